@@ -1,0 +1,74 @@
+"""Where an experiment writes, and its record of the machine and the command."""
+
+import contextlib
+import datetime
+import json
+import platform
+from argparse import ArgumentParser, ArgumentTypeError
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+
+from parallel_idpp import InputError
+from parallel_idpp.formats.text import check_writable, write_atomically
+
+from .instances import GENERATED_NOTICE
+
+_PACKAGES = ("parallel-idpp", "numpy", "scipy", "numba", "joblib", "pymetis", "qdldl", "highspy")
+
+
+def positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
+    return int(text)
+
+
+def add_out_argument(parser: ArgumentParser) -> None:
+    purpose = "where to write (default: %(default)s)"
+    parser.add_argument("--out", type=Path, default=Path("runs"), metavar="DIR", help=purpose)
+
+
+def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> None:
+    """Make the folder, and record there what the experiment runs on."""
+    record = folder / f"{experiment}.json"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+    check_writable(record)
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    facts = {
+        "command": f"python -m experiments.{experiment}",
+        "settings": settings,
+        "data": data,
+        **({"notice": GENERATED_NOTICE} if data == "generated" else {}),
+        "date": datetime.date.today().isoformat(),
+        "processor": _processor(),
+        "cores": joblib.cpu_count(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "versions": versions,
+    }
+    with write_atomically(record) as stream:
+        stream.write(json.dumps(facts, indent=2) + "\n")
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or "unknown"
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Objectives keep every digit. Other figures are measurements, and keep five."""
+    rough = [name for name in table.select_dtypes("float") if "objective" not in name]
+    table = table.assign(**{n: table[n].map(lambda value: float(f"{value:.5g}")) for n in rough})
+    with write_atomically(path) as stream:
+        table.to_csv(stream, index=False, lineterminator="\n")

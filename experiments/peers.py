@@ -1,0 +1,149 @@
+"""Time this solver beside HiGHS and Clp, in one run, with the same threads and time limit."""
+
+import functools
+import math
+import sys
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from parallel_idpp import Problem, read, write_mps
+from parallel_idpp.cli import guarded
+from parallel_idpp.formats.text import without_compression
+
+from .contenders import CONTENDERS, OURS, Run, missing
+from .generator import evacuation_network
+from .instances import add_data_arguments, chosen_instances, label
+from .outputs import add_out_argument, begin_output, positive, write_csv
+from .plots import plot_peers
+from .processes import fresh_process
+
+_AGREEMENT = 1e-6
+_WORTH_REPEATING = 1.5  # times the fastest peer; a slower peer cannot change the comparison
+_ALWAYS_REPEATED = 10.0  # seconds
+
+
+def _race(file: Path, contenders: list[str], arguments: Namespace) -> dict[str, list[Run]]:
+    """The contenders take turns, each run in a fresh process so that its peak memory is its own."""
+    runs: dict[str, list[Run]] = {contender: [] for contender in contenders}
+    for _ in range(arguments.repeats):
+        for contender in contenders:
+            with fresh_process(arguments.threads) as process:
+                job = process.submit(
+                    CONTENDERS[contender][1], file, arguments.threads, arguments.time_limit
+                )
+                try:
+                    runs[contender].append(job.result())
+                except BrokenExecutor:
+                    runs[contender].append(Run("crashed"))
+        first = {
+            name: runs[name][0].seconds for name in contenders if runs[name][0].status == "optimal"
+        }
+        peers = [seconds for name, seconds in first.items() if not _is_ours(name)]
+        bar = max(_WORTH_REPEATING * min(peers, default=math.inf), _ALWAYS_REPEATED)
+        contenders = [name for name, seconds in first.items() if seconds <= bar or _is_ours(name)]
+    return runs
+
+
+def _is_ours(contender: str) -> bool:
+    return CONTENDERS[contender][0].startswith(OURS)
+
+
+def summarise(runs: dict[str, list[Run]]) -> list[dict[str, Any]]:
+    """Medians. An optimum that differs from the contenders' median is marked, and has no time."""
+    optima = [some[0].objective for some in runs.values() if some[0].status == "optimal"]
+    consensus = median(optima) if optima else math.nan
+    rows = []
+    for contender, some in runs.items():
+        status = next((run.status for run in some if run.status != "optimal"), "optimal")
+        error = max(abs(run.objective - consensus) for run in some) / (1 + abs(consensus))
+        if status == "optimal" and error > _AGREEMENT:
+            status = "objective_disagrees"
+        seconds = [run.seconds if status == "optimal" else math.nan for run in some]
+        rows.append(
+            {
+                "solver": CONTENDERS[contender][0],
+                "status": status,
+                "runs": len(some),
+                "seconds": median(seconds),
+                "seconds_min": min(seconds),
+                "seconds_max": max(seconds),
+                "read_seconds": median(run.read_seconds for run in some),
+                "peak_megabytes": max(run.peak_megabytes for run in some),
+                "objective": some[0].objective if status == "optimal" else math.nan,
+                "disagreement": error if status == "optimal" and len(optima) > 1 else math.nan,
+            }
+        )
+    return rows
+
+
+def run(arguments: Namespace) -> int:
+    instances = chosen_instances(arguments, arguments.days)
+    cases: list[tuple[str, str, Callable[[], Problem]]] = [
+        (label(instances.data, days), instances.data, functools.partial(instances.load, days))
+        for days in arguments.days
+    ]
+    for path in arguments.files:
+        read(path)  # a bad file should not end the run an hour in
+        cases.append(
+            (without_compression(path).stem.upper(), "file", functools.partial(read, path))
+        )
+    for days, commodities in arguments.generate:
+        make = functools.partial(evacuation_network, days, commodities)
+        cases.append((f"generated-{days}x{commodities}", "generated", make))
+    contenders = [name for name in arguments.solvers if not missing(name)]
+    for name in set(arguments.solvers) - set(contenders):
+        print(f"Leaving out {CONTENDERS[name][0]}: {missing(name)}")
+    limits = {"threads": arguments.threads, "time_limit": arguments.time_limit}
+    names = [name for name, _, _ in cases]
+    begin_output(
+        arguments.out, "peers", instances.data, problems=names, repeats=arguments.repeats, **limits
+    )
+
+    rows: list[dict[str, Any]] = []
+    for name, data, make_problem in tqdm(cases, unit="problem"):
+        with tempfile.TemporaryDirectory() as folder:
+            problem, file = make_problem(), Path(folder, "problem.mps")
+            write_mps(problem, file)
+            about = {
+                "problem": name,
+                "data": data,
+                "rows": problem.shape[0],
+                "columns": problem.shape[1],
+            }
+            rows += [about | limits | row for row in summarise(_race(file, contenders, arguments))]
+        write_csv(pd.DataFrame(rows), arguments.out / "peers.csv")
+    if rows:
+        table = pd.DataFrame(rows)
+        shown = ["problem", "solver", "status", "seconds", "read_seconds", "peak_megabytes"]
+        print(table[shown].to_string(index=False, na_rep="", float_format="{:.2f}".format))
+        plot_peers(table, arguments.out / "peers.png")
+    return int(any(row["solver"] == OURS and row["status"] != "optimal" for row in rows))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = ArgumentParser(prog="python -m experiments.peers", description=__doc__)
+    add = parser.add_argument
+    add("files", nargs="*", type=Path, metavar="FILE", help="further models")
+    add("--days", type=positive, nargs="*", default=[10, 20, 40, 60, 80, 100])
+    shape = ("DAYS", "COMMODITIES")
+    add("--generate", type=positive, nargs=2, action="append", default=[], metavar=shape)
+    usual = [name for name in CONTENDERS if name != "paper"]
+    add("--solvers", nargs="+", choices=CONTENDERS, default=usual)
+    add("--threads", type=positive, default=2)
+    add("--time-limit", type=float, default=120, metavar="S")
+    add("--repeats", type=positive, default=3, metavar="R")
+    add_data_arguments(parser)
+    add_out_argument(parser)
+    return guarded("peers", functools.partial(run, parser.parse_args(argv)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

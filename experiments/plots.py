@@ -1,0 +1,94 @@
+"""The experiments' pictures."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from matplotlib.figure import Figure
+
+from . import published
+from .instances import label
+from .speedup_tables import TITLES
+
+_BLUE, _ORANGE, _GREEN, _PINK, _GREY, _SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#555555",
+    "#56B4E9",
+)
+
+
+def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
+    """The largest problem in full, and the others as faint measured points."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    days, data, cores = cells["days"].max(), cells["data"].iloc[0], cells["cores"].iloc[0]
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (preconditioner, (_, title)) in zip(panels, TITLES.items(), strict=True):
+        own = cells[cells["preconditioner"] == preconditioner]
+        largest, others = own[own["days"] == days], own[own["days"] != days]
+        real, crowded = largest[~largest["oversubscribed"]], largest[largest["oversubscribed"]]
+        others = others[~others["oversubscribed"]]
+        axes.plot(
+            real["procs"], real["efficiency"], "o-", c=_BLUE, lw=2, label="measured", zorder=3
+        )
+        if len(others):
+            name = "measured, smaller problems"
+            axes.plot(others["procs"], others["efficiency"], ".", c=_SKY, label=name)
+        if len(crowded):
+            name = f"measured, more workers than the {cores} cores"
+            axes.plot(crowded["procs"], crowded["efficiency"], "o", c=_BLUE, mfc="w", label=name)
+        axes.plot(
+            largest["procs"], largest["efficiency_modelled"], "^--", c=_ORANGE, label="modelled"
+        )
+        sequent = {1: 100} | {n: row[-1] for n, row in published.EFFICIENCY[preconditioner].items()}
+        name = "the paper: Sequent S81, its largest problem"
+        axes.plot([*sequent], np.divide([*sequent.values()], 100), "s:", c=_GREY, label=name)
+        axes.set(
+            title=title, xlabel="workers n", ylim=(0, 1.1), xticks=sorted({*own["procs"], *sequent})
+        )
+        axes.grid(alpha=0.25)
+    panels[0].set_ylabel("E(n) = T(1) / (n T(n))")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.suptitle(f"Parallel efficiency on {label(data, days)}")
+    figure.savefig(path, dpi=110)
+
+
+def plot_pattern(pattern: sp.csr_array, title: str, path: Path) -> None:
+    figure = Figure(figsize=(6.4, 6.8), layout="constrained")
+    axes = figure.subplots()
+    axes.spy(pattern, markersize=0.35, color="black")
+    axes.set_title(title, fontsize=11)
+    figure.savefig(path, dpi=120)
+
+
+def plot_peers(table: pd.DataFrame, path: Path) -> None:
+    """A group of bars for each problem. A hatched bar stopped at the time limit, or failed."""
+    problems, solvers = table["problem"].unique(), table["solver"].unique()
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    panels = figure.subplots(2, 1, sharex=True, height_ratios=[3, 2])
+    width = 0.84 / len(solvers)
+    colours = {"parallel-idpp": _BLUE, "parallel-idpp, 1 worker": _SKY}
+    spare = iter([_ORANGE, _GREEN, _PINK, _GREY, "#D55E00", "#F0E442", "black"])
+    for number, solver in enumerate(solvers):
+        own = table[table["solver"] == solver].set_index("problem").reindex(problems)
+        places = np.arange(len(problems)) + (number - (len(solvers) - 1) / 2) * width
+        colour, solved = colours.get(solver) or next(spare), (own["status"] == "optimal").to_numpy()
+        for axes, values in (
+            (panels[0], own["seconds"].fillna(own["time_limit"])),
+            (panels[1], own["peak_megabytes"]),
+        ):
+            axes.bar(places[solved], values[solved], width, color=colour, label=solver)
+            axes.bar(places[~solved], values[~solved], width, fc="w", ec=colour, hatch="////")
+    panels[0].set(yscale="log", ylabel="seconds (lower is better)")
+    panels[0].set_title(
+        "Measured solve time and peak memory. Hatched: not solved within the limit."
+    )
+    panels[0].legend(ncols=3, loc="upper left")
+    panels[0].margins(y=0.25)
+    panels[1].set(ylabel="peak memory, MB", xticks=range(len(problems)), xticklabels=problems)
+    for axes in panels:
+        axes.grid(axis="y", alpha=0.25)
+    figure.savefig(path, dpi=100)

@@ -1,0 +1,25 @@
+"""A fresh process for each thread count, because numba fixes its pool's size when it starts."""
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from typing import Any
+
+from joblib.externals.loky import ProcessPoolExecutor
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def fresh_process(threads: int) -> Iterator[Any]:
+    """One of joblib's executors, with a single worker whose pool has `threads` threads."""
+    settings = {"NUMBA_NUM_THREADS": str(threads)}
+    executor = ProcessPoolExecutor(1, env=settings, initializer=_leave_interrupts_to_parent)
+    try:
+        yield executor
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()

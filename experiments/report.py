@@ -1,0 +1,181 @@
+"""Write a folder's README.md from the CSVs that the experiments left in it."""
+
+import functools
+import json
+import sys
+from argparse import ArgumentParser
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from parallel_idpp import InputError
+from parallel_idpp.cli import guarded
+from parallel_idpp.formats.text import write_atomically
+
+from . import claims, published
+from .contenders import OURS
+from .instances import label
+from .netlib import summary
+from .speedup_tables import TITLES
+
+_MARK = "Generated from the CSVs in this folder by `python -m experiments.report`."
+
+
+def markdown(table: pd.DataFrame) -> str:
+    def cell(name: str, value: Any) -> str:
+        if isinstance(value, str) or pd.isna(value):
+            return value if isinstance(value, str) else ""
+        if "objective" in name:
+            return f"{value:.10e}"
+        return f"{value:.0f}" if abs(value) >= 100 or value == int(value) else f"{value:.3g}"
+
+    names = [str(name) for name in table.columns]
+    rows = [[name.replace("_", " ") for name in names], ["---"] * len(names)]
+    rows += [list(map(cell, names, row)) for row in table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
+
+
+def _provenance(folder: Path, experiment: str) -> str:
+    facts = json.loads((folder / f"{experiment}.json").read_text())
+    return (
+        f"Measured by `{facts['command']}` on {facts['date']}: {facts['processor']}, "
+        f"{facts['cores']} cores. "
+        f"Settings and versions are in [{experiment}.json]({experiment}.json). "
+        f"{facts.get('notice', '')}"
+    ).strip()
+
+
+def _peers(folder: Path) -> Iterator[str]:
+    table = pd.read_csv(folder / "peers.csv")
+    limit, threads = table["time_limit"].iloc[0], table["threads"].iloc[0]
+
+    def wide(values: pd.Series) -> pd.DataFrame:
+        grid = table.assign(shown=values).pivot(index="problem", columns="solver", values="shown")
+        return grid.loc[table["problem"].unique(), table["solver"].unique()]
+
+    yield "## Against HiGHS and Clp"
+    yield "![Solve time and peak memory](peers.png)"
+    yield f"Median seconds with {threads} threads, presolve included. A ratio above 1 is a loss."
+    outcome = table["status"].replace("time_limit", f"over {limit:g}")
+    shown, seconds = (
+        wide(table["seconds"].where(table["status"] == "optimal", outcome)),
+        wide(table["seconds"]),
+    )
+    others = [name for name in seconds if not name.startswith(OURS)]
+    if OURS in seconds and others:
+        shown["ours / fastest peer"] = seconds[OURS] / seconds[others].min(axis=1)
+    yield markdown(shown.reset_index())
+    yield "Peak megabytes of the whole process, with Python where it is used:"
+    yield markdown(wide(table["peak_megabytes"].round()).reset_index())
+    yield "Seconds to read plain MPS:"
+    reading = wide(table["read_seconds"])
+    yield markdown(reading[[n for n in (OURS, "HiGHS dual simplex") if n in reading]].reset_index())
+
+
+def _netlib(folder: Path) -> Iterator[str]:
+    table = pd.read_csv(folder / "netlib.csv")
+    yield "## General linear programs"
+    yield (
+        "Right means the reference's status, and its objective to 1e-6. Times are geometric means "
+        "with a shift of 1 s. [netlib.csv](netlib.csv) has every problem."
+    )
+    yield markdown(summary(table))
+    for row in table[table["verdict"] != "right"].itertuples():
+        yield f"{row.set}/{row.problem}: `{row.status}`, {row.verdict}."
+
+
+def _paper(folder: Path) -> Iterator[str]:
+    yield "## The paper's serial results"
+    yield "One worker, with RCM over the whole matrix. The paper used an Astronautics ZS-1."
+    titles = "sizes", "answers", "direct method and PCG, one run each", "mean CG iterations"
+    for number, title in enumerate(titles, 1):
+        yield f"### Table {number}: {title}"
+        yield markdown(pd.read_csv(folder / f"table{number}.csv").drop(columns="data"))
+    yield "### Figure 1"
+    yield "![The pattern of the normal matrix](figure1.png)"
+    yield markdown(pd.read_csv(folder / "figure1.csv").drop(columns="data"))
+
+
+def _speedup(folder: Path) -> Iterator[str]:
+    cells = pd.read_csv(folder / "speedup.csv").fillna({"modelled_limit": ""})
+    yield "## The paper's parallel results"
+    yield "![Efficiency against workers](efficiency.png)"
+    for name, (number, title) in TITLES.items():
+        yield f"### Table {number}: {title}, measured"
+        yield "An oversubscribed row had more workers than cores, so it says nothing about scaling."
+        table = pd.read_csv(folder / f"table{number}.csv", dtype=str)
+        yield markdown(table)
+        own = cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)]
+        if own.empty:
+            continue
+        yield "Modelled efficiency, with what limits it most:"
+        text = own["efficiency_modelled"].map("{:.2f}".format) + ", " + own["modelled_limit"]
+        grid = own.assign(text=text).pivot(index="procs", columns="days", values="text")
+        grid.columns = [label(own["data"].iloc[0], days) for days in grid.columns]
+        sequent = {n: row[-1] / 100 for n, row in published.EFFICIENCY[name].items()}
+        yield markdown(
+            grid.assign(**{"the paper's largest": grid.index.map(sequent)}).reset_index()
+        )
+    checked = cells[(cells["procs"] > 1) & ~cells["oversubscribed"]]
+    if len(checked):
+        yield "### The model's error"
+        yield "Modelled less measured efficiency, wherever the cores allow a measurement:"
+        checked = checked.assign(
+            error=(checked["efficiency_modelled"] - checked["efficiency"]).round(2)
+        )
+        grid = checked.pivot(index=["preconditioner", "procs"], columns="days", values="error")
+        yield markdown(
+            grid.rename(columns=functools.partial(label, cells["data"].iloc[0])).reset_index()
+        )
+    if (folder / "profile.csv").exists():
+        yield "### Where the time goes"
+        yield (
+            "Seconds of one profiled solve, with tasks averaged over the workers. The ceiling is "
+            "the machine's: one solve's time alone, over its time beside an independent copy."
+        )
+        yield markdown(pd.read_csv(folder / "profile.csv"))
+
+
+_SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
+    "peers": _peers,
+    "netlib": _netlib,
+    "paper": _paper,
+    "speedup": _speedup,
+}
+
+
+def page(folder: Path) -> str:
+    present = [name for name in _SECTIONS if (folder / f"{name}.json").exists()]
+    if not present:
+        raise InputError(f"{folder}: no experiment has written its results there")
+    parts = ["# Results", _MARK]
+    try:
+        for experiment in present:
+            heading, *body = _SECTIONS[experiment](folder)
+            parts += [heading, _provenance(folder, experiment), *body]
+    except FileNotFoundError as error:
+        raise InputError(f"{error.filename}: missing, so that experiment did not finish") from None
+    if verdicts := list(claims.verdicts(folder)):
+        parts += ["## The paper's claims", markdown(pd.DataFrame(verdicts))]
+    return "\n\n".join(parts) + "\n"
+
+
+def run(folder: Path) -> int:
+    text, target = page(folder), folder / "README.md"
+    if target.exists() and _MARK not in target.read_text():
+        raise InputError(f"{target}: exists, and is not a page of results")
+    with write_atomically(target) as stream:
+        stream.write(text)
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = ArgumentParser(prog="python -m experiments.report", description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("runs"))
+    return guarded("report", functools.partial(run, parser.parse_args(argv).folder))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,69 @@
+"""A parallel interior-point solver for multicommodity-flow and other block-angular LPs."""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import InputError, InputWarning
+    from .formats import read
+    from .formats.mps_writer import write_mps
+    from .formats.solution import read_solution, write_solution
+    from .interfaces.batch import solve_many
+    from .interfaces.network import Network, NetworkResult
+    from .interfaces.scipy_linprog import linprog
+    from .problem import Problem
+    from .result import Progress, Result, Status
+    from .solver import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Network",
+    "NetworkResult",
+    "Problem",
+    "Progress",
+    "Result",
+    "Status",
+    "linprog",
+    "read",
+    "read_solution",
+    "solve",
+    "solve_many",
+    "write_mps",
+    "write_solution",
+]
+
+# Loaded on first use: the command must size numba's thread pool before numba is imported, and a
+# plain solve should not wait for pandas.
+_HOMES = {
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Network": "interfaces.network",
+    "NetworkResult": "interfaces.network",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Status": "result",
+    "linprog": "interfaces.scipy_linprog",
+    "read": "formats",
+    "read_solution": "formats.solution",
+    "solve": "solver",
+    "solve_many": "interfaces.batch",
+    "write_mps": "formats.mps_writer",
+    "write_solution": "formats.solution",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

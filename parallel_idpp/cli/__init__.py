@@ -1,0 +1,51 @@
+"""The `idpp` command. Exit status: 0 for success, 1 for any other outcome, 2 for bad input."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..errors import InputError, InputWarning
+from ..options import MOST_WORKERS
+from .parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    workers = getattr(arguments, "workers", None)
+    if workers and 0 < workers <= MOST_WORKERS and "numba" not in sys.modules:
+        # Numba fixes the size of its pool on import, by default at the number of cores.
+        os.environ["NUMBA_NUM_THREADS"] = str(max(workers, os.cpu_count() or 1))
+
+    def run() -> int:
+        from . import commands
+
+        return getattr(commands, arguments.command)(arguments)
+
+    return guarded("idpp", run)
+
+
+def guarded(program: str, run: Callable[[], int]) -> int:
+    """Turn what can go wrong for a user into one line and an exit status."""
+
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        print(f"{program}: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = show_warning
+            status = run()
+            sys.stdout.flush()
+            return status
+    except InputError as error:
+        print(f"{program}: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError as error:
+        print(f"{program}: error: out of memory. {error}".strip(), file=sys.stderr)
+    except KeyboardInterrupt:
+        print(f"{program}: interrupted", file=sys.stderr)
+    except BrokenPipeError:  # the reader left, as `head` does; spare it a second error at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 1

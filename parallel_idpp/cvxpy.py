@@ -1,0 +1,75 @@
+"""A solver class for CVXPY: `problem.solve(solver=IDPP())`."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from .monitor import log_to
+from .problem import Problem
+from .result import Result, Status
+from .solver import solve
+
+__all__ = ["IDPP"]
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+}
+
+
+class IDPP(ConicSolver):
+    """Further arguments of `problem.solve` are the options of `parallel_idpp.solve`.
+
+    `problem.solver_stats.extra_stats` holds the whole `Result`.
+    """
+
+    MIP_CAPABLE = False
+    BOUNDED_VARIABLES = False
+
+    def name(self) -> str:
+        return "IDPP"
+
+    def import_solver(self) -> None:
+        """The solver is imported already."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{parallel_idpp, title = {parallel-idpp}}"
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
+    ) -> Result:
+        """CVXPY states the problem as A x + s = b, with s first zero and then non-negative."""
+        rhs = data[settings.B]
+        lower = np.where(np.arange(len(rhs)) < data[self.DIMS].zero, rhs, -np.inf)
+        problem = Problem(data[settings.C], data[settings.A], lower, rhs, lower=-np.inf)
+        options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
+        with log_to() if verbose else contextlib.nullcontext():
+            return solve(problem, **options)
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        status = _STATUSES.get(solution.status, settings.USER_LIMIT)
+        statistics = {
+            settings.SOLVE_TIME: solution.seconds,
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        if status not in settings.SOLUTION_PRESENT:
+            return failure_solution(status, statistics)
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        duals = utilities.get_dual_values(
+            -solution.duals, utilities.extract_dual_value, constraints
+        )
+        value = solution.objective + inverse_data[settings.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)

@@ -1,0 +1,9 @@
+"""The exception and the warning that this package raises about its input."""
+
+
+class InputError(ValueError):
+    """A file, array or option cannot be used. The message names the cause and the place."""
+
+
+class InputWarning(UserWarning):
+    """The input was accepted under a convention that its author should know about."""

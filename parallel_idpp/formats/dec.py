@@ -1,0 +1,63 @@
+"""The `.dec` format, which assigns a model's rows to blocks."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..problem import COUPLING, Problem
+from .text import LineError, PathLike, read_utf8
+
+_NUMBERED = ("PRESOLVED", "NBLOCKS", "BLOCK", "BLOCKCONSS", "CONSDEFAULTMASTER")
+_COUPLING = ("MASTERCONSS", "MASTERCONS")
+_ABOUT_COLUMNS = ("BLOCKVARS", "MASTERVARS", "LINKINGVARS")
+
+
+def read_blocks(path: PathLike, problem: Problem) -> Ints:
+    """Each row's block number. Rows that the file does not list are coupling rows."""
+    row_of = {name: row for row, name in enumerate(problem.row_names)}
+    listed: dict[int, int] = {}
+    numbers: set[int] = set()
+    block = declared = None
+    awaited = ""  # the keyword whose number comes next
+    line = 1
+    for line, text in enumerate(read_utf8(path).decode().split("\n"), 1):
+        text = text.partition("\\")[0].strip()
+        words = [text] if text in row_of else text.split()
+        for word in words:
+            if awaited:
+                number = _number(path, line, awaited, word)
+                if awaited == "NBLOCKS":
+                    declared = number
+                elif awaited.startswith("BLOCK"):
+                    block = number
+                    numbers.add(number)
+                awaited = ""
+            elif word in row_of and block is not None:
+                if listed.setdefault(row_of[word], block) != block:
+                    raise LineError(path, line, f"row {word!r} is in two blocks")
+            elif word.upper() in _NUMBERED:
+                awaited = word.upper()
+            elif word.upper() in _COUPLING:
+                block = COUPLING
+            elif word.upper() in _ABOUT_COLUMNS:
+                raise LineError(path, line, f"{word} is not supported: list rows only")
+            else:
+                wanted = "a keyword" if block is None else "a row of the model"
+                raise LineError(path, line, f"{word[:60]!r} is not {wanted}")
+    if awaited:
+        raise LineError(path, line, f"the file ends before the number after {awaited}")
+    if not numbers or declared not in (None, len(numbers)):
+        promise = "" if declared is None else f"NBLOCKS is {declared}, but "
+        raise InputError(f"{path}: {promise}the file lists {len(numbers)} block(s)")
+    blocks = np.full(problem.shape[0], COUPLING)
+    blocks[list(listed)] = list(listed.values())
+    return blocks
+
+
+def _number(path: PathLike, line: int, keyword: str, word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 10):
+        raise LineError(path, line, f"{keyword} needs a whole number, not {word[:60]!r}")
+    if keyword == "PRESOLVED" and int(word):
+        cause = "with PRESOLVED 1 the names belong to another solver's presolved model"
+        raise LineError(path, line, cause)
+    return int(word)

@@ -1,0 +1,260 @@
+"""Read MPS, free or fixed. docs/formats.md states the conventions."""
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputWarning
+from ..problem import INFINITE_BOUND, Problem, UniqueNames
+from .mps_sections import Sections
+from .text import LineError, PathLike, read_utf8, without_compression
+from .tokens import MAX_FIELDS, Lines, Names, Text
+
+_ROW_TYPES = ("N", "E", "L", "G")
+_BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV", "SC", "SI")
+_PULP_SENSE = re.compile(rb"^\*\s*SENSE:\s*Max", re.I | re.M)
+
+
+def read_mps(path: PathLike) -> Problem:
+    text = Text(path, read_utf8(path))
+    try:
+        reader = _Reader(text, text.split(fixed=False))
+    except LineError as free_error:
+        # Names with spaces always break a free reading, so the file may be in fixed format.
+        lines = text.split(fixed=True)
+        try:
+            reader = _Reader(text, lines)
+        except LineError as fixed_error:
+            in_columns = 10 * np.count_nonzero(lines.width > MAX_FIELDS) < len(lines.width)
+            further = in_columns and fixed_error.line > free_error.line
+            raise (fixed_error if further else free_error) from None
+    for note in reader.notes:
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=3)
+    return reader.problem
+
+
+class _Entries(NamedTuple):
+    """The (row, value) pairs of a section. `line` indexes the section's lines."""
+
+    line: Ints
+    row: Ints
+    value: Floats
+
+
+class _Reader:
+    def __init__(self, text: Text, lines: Lines) -> None:
+        self.text = text
+        self.notes: list[str] = []
+        sections = Sections(text, lines)
+        self._read_rows(sections["ROWS"], sections.objective_name())
+        self._read_columns(sections["COLUMNS"])
+        row_lower, row_upper, offset = self._read_sides(sections["RHS"], sections["RANGES"])
+        lower, upper = self._read_bounds(sections["BOUNDS"])
+        sections.require_end()
+        kept = self.row_type != "N"
+        row_names = np.array(self.rows.names(), dtype=object)[kept]
+        self.problem = Problem(
+            self.cost,
+            self.matrix,
+            row_lower[kept],
+            row_upper[kept],
+            lower,
+            upper,
+            offset=offset,
+            maximize=self._maximizes(sections),
+            name=sections.name or without_compression(text.path).stem,
+            row_names=UniqueNames(row_names),
+            column_names=self.columns.names(),
+        )
+
+    def _keywords(self, lines: Lines, known: tuple[str, ...], what: str) -> Ints:
+        """The first field of each line, in capitals."""
+        words = Names(self.text, lines.fields[:, 0])
+        capitals = [word.upper() if word.upper() in known else "" for word in words.names()]
+        keywords = np.array(capitals, dtype="U2")[words.numbers]
+        cause = f"unknown {what} type {{}}"
+        self.text.refuse(keywords == "", lines.number, cause, lines.fields[:, 0])
+        return keywords
+
+    def _read_rows(self, lines: Lines, objective_name: Lines) -> None:
+        refuse = self.text.refuse
+        refuse(lines.width != 2, lines.number, "expected a row type and a name")
+        self.row_type = self._keywords(lines, _ROW_TYPES, "row")
+        self.rows = Names(self.text, lines.fields[:, 1])
+        repeated = self.rows.numbers != np.arange(len(lines.number))
+        refuse(repeated, lines.number, "row {} is declared twice", lines.fields[:, 1])
+        free_rows = np.flatnonzero(self.row_type == "N")
+        spans = objective_name.fields[:, 0]
+        named = self.rows.find(spans)
+        refuse(~np.isin(named, free_rows), objective_name.number, "{} is not an N row", spans)
+        self.objective = int([*named, *free_rows[:1], -1][0])
+
+    def _pairs(self, lines: Lines, first_field: Ints, finite: bool) -> _Entries:
+        pairs = (lines.width - first_field) // 2
+        line = np.repeat(np.arange(len(pairs), dtype=np.int32), pairs)
+        field = first_field[line]
+        field[1:] += 2 * (line[1:] == line[:-1])
+        spans, numbers = _field(lines, line, field), lines.number[line]
+        row = self.rows.find(spans)
+        self.text.refuse(row < 0, numbers, "unknown row {}", spans)
+        spans = _field(lines, line, field + 1)
+        value = self.text.numbers(spans, numbers)
+        if finite:
+            cause = "the coefficient {} is infinite"
+            self.text.refuse(np.abs(value) >= 1e30, numbers, cause, spans)
+        return _Entries(line, row, value)
+
+    def _read_columns(self, lines: Lines) -> None:
+        lines, marked = self._without_markers(lines)
+        misshapen = (lines.width != 3) & (lines.width != 5)
+        cause = "expected a column name and one or two pairs of row and value"
+        self.text.refuse(misshapen, lines.number, cause)
+        self.columns = Names(self.text, lines.fields[:, 0])
+        self.marked = np.zeros(self.columns.size, dtype=bool)
+        self.marked[self.columns.numbers[marked]] = True
+        line, row, value = self._pairs(lines, np.ones_like(lines.width), finite=True)
+        column = self.columns.numbers[line]
+        whole = sp.csc_array((value, (row, column)), shape=(self.rows.size, self.columns.size))
+        if whole.nnz < len(value):
+            repeated = _repeats(row.astype(np.int64) * self.columns.size + column)
+            cause = "column {} has two entries in one row"
+            self.text.refuse(repeated, lines.number[line], cause, lines.fields[line, 0])
+        self.cost = np.zeros(self.columns.size)
+        in_objective = row == self.objective
+        self.cost[column[in_objective]] = value[in_objective]
+        self.matrix = whole[np.flatnonzero(self.row_type != "N")]
+
+    def _without_markers(self, lines: Lines) -> tuple[Lines, Flags]:
+        """The other lines, and which of them lie between integer markers."""
+        quoted = self.text.bytes[lines.fields[:, 1, 0]] == ord("'")
+        quoted |= self.text.bytes[lines.fields[:, 2, 0]] == ord("'")
+        markers, opens = [], [False]
+        for line in np.flatnonzero(quoted):
+            words = [word.upper() for word in self.text.words(lines.fields[line])]
+            words = words[: lines.width[line]]
+            if "'MARKER'" not in words:
+                continue
+            if words[-1] not in ("'INTORG'", "'INTEND'"):
+                cause = f"marker {words[-1]} is not supported: SOS and other sets are not linear"
+                raise LineError(self.text.path, int(lines.number[line]), cause)
+            markers.append(line)
+            opens.append(words[-1] == "'INTORG'")
+        if not markers:
+            return lines, np.zeros(len(lines.width), dtype=bool)
+        others = np.delete(np.arange(len(lines.width)), markers)
+        return lines.take(others), np.array(opens)[np.searchsorted(markers, others)]
+
+    def _first_set(self, lines: Lines, named: Flags, field: int, section: str) -> Flags:
+        """A file may hold several named vectors. The first is the model's."""
+        sets = Names(self.text, lines.fields[named, field])
+        if sets.size > 1:
+            first = sets.names()[0]
+            self.notes.append(f"{section} holds {sets.size} sets; only the first, {first}, is used")
+        used = np.ones(len(named), dtype=bool)
+        used[named] = sets.numbers == 0
+        return used
+
+    def _row_vector(self, lines: Lines, section: str) -> tuple[Floats, Ints]:
+        """A value for each row, NaN where none is given, and the line that gave it."""
+        cause = f"expected one or two pairs of row and value in {section}"
+        self.text.refuse((lines.width < 2) | (lines.width > 5), lines.number, cause)
+        entries = self._pairs(lines, lines.width % 2, finite=False)
+        used = self._first_set(lines, lines.width % 2 == 1, 0, section)[entries.line]
+        line, row, value = entries.line[used], entries.row[used], entries.value[used]
+        values, origin = np.full(self.rows.size, np.nan), np.zeros(self.rows.size, dtype=int)
+        values[row], origin[row] = _with_infinities(value), lines.number[line]
+        differs = values[row] != _with_infinities(value)
+        self.text.refuse(differs, origin[row], f"a row gets a second value in {section}")
+        return values, origin
+
+    def _read_sides(self, rhs_lines: Lines, range_lines: Lines) -> tuple[Floats, Floats, float]:
+        rhs, origin = self._row_vector(rhs_lines, "RHS")
+        rhs[np.isnan(rhs)] = 0.0
+        width, _ = self._row_vector(range_lines, "RANGES")
+        kind, ranged = self.row_type, ~np.isnan(width)
+        harmless = ~ranged & np.where(rhs > 0, kind == "L", kind == "G")
+        harmless |= (kind == "N") & (np.arange(len(kind)) != self.objective)
+        cause = "this row cannot have an infinite right-hand side"
+        self.text.refuse(np.isinf(rhs) & ~harmless, origin, cause)
+        reach = np.where(ranged, np.abs(width), np.where(kind == "E", 0.0, np.inf))
+        downward = (kind == "L") | ((kind == "E") & (width < 0))
+        with np.errstate(invalid="ignore"):
+            other = np.where(np.isinf(reach), np.inf, reach + np.where(downward, -rhs, rhs))
+        offset = 0.0 - rhs[self.objective] if self.objective >= 0 else 0.0
+        return np.where(downward, 0.0 - other, rhs), np.where(downward, rhs, other), float(offset)
+
+    def _read_bounds(self, lines: Lines) -> tuple[Floats, Floats]:
+        refuse = self.text.refuse
+        kind = self._keywords(lines, _BOUND_TYPES, "bound")
+        cause = "semi-continuous bounds are not supported: they are not linear"
+        refuse(np.isin(kind, ("SC", "SI")), lines.number, cause)
+        valued = np.isin(kind, _BOUND_TYPES[:5])
+        cause = "expected a bound type, a set name if any, a column and a value"
+        refuse((lines.width < 2 + valued) | (lines.width > 4), lines.number, cause)
+        named = lines.width > 2 + valued
+        # "BV x 1" has a needless value, where "BV set x" has a set name.
+        unclear = np.flatnonzero(~valued & (lines.width == 3))
+        is_column = [self.columns.find(lines.fields[unclear, field]) >= 0 for field in (1, 2)]
+        named[unclear] = is_column[1] | ~is_column[0]
+        every = np.arange(len(kind))
+        spans = _field(lines, every, 1 + named)
+        column = self.columns.find(spans)
+        refuse(column < 0, lines.number, "unknown column {}", spans)
+        value = np.zeros(len(kind))
+        value_spans = _field(lines, every[valued], 2 + named[valued])
+        value[valued] = _with_infinities(self.text.numbers(value_spans, lines.number[valued]))
+
+        used = self._first_set(lines, named, 1, "BOUNDS")
+        sets_lower = used & ~np.isin(kind, ("UP", "UI", "PL"))
+        sets_upper = used & ~np.isin(kind, ("LO", "LI", "MI"))
+        low = np.where(np.isin(kind, ("FR", "MI")), -np.inf, np.where(kind == "BV", 0.0, value))
+        high = np.where(np.isin(kind, ("FR", "PL")), np.inf, np.where(kind == "BV", 1.0, value))
+        impossible = (sets_lower & (low == np.inf)) | (sets_upper & (high == -np.inf))
+        refuse(impossible, lines.number, "column {} cannot lie at infinity", spans)
+        lower, upper = np.full((2, self.columns.size), np.nan)
+        lower[column[sets_lower]] = low[sets_lower]
+        upper[column[sets_upper]] = high[sets_upper]
+
+        integer = self.marked.copy()
+        integer[column[used & np.isin(kind, ("UI", "LI", "BV"))]] = True
+        self._note_columns(integer, "integer column(s) relaxed to continuous")
+        upper[self.marked & np.isnan(lower) & np.isnan(upper)] = 1.0
+        freed = np.isnan(lower) & (upper < 0)
+        self._note_columns(freed, "column(s) with a negative UP and no lower bound left free below")
+        lower[freed] = -np.inf
+        return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
+
+    def _note_columns(self, which: Flags, what: str) -> None:
+        if which.any():
+            first = self.columns.names()[int(np.argmax(which))]
+            self.notes.append(f"{np.count_nonzero(which)} {what}, the first being {first}")
+
+    def _maximizes(self, sections: Sections) -> bool:
+        stated = sections.maximize()
+        if not _PULP_SENSE.search(self.text.data, 0, sections.preamble_bytes):
+            return bool(stated)
+        if stated is None:
+            self.notes.append("maximising, as PuLP's *SENSE:Maximize comment asks")
+        elif not stated:
+            self.notes.append("minimising as OBJSENSE says, despite the *SENSE:Maximize comment")
+        return stated is not False
+
+
+def _field(lines: Lines, line: Ints, field: Ints) -> Ints:
+    """One span from each of the given lines."""
+    spans = lines.fields.view(np.uint64)[line, field, 0]  # a span moves faster as one word
+    return spans.view(np.uint32).reshape(-1, 2)
+
+
+def _with_infinities(values: Floats) -> Floats:
+    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
+
+
+def _repeats(keys: Ints) -> Flags:
+    repeated = np.ones(len(keys), dtype=bool)
+    repeated[np.unique(keys, return_index=True)[1]] = False
+    return repeated

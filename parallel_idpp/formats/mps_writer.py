@@ -1,0 +1,106 @@
+"""Write MPS: free format, or fixed where a name holds a space."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem import Problem
+from .text import PathLike, write_atomically
+
+
+def write_mps(problem: Problem, path: PathLike) -> None:
+    """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    problem = problem.replace()
+    rows, columns = problem.row_names, problem.column_names
+    fixed = _needs_fixed_format([*rows, *columns])
+    crossed = problem.row_lower > problem.row_upper
+    if crossed.any():
+        name = rows[int(np.argmax(crossed))]
+        raise InputError(f"MPS cannot state row {name!r}, whose lower bound exceeds its upper")
+    with write_atomically(path) as stream:
+        stream.write(f"NAME          {' '.join(problem.name.split())}\n")
+        if problem.maximize:
+            stream.write("OBJSENSE\n    MAX\n")
+        for record in _records(problem, rows, columns):
+            stream.write(_line(record, fixed))
+
+
+def _needs_fixed_format(names: list[str]) -> bool:
+    for name in names:
+        reserved = name == "$" or name.startswith("*") or name.upper() == "'MARKER'"
+        if not name or name != name.strip() or not name.isprintable() or reserved:
+            raise InputError(f"MPS cannot hold the name {name!r}")
+    spaced = next((name for name in names if " " in name), None)
+    unfit = next((name for name in names if len(name) > 8 or name[0] == "$"), None)
+    if spaced and unfit:
+        raise InputError(
+            f"the space in {spaced!r} needs fixed-format MPS, which cannot hold the name {unfit!r}"
+        )
+    return spaced is not None
+
+
+_Record = str | tuple[str, str, str, float | None]
+
+
+def _line(record: _Record, fixed: bool) -> str:
+    if isinstance(record, str):
+        return record + "\n"
+    kind, first, second, value = record
+    number = "" if value is None else repr(float(value)).removesuffix(".0")
+    if fixed and len(number) > 12:
+        raise InputError(
+            f"names with spaces need fixed-format MPS, whose 12 characters cannot hold {number}"
+        )
+    return f" {kind:2} {first:8}  {second:8}  {number}".rstrip() + "\n"
+
+
+def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> Iterator[_Record]:
+    taken = set(rows)
+    objective = next(name for n in range(len(rows) + 1) if (name := f"OBJ{n or ''}") not in taken)
+    low, high = problem.row_lower, problem.row_upper
+    # A ranged row is stated from its smaller side, which rounding then leaves alone.
+    from_below = np.abs(low) < np.abs(high)
+    yield "ROWS"
+    yield "N", objective, "", None
+    for name, kind in zip(rows, np.select([low == high, from_below], ["E", "G"], "L"), strict=True):
+        yield str(kind), name, "", None
+
+    yield "COLUMNS"
+    start, row_of = problem.matrix.indptr.tolist(), problem.matrix.indices.tolist()
+    values = problem.matrix.data.tolist()
+    for column, (name, cost) in enumerate(zip(columns, problem.cost.tolist(), strict=True)):
+        if cost or start[column] == start[column + 1]:
+            yield "", name, objective, cost
+        for entry in range(start[column], start[column + 1]):
+            yield "", name, rows[row_of[entry]], values[entry]
+
+    yield "RHS"
+    if problem.offset:
+        yield "", "RHS", objective, -problem.offset
+    rhs = np.minimum(np.where(from_below, low, high), 1e30)
+    for row in np.flatnonzero(rhs).tolist():
+        yield "", "RHS", rows[row], rhs[row]
+    ranged = np.flatnonzero(np.isfinite(high - low) & (low < high))
+    if ranged.size:
+        yield "RANGES"
+    for row in ranged.tolist():
+        yield "", "RANGE", rows[row], high[row] - low[row]
+
+    yield "BOUNDS"
+    for column in np.flatnonzero((problem.lower != 0) | (problem.upper != np.inf)).tolist():
+        for kind, value in _bounds(problem.lower[column], problem.upper[column]):
+            yield kind, "BOUND", columns[column], value
+    yield "ENDATA"
+
+
+def _bounds(lower: float, upper: float) -> Iterator[tuple[str, float | None]]:
+    if lower == upper:
+        yield "FX", lower
+        return
+    if lower == -np.inf:
+        yield "MI" if upper < np.inf else "FR", None
+    elif lower != 0 or upper < 0:
+        yield "LO", lower
+    if upper < np.inf:
+        yield "UP", upper

@@ -1,0 +1,80 @@
+"""Many problems at once, on joblib's workers."""
+
+import inspect
+import os
+from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+import joblib
+from joblib.parallel import get_active_backend
+
+from ..errors import InputError
+from ..formats import read
+from ..formats.text import PathLike
+from ..options import Options
+from ..problem import Problem
+from ..result import Result, Status
+from ..runtime.workers import usable_cores
+from ..solver import solve
+
+Outcome = Result | Exception
+
+
+def solve_many(
+    problems: Iterable[Problem | PathLike], *, jobs: int | None = None, **options: Any
+) -> list[Outcome]:
+    """Solve problems or files side by side. Returns, in order, each one's result or exception.
+
+    `jobs` is how many run at once: by default as many as the cores allow. The cores are divided
+    among them, unless `workers` says how many threads each gets. Inside
+    `joblib.parallel_config(backend="dask")` they run on the cluster, with one thread each.
+    """
+    if isinstance(problems, str | os.PathLike | Problem):
+        raise InputError("solve_many needs a list of problems; use solve for one")
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
+    inspect.signature(solve).bind(None, **options)
+    Options(**{name: value for name, value in options.items() if name != "blocks"})
+    pending = dict(enumerate(problems))
+    backend, configured = get_active_backend()
+    remote = "dask" in type(backend).__name__.lower()
+    cores = joblib.effective_n_jobs(-1) if remote else usable_cores()
+    jobs = jobs or (configured and joblib.effective_n_jobs(configured))
+    jobs = min(jobs or max(cores // (options.get("workers") or 1), 1), max(len(pending), 1))
+    if options.get("workers") is None and (jobs > 1 or remote):
+        options["workers"] = 1 if remote else max(cores // jobs, 1)
+
+    outcomes: list[Outcome] = [InterruptedError("interrupted before it was solved")] * len(pending)
+    try:
+        try:
+            _run(pending, max(jobs, 2) if remote else jobs, options, outcomes)
+        except BrokenExecutor:  # a worker died, perhaps for memory: find whose fault it was
+            for place, problem in list(pending.items()):
+                try:
+                    _run({place: problem}, 2, options, outcomes)
+                except BrokenExecutor as error:
+                    outcomes[place] = error
+    except KeyboardInterrupt:
+        pass
+    return outcomes
+
+
+def _run(pending: dict[int, Any], jobs: int, options: dict[str, Any], outcomes: list[Any]) -> None:
+    calls = [joblib.delayed(_solve_one)(*item, options) for item in pending.items()]
+    parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered", max_nbytes=None)
+    for place, outcome in parallel(calls):
+        outcomes[place] = outcome
+        del pending[place]
+        stopped = isinstance(outcome, Result) and outcome.status == Status.INTERRUPTED
+        if stopped and options.get("callback") is None:
+            raise KeyboardInterrupt
+
+
+def _solve_one(place: int, given: Any, options: dict[str, Any]) -> tuple[int, Outcome]:
+    try:
+        return place, solve(
+            read(given) if isinstance(given, str | os.PathLike) else given, **options
+        )
+    except Exception as error:
+        return place, error

@@ -1,0 +1,30 @@
+"""Solvers for the normal equations, all behind `protocol.LinearSolver`."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .automatic import choose_solver, dissect
+from .direct import DirectSolver
+from .drop_tolerance import DropToleranceSolver
+from .no_fill import NoFillSolver
+from .protocol import LinearSolver, Setting
+from .sampled import SampledSolver
+from .supernodal import SupernodalSolver
+
+_SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
+    "auto": choose_solver,
+    "block": partial(NoFillSolver, "block"),
+    "total": partial(NoFillSolver, "total"),
+    "serial": partial(NoFillSolver, "serial"),
+    "sampled": SampledSolver,
+    "direct": DirectSolver,
+    "augmented": lambda setting: DirectSolver(setting, np.ones(setting.form.shape[1], dtype=bool)),
+    "cholesky": lambda setting: SupernodalSolver(setting, dissect(setting)),
+    "incomplete": lambda setting: DropToleranceSolver(setting, dissect(setting)),
+}
+
+
+def make_linear_solver(name: str, setting: Setting) -> LinearSolver:
+    return _SOLVERS[name](setting)

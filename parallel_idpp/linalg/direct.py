@@ -1,0 +1,91 @@
+"""A library's sparse L D L' (QDLDL, in minimum-degree order), in the role of the paper's YSMP.
+
+Dense columns would fill the normal matrix, so they stay outside it, as the part A2 of
+
+    [ A1 W1 A1' + shift I     A2    ]
+    [        A2'           -W2^-1   ]
+"""
+
+from typing import Any
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+
+from ..arrays import Flags, Floats, unsigned
+from ..runtime.schedule import Phase
+from ..structure.partition import normal_pattern, permuted
+from .normal_matrix import NormalMatrix
+from .protocol import Accuracy, Setting
+from .refinement import Refinement
+
+# Added to each diagonal entry, in proportion, so that a dependent row leaves a positive pivot.
+_LEAST_BOOST = 1e-14
+_MOST_BOOST = 1e-11
+
+
+def dense_columns(matrix: sp.csc_array) -> Flags:
+    """The columns that would add more to the normal matrix than all the short ones do."""
+    lengths = np.diff(matrix.indptr).astype(float)
+    long = lengths > max(50, 10 * lengths.mean(), np.sqrt(matrix.shape[0]))
+    fill = min(np.sum(lengths[long] ** 2), float(matrix.shape[0]) ** 2)
+    return long & (fill > max(4 * np.sum(lengths[~long] ** 2), 2e5))
+
+
+class DirectSolver:
+    name = "direct"
+    cg_iterations = 0
+
+    def __init__(self, setting: Setting, outside: Flags | None = None) -> None:
+        matrix = setting.form.matrix
+        height = matrix.shape[0]
+        self._outside = dense_columns(matrix) if outside is None else outside
+        inner, outer = matrix[:, ~self._outside], matrix[:, self._outside]
+        self._outer_squared = outer.multiply(outer)
+        order = np.arange(height)
+        pattern = permuted(normal_pattern(inner), order)
+        whole = unsigned([[0, height]]), Phase("assembly", [0], [1.0])
+        self._normal = NormalMatrix(inner, order, pattern, *whole, setting.workers)
+        # The upper triangle, by columns. Each column ends with its diagonal entry.
+        self._upper = pattern.indices <= np.repeat(order, np.diff(pattern.indptr))
+        corner = sp.eye_array(outer.shape[1], format="csc")
+        blocks = [[sp.triu(pattern, format="csc").astype(float), outer], [None, corner]]
+        self._system = sp.block_array(blocks, format="csc")
+        self._system.sort_indices()
+        self._diagonal = self._system.indptr[1:] - 1
+        self._factor: Any = None
+        self._boost = _LEAST_BOOST
+        self._refinement = Refinement(matrix, self._apply_inverse)
+
+    def update(self, weights: Floats, shift: float) -> None:
+        self._refinement.weights, self._refinement.shift = weights, shift
+        self._normal.assemble(weights[~self._outside], shift)
+        self._boost = max(self._boost / 10, _LEAST_BOOST)
+        self._factorise()
+
+    def _factorise(self) -> None:
+        data, height = self._system.data, len(self._normal.arrays.diagonal)
+        data[: self._system.indptr[height]] = self._normal.arrays.value[self._upper]
+        data[self._diagonal[height:]] = -1 / self._refinement.weights[self._outside]
+        beside = self._outer_squared @ self._refinement.weights[self._outside]
+        data[self._diagonal[:height]] += self._boost * (data[self._diagonal[:height]] + beside)
+        if self._factor is None:
+            try:
+                self._factor = qdldl.Solver(self._system, upper=True)
+            except RuntimeError as error:
+                raise FloatingPointError(f"the direct factorisation failed: {error}") from None
+        else:
+            self._factor.update(self._system, upper=True)
+
+    def _apply_inverse(self, rhs: Floats) -> Floats:
+        padded = np.zeros(self._system.shape[0])
+        padded[: len(rhs)] = rhs
+        return self._factor.solve(padded)[: len(rhs)]
+
+    def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
+        while True:
+            solution = self._refinement.solve(rhs, accuracy)
+            if not self._refinement.failed or self._boost >= _MOST_BOOST:
+                return solution
+            self._boost *= 30
+            self._factorise()

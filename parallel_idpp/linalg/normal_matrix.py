@@ -1,0 +1,109 @@
+"""M = A diag(weights) A' + shift I, on a pattern that is built once."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Floats, Ints, Sparse, unsigned
+from ..runtime.schedule import Phase
+from ..runtime.team import TeamKernel
+from ..runtime.workers import Workers
+from ..structure.partition import Partition, inverse
+
+# Enough of a boost to keep the matrix definite through the rounding of a factorisation.
+SAFE_BOOST = 1e-13
+
+
+class Symmetric(NamedTuple):
+    """Both triangles, in sorted rows. `diagonal` is the place of each row's diagonal entry."""
+
+    start: Ints
+    indices: Ints
+    value: Floats
+    diagonal: Ints
+
+
+class _Columns(NamedTuple):
+    matrix: Sparse
+    source: Ints  # where the caller has each column
+    weights: Floats
+
+
+class NormalMatrix:
+    """`pattern` is in the given `order`. Task t of `phase` assembles the rows in `span[t]`."""
+
+    def __init__(
+        self,
+        matrix: sp.csc_array,
+        order: Ints,
+        pattern: sp.csr_array,
+        span: Ints,
+        phase: Phase,
+        workers: Workers,
+    ) -> None:
+        size = len(order)
+        relabelled = inverse(order).astype(np.int32)[matrix.indices]
+        ordered = sp.csc_array((matrix.data, relabelled, matrix.indptr), shape=matrix.shape)
+        # Columns follow the rows, so that neighbouring rows find theirs in the cache.
+        first_row = np.full(matrix.shape[1], size, dtype=np.int32)
+        occupied = np.flatnonzero(np.diff(matrix.indptr))
+        first_row[occupied] = np.minimum.reduceat(relabelled, matrix.indptr[occupied])
+        source = np.argsort((first_row * (2**16 / (size + 1))).astype(np.uint16), kind="stable")
+        ordered = ordered[:, source]
+        row_of = np.repeat(np.arange(size, dtype=np.int32), np.diff(pattern.indptr))
+        self.arrays = Symmetric(
+            unsigned(pattern.indptr),
+            unsigned(pattern.indices),
+            np.zeros(pattern.nnz),
+            unsigned(np.flatnonzero(pattern.indices == row_of)),
+        )
+        scratch = np.zeros((workers.count, size))
+        columns = _Columns(Sparse.of(ordered), unsigned(source), np.zeros(len(source)))
+        self._fixed = Sparse.of(ordered.tocsr()), columns, self.arrays, span, scratch
+        pieces = range(len(span), 2 * len(span))
+        self._job = workers.job(_ASSEMBLE, [Phase(phase.label, pieces, [1] * len(span)), phase])
+
+    @classmethod
+    def on(cls, partition: Partition, matrix: sp.csc_array, workers: Workers) -> "NormalMatrix":
+        phase = partition.product_phase("assembly")
+        return cls(matrix, partition.order, partition.pattern, partition.tasks.span, phase, workers)
+
+    def assemble(self, weights: Floats, shift: float, boost: float = 0.0) -> None:
+        """`boost` raises each diagonal entry by that share of itself."""
+        self._job(*self._fixed, weights, float(shift), boost)
+
+
+def _assemble(
+    phase: int,
+    task: int,
+    worker: int,
+    by_row: Sparse,
+    columns: _Columns,
+    normal: Symmetric,
+    span: Ints,
+    scratch: Floats,
+    weights: Floats,
+    shift: float,
+    boost: float,
+) -> None:
+    if phase == 0:
+        size, pieces = columns.source.size, span.shape[0]
+        for k in range((task - pieces) * size // pieces, (task - pieces + 1) * size // pieces):
+            columns.weights[k] = weights[columns.source[k]]
+        return
+    row, by_column = scratch[worker], columns.matrix
+    for i in range(span[task, 0], span[task, 1]):
+        row[i] = shift
+        for entry in range(by_row.start[i], by_row.start[i + 1]):
+            k = by_row.indices[entry]
+            factor = by_row.value[entry] * columns.weights[k]
+            for other in range(by_column.start[k], by_column.start[k + 1]):
+                row[by_column.indices[other]] += factor * by_column.value[other]
+        row[i] += boost * row[i]
+        for entry in range(normal.start[i], normal.start[i + 1]):
+            normal.value[entry] = row[normal.indices[entry]]
+            row[normal.indices[entry]] = 0.0
+
+
+_ASSEMBLE = TeamKernel(_assemble)

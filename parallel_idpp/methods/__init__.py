@@ -1,0 +1,16 @@
+"""Interior-point methods. Each yields iterates until it sees no more progress to make."""
+
+from ..linalg.protocol import LinearSolver
+from ..runtime.workers import Workers
+from ..structure.standard_form import StandardForm
+from .common import Goal
+from .idpp import Idpp
+from .primal_dual import PrimalDual
+
+
+def make_method(
+    name: str, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal, caution: int
+) -> Idpp | PrimalDual:
+    if name == "idpp":
+        return Idpp(form, solver, workers, goal)
+    return PrimalDual(form, solver, workers, goal, caution)

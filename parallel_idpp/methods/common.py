@@ -1,0 +1,85 @@
+"""What both methods share: the iterate they report, and the problem as their kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Sparse, even_chunks
+from ..runtime.schedule import WORDS_PER_LINE, Phase
+from ..structure.standard_form import StandardForm
+
+_ENTRIES_IN_A_CHUNK = 2000
+_MOST_CHUNKS = 48
+
+
+class Goal(NamedTuple):
+    """The tolerance, and the sizes in the user's problem that errors are relative to."""
+
+    tol: float
+    rhs_norm: float
+    cost_norm: float
+    offset: float
+
+    def objective_norm(self, objective: float) -> float:
+        return 1 + min(abs(objective), abs(objective - self.offset))
+
+
+class Iterate(NamedTuple):
+    """A point of the standard form, valid until the method is resumed, and how good it looks.
+
+    The three errors are relative, and estimate those that the final check will measure.
+    """
+
+    x: Floats
+    y: Floats
+    primal_objective: float
+    dual_objective: float
+    primal_error: float
+    dual_error: float
+    complementarity: float
+    objective_norm: float
+
+    @property
+    def gap(self) -> float:
+        """Complementarity counts too, since infeasibility can make the objectives meet early."""
+        difference = abs(self.primal_objective - self.dual_objective)
+        return max(difference, self.complementarity) / self.objective_norm
+
+    @property
+    def error(self) -> float:
+        return float(np.max([self.primal_error, self.dual_error, self.gap]))
+
+
+class Data(NamedTuple):
+    """The standard form, with its rows and columns cut into chunks, one task each."""
+
+    by_row: Sparse
+    by_column: Sparse
+    b: Floats
+    c: Floats
+    d: Floats
+    row_scale: Floats
+    column_scale: Floats
+    row_chunks: Ints
+    column_chunks: Ints
+    sums: Floats  # [chunk, quantity]: partial results, which Python combines in chunk order
+
+    @classmethod
+    def of(cls, form: StandardForm) -> "Data":
+        count = min(1 + form.matrix.nnz // _ENTRIES_IN_A_CHUNK, _MOST_CHUNKS)
+        return cls(
+            form.by_row,
+            form.by_column,
+            form.rhs,
+            form.cost,
+            form.upper,
+            form.row_scale,
+            form.column_scale,
+            even_chunks(np.diff(form.by_row.start) + 2, count),
+            even_chunks(np.diff(form.by_column.start) + 8, count),
+            np.zeros((count, WORDS_PER_LINE)),
+        )
+
+
+def over(chunks: Ints) -> Phase:
+    return Phase("vector work", range(len(chunks) - 1), np.ones(len(chunks) - 1))

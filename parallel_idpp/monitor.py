@@ -1,0 +1,85 @@
+"""Count, log and report a solve's iterations, and stop it at its limits."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
+from typing import IO
+
+from .methods.common import Iterate
+from .options import Options
+from .result import Progress, Status
+from .runtime.clock import Clock
+
+log = logging.getLogger("parallel_idpp")
+
+_HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
+
+
+@contextlib.contextmanager
+def log_to(stream: IO[str] | None = None) -> Iterator[None]:
+    """Show the log for a while, by default on standard output."""
+    handler, level = _QuietHandler(stream or sys.stdout), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _QuietHandler(logging.StreamHandler[IO[str]]):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A log that nobody reads any more, as after `| head`, is no reason for a traceback."""
+
+
+class Stopped(Exception):
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Monitor:
+    def __init__(self, options: Options, maximize: bool) -> None:
+        self.clock = Clock(options.time_limit)
+        self.iterations = self.cg_iterations = 0
+        self.linear_solver, self.workers = "none", 1
+        self.phase = "optimality"
+        self._options, self._maximize = options, maximize
+
+    def check_limits(self) -> None:
+        self.clock.check()
+        if self.iterations >= self._options.iteration_limit:
+            raise Stopped(Status.ITERATION_LIMIT, "The iteration limit was reached.")
+
+    def record(self, iterate: Iterate, cg_iterations: int, first: bool) -> bool:
+        """Returns whether the callback asks to stop."""
+        self.iterations += 1
+        self.cg_iterations += cg_iterations
+        sense = -1.0 if self._maximize and self.phase == "optimality" else 1.0
+        progress = Progress(
+            iteration=self.iterations,
+            phase=self.phase,
+            objective=sense * float(iterate.primal_objective),
+            dual_objective=sense * float(iterate.dual_objective),
+            primal_residual=float(iterate.primal_error),
+            dual_residual=float(iterate.dual_error),
+            gap=float(iterate.gap),
+            cg_iterations=self.cg_iterations,
+            seconds=self.clock.seconds,
+        )
+        if first:
+            log.info(_HEADING)
+        log.info(
+            "%4d %16.8e %16.8e %8.1e %8.1e %8.1e %7d %8.2f",
+            progress.iteration,
+            progress.objective,
+            progress.dual_objective,
+            progress.primal_residual,
+            progress.dual_residual,
+            progress.gap,
+            cg_iterations,
+            progress.seconds,
+        )
+        return self._options.callback is not None and bool(self._options.callback(progress))

@@ -1,0 +1,131 @@
+"""Shrink a minimisation problem, and map the smaller one's solution back."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Floats, Sparse, starts, unsigned
+from ..problem import Problem
+from ..runtime.clock import Clock
+from ..runtime.compiler import kernel
+from .dependent_rows import remove_dependent_rows
+from .doubleton_equations import remove_doubleton_equation
+from .fixed_columns import fix_if_unopposed, undo_fixed_column
+from .forcing_rows import settle_by_activity, undo_forcing_row
+from .implied_free import substitute_implied_free
+from .model import NONE, Kind, Model, Point, build_model
+from .parallel_columns import reduce_parallel_columns, undo_merged_columns
+from .singleton_rows import remove_singleton_row, undo_bound_from_row
+from .substitution import undo_substitution
+
+_MOST_FILL = 4  # entries that one substitution may add
+_MOST_ROUNDS = 12
+_WORTHWHILE_SHRINKAGE = 0.01
+
+
+class Presolved:
+    """`problem` is the reduced problem, to be ignored if `looks_infeasible`."""
+
+    def __init__(self, original: Problem, clock: Clock) -> None:
+        model = self._model = build_model(original)
+        _reduce(model, clock)
+        self.looks_infeasible = bool(model.state["infeasible"][0])
+        self.rows = np.flatnonzero(~model.rows["removed"])
+        self.columns = np.flatnonzero(~model.columns["removed"])
+        rows, columns = model.rows[self.rows], model.columns[self.columns]
+        start = starts(columns["length"]).astype(np.int32)
+        row_of, values = np.empty(start[-1], np.int32), np.empty(start[-1])
+        model.rows["slot"][self.rows] = np.arange(len(rows))
+        _export(model, Sparse(unsigned(start), unsigned(row_of), values))
+        self.problem = Problem(
+            columns["cost"],
+            sp.csc_array((values, row_of, start), shape=(len(rows), len(columns))),
+            rows["lower"],
+            rows["upper"],
+            columns["lower"],
+            columns["upper"],
+            offset=model.state["offset"][0],
+        )
+        self._model = model._replace(entries=model.entries[:0].copy())  # the undo needs none
+
+    def postsolve(self, x: Floats, y: Floats) -> Point:
+        """Values, duals and reduced costs of the original problem."""
+        height, width = self._model.rows.size, self._model.columns.size
+        point = Point(np.zeros(width), np.zeros(height), np.zeros(width))
+        point.x[self.columns], point.y[self.rows] = x, y
+        point.z[self.columns] = self.problem.cost - self.problem.matrix.T @ y
+        _undo(self._model, point)
+        return point
+
+
+def _reduce(model: Model, clock: Clock) -> None:
+    state = model.state[0]
+    _follow_changes(model)
+    for _ in range(_MOST_ROUNDS):
+        clock.check()
+        if state["infeasible"] or state["work_left"] <= 0:
+            return
+        steps_before = state["steps"]
+        substitute_implied_free(model, _MOST_FILL)
+        _follow_changes(model)
+        reduce_parallel_columns(model)
+        _follow_changes(model)
+        rows_left = np.count_nonzero(model.rows["length"])
+        if state["steps"] - steps_before <= _WORTHWHILE_SHRINKAGE * rows_left:
+            break
+    remove_dependent_rows(model)
+    _follow_changes(model)
+
+
+@kernel
+def _follow_changes(model: Model) -> None:
+    """Apply the reductions that set each other off, until none is left."""
+    state = model.state[0]
+    while state.queue_length and state.work_left > 0 and not state.infeasible:
+        item = model.queue[state.queue_head]
+        state.queue_head = 0 if state.queue_head + 1 == model.queue.size else state.queue_head + 1
+        state.queue_length -= 1
+        if item < 0:
+            j = np.int32(-1 - item)
+            model.columns[j].queued = False
+            if not model.columns[j].removed:
+                fix_if_unopposed(model, j)
+            continue
+        row = model.rows[item]
+        row.queued = False
+        if row.removed:
+            continue
+        if row.length == 1:
+            remove_singleton_row(model, item)
+            continue
+        settle_by_activity(model, item)
+        if row.length == 2 and row.lower == row.upper:
+            remove_doubleton_equation(model, item)
+
+
+@kernel
+def _export(model: Model, matrix: Sparse) -> None:
+    filled = 0
+    for column in model.columns:
+        filled += column.length
+        place, target = column.head, filled
+        while place != NONE:  # newest first, so that filling backward keeps rows mostly sorted
+            entry = model.entries[place]
+            target -= 1
+            matrix.indices[target], matrix.value[target] = model.rows[entry.row].slot, entry.value
+            place = entry.below
+
+
+@kernel
+def _undo(model: Model, point: Point) -> None:
+    for place in range(model.state[0].steps - 1, -1, -1):
+        step = model.steps[place]
+        if step.kind == Kind.FIXED_COLUMN.value:
+            undo_fixed_column(model, step, point)
+        elif step.kind == Kind.BOUND_FROM_ROW.value:
+            undo_bound_from_row(model, step, point)
+        elif step.kind == Kind.FORCING_ROW.value:
+            undo_forcing_row(model, step, point)
+        elif step.kind == Kind.SUBSTITUTION.value:
+            undo_substitution(model, step, point)
+        else:
+            undo_merged_columns(model, step, point)

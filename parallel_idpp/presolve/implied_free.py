@@ -1,0 +1,91 @@
+"""Substitute out a column whose bounds the rows enforce anyway, such as a node's only way in."""
+
+from typing import Any
+
+import numpy as np
+
+from ..runtime.compiler import kernel, subroutine
+from .model import NONE, TOLERANCE, Model, measure_activity, term_range
+from .substitution import has_room_to_substitute, substitute
+
+_LONGEST_COLUMN = 6
+_LONGEST_REMEASURED_ROW = 40  # longer ones wait for the next round
+_SMALLEST_PIVOT = 0.01  # of the largest entry in its row and in its column
+
+
+@kernel
+def substitute_implied_free(model: Model, most_fill: int) -> None:
+    for j in range(model.columns.size):
+        if 0 < model.columns[j].length <= _LONGEST_COLUMN and model.state[0].work_left > 0:
+            place = _sparsest_pivot(model, j, most_fill)
+            if place != NONE and _is_implied_free(model, j) and _is_safe(model, place):
+                row = model.rows[model.entries[place].row]
+                row.lower = row.upper = _binding_side(model, model.entries[place])
+                substitute(model, place)
+
+
+@subroutine
+def _binding_side(model: Model, entry: Any) -> float:
+    """The side that the row meets at an optimum if the column is free; infinite if unknown."""
+    row, column = model.rows[entry.row], model.columns[entry.column]
+    if row.lower == row.upper:
+        return row.lower
+    if column.length > 1:
+        return np.inf
+    dual = column.cost / entry.value
+    return row.lower if dual > 0 or (dual == 0 and row.lower > -np.inf) else row.upper
+
+
+@subroutine
+def _sparsest_pivot(model: Model, j: int, most_fill: int) -> int:
+    column = model.columns[j]
+    best, shortest, place = NONE, model.columns.size + 1, column.head
+    while place != NONE:
+        entry = model.entries[place]
+        length = model.rows[entry.row].length
+        fill = (length - 2) * (column.length - 2) - 2
+        if length < shortest and fill <= most_fill and abs(_binding_side(model, entry)) < np.inf:
+            best, shortest = place, length
+        place = entry.below
+    return best
+
+
+@subroutine
+def _is_implied_free(model: Model, j: int) -> bool:
+    column = model.columns[j]
+    lower, upper = -np.inf, np.inf
+    place = column.head
+    while place != NONE:
+        entry = model.entries[place]
+        row = model.rows[entry.row]
+        if not row.measured and row.length <= _LONGEST_REMEASURED_ROW:
+            measure_activity(model, entry.row)
+        if row.measured:
+            low, high = term_range(entry.value, column)
+            least = row.lower - _rest(row.most, row.most_infinite, high, np.inf)
+            most = row.upper - _rest(row.least, row.least_infinite, low, -np.inf)
+            lower = max(lower, (least if entry.value > 0 else most) / entry.value)
+            upper = min(upper, (most if entry.value > 0 else least) / entry.value)
+        place = entry.below
+    return lower >= column.lower - TOLERANCE and upper <= column.upper + TOLERANCE
+
+
+@subroutine
+def _rest(total: float, infinite_terms: int, term: float, infinity: float) -> float:
+    """One end of a row's activity without one term."""
+    if term == infinity:
+        return total if infinite_terms == 1 else infinity
+    return total - term if infinite_terms == 0 else infinity
+
+
+@subroutine
+def _is_safe(model: Model, place: int) -> bool:
+    pivot = model.entries[place]
+    limit = abs(pivot.value) / _SMALLEST_PIVOT
+    model.state[0].work_left -= model.rows[pivot.row].length
+    along, down = model.rows[pivot.row].head, model.columns[pivot.column].head
+    while along != NONE and abs(model.entries[along].value) <= limit:
+        along = model.entries[along].right
+    while down != NONE and abs(model.entries[down].value) <= limit:
+        down = model.entries[down].below
+    return along == NONE and down == NONE and has_room_to_substitute(model, place)

@@ -1,0 +1,38 @@
+"""A row with one entry is a bound on its column."""
+
+from typing import Any
+
+from ..runtime.compiler import subroutine
+from .model import NONE, Kind, Model, Point, record_step, remove_row, set_bounds
+
+
+@subroutine
+def bound_from_row(model: Model, place: int, least: float, most: float) -> None:
+    """Tighten a column so that its term in a row, at entry `place`, lies in [least, most]."""
+    entry = model.entries[place]
+    column = model.columns[entry.column]
+    lower, upper = least / entry.value, most / entry.value
+    if entry.value < 0:
+        lower, upper = upper, lower
+    if lower > column.lower or upper < column.upper:
+        step = model.steps[record_step(model, Kind.BOUND_FROM_ROW, entry.row, NONE)]
+        step.column, step.pivot = entry.column, entry.value
+        step.lower, step.upper = lower - column.lower, column.upper - upper  # > 0 if tightened
+        set_bounds(model, entry.column, max(lower, column.lower), min(upper, column.upper))
+
+
+@subroutine
+def undo_bound_from_row(model: Model, step: Any, point: Point) -> None:
+    """The price of a bound that came from the row belongs to the row."""
+    price = point.z[step.column]
+    if (price > 0 and step.lower > 0) or (price < 0 and step.upper > 0):
+        point.y[step.row] += price / step.pivot
+        for saved in model.saved[step.first : step.middle]:
+            point.z[saved.place] -= saved.value * price / step.pivot
+
+
+@subroutine
+def remove_singleton_row(model: Model, i: int) -> None:
+    row = model.rows[i]
+    bound_from_row(model, row.head, row.lower, row.upper)
+    remove_row(model, i)

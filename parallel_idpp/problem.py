@@ -1,0 +1,174 @@
+"""A linear program, validated once so that compiled code can trust it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints
+from .errors import InputError
+
+INFINITE_BOUND = 1e20
+MAX_INDEX = 2**31 - 1
+COUPLING = -1
+
+
+class Problem:
+    """Minimise, or maximise, `cost @ x + offset` subject to
+
+        row_lower <= matrix @ x <= row_upper,    lower <= x <= upper.
+
+    A bound may be a scalar, and one of magnitude 1e20 or more is infinite. `matrix` may be dense,
+    sparse or None. `blocks` gives each row's block number, with -1 for a coupling row. Every array
+    is copied.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        matrix: Any = None,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        offset: float = 0.0,
+        maximize: bool = False,
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
+        blocks: ArrayLike | None = None,
+    ) -> None:
+        self.cost = _numbers("cost", cost)
+        if self.cost.ndim != 1:
+            raise InputError(f"cost must be one-dimensional, not of shape {self.cost.shape}")
+        _refuse("cost", self.cost, ~np.isfinite(self.cost))
+        self.matrix = _matrix(matrix, self.cost.size)
+        rows, columns = self.matrix.shape
+        self.row_lower = _bounds("row_lower", row_lower, rows, np.inf)
+        self.row_upper = _bounds("row_upper", row_upper, rows, -np.inf)
+        self.lower = _bounds("lower", lower, columns, np.inf)
+        self.upper = _bounds("upper", upper, columns, -np.inf)
+        constant = _numbers("offset", offset)
+        if constant.ndim or not np.isfinite(constant):
+            raise InputError(f"offset must be one finite number, not {offset!r}")
+        self.offset = float(constant)
+        self.maximize = bool(maximize)
+        self.name = name
+        self._row_names = _names("row_names", row_names, rows)
+        self._column_names = _names("column_names", column_names, columns)
+        self.blocks = None if blocks is None else _block_numbers(blocks, rows)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.matrix.shape
+
+    @property
+    def row_names(self) -> Sequence[str]:
+        return self._row_names or tuple(f"R{row}" for row in range(self.shape[0]))
+
+    @property
+    def column_names(self) -> Sequence[str]:
+        return self._column_names or tuple(f"C{column}" for column in range(self.shape[1]))
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A validated copy, with some arguments of the constructor changed."""
+        arguments = {field.lstrip("_"): value for field, value in vars(self).items()}
+        return Problem(**(arguments | changes))
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        return f"<Problem {self.name!r}: {rows} rows, {columns} columns, {self.matrix.nnz} entries>"
+
+
+def _numbers(label: str, values: Any) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label} must hold real numbers: {error}") from None
+
+
+def _refuse(label: str, values: Floats, bad: Any) -> None:
+    if bad.any():
+        place = int(np.argmax(bad))
+        raise InputError(f"{label}[{place}] cannot be {values[place]}")
+
+
+def _bounds(label: str, values: ArrayLike, size: int, impossible: float) -> Floats:
+    bounds = _numbers(label, values)
+    if bounds.ndim == 0:
+        bounds = np.full(size, bounds)
+    if bounds.shape != (size,):
+        raise InputError(f"{label} must be a scalar or have shape ({size},), not {bounds.shape}")
+    bounds[bounds >= INFINITE_BOUND] = np.inf
+    bounds[bounds <= -INFINITE_BOUND] = -np.inf
+    _refuse(label, bounds, np.isnan(bounds) | (bounds == impossible))
+    return bounds
+
+
+def _matrix(given: Any, columns: int) -> sp.csc_array:
+    if given is None:
+        return sp.csc_array((0, columns))
+    if not sp.issparse(given):
+        given = _numbers("matrix", given)
+    if given.ndim != 2 or given.shape[1] != columns:
+        raise InputError(
+            f"matrix must have shape (rows, {columns}) to match cost, not {given.shape}"
+        )
+    if np.iscomplexobj(given):
+        raise InputError("matrix must hold real numbers: they are complex")
+    entries = given.nnz if sp.issparse(given) else np.count_nonzero(given)
+    if max(entries, columns) + given.shape[0] > MAX_INDEX:
+        raise InputError(f"matrix is too large: rows plus entries may be at most {MAX_INDEX}")
+    try:
+        # SciPy converts between formats without looking at the indices.
+        if sp.issparse(given):
+            given = given.copy()
+            if hasattr(given, "check_format"):
+                given.check_format(full_check=True)
+        matrix = sp.csc_array(given, dtype=np.float64)
+    except ValueError as error:
+        raise InputError(f"matrix is not a valid sparse matrix: {error}") from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    if not np.isfinite(matrix.data).all():
+        entry = int(np.argmin(np.isfinite(matrix.data)))
+        column = np.searchsorted(matrix.indptr, entry, side="right") - 1
+        row = matrix.indices[entry]
+        raise InputError(f"matrix[{row}, {column}] cannot be {matrix.data[entry]}")
+    return matrix
+
+
+class UniqueNames(tuple[str, ...]):
+    """Names known to be distinct, which spares a large model the check on every copy."""
+
+
+def _names(label: str, names: Sequence[str] | None, size: int) -> UniqueNames | None:
+    if names is None:
+        return None
+    if len(names) != size:
+        raise InputError(f"{label} must have {size} entries, not {len(names)}")
+    if isinstance(names, UniqueNames):
+        return names
+    seen: dict[str, None] = {}
+    for name in map(str, names):
+        if name in seen:
+            raise InputError(f"{label} holds {name!r} twice")
+        seen[name] = None
+    return UniqueNames(seen)
+
+
+def _block_numbers(blocks: ArrayLike, rows: int) -> Ints:
+    numbers = _numbers("blocks", blocks)
+    if numbers.shape != (rows,):
+        raise InputError(f"blocks must give one number for each of the {rows} rows")
+    whole = np.isfinite(numbers) & (numbers == np.round(numbers))
+    _refuse("blocks", numbers, ~whole | (numbers < COUPLING) | (numbers > MAX_INDEX))
+    return numbers.astype(np.int64)

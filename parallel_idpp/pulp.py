@@ -1,0 +1,103 @@
+"""A solver class for PuLP: `model.solve(IDPP())`."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+import pulp
+import scipy.sparse as sp
+
+from .errors import InputError
+from .monitor import log_to
+from .problem import Problem
+from .result import Result, Status
+from .solver import solve
+
+__all__ = ["IDPP"]
+
+_STATUSES = {
+    Status.OPTIMAL: pulp.LpStatusOptimal,
+    Status.INFEASIBLE: pulp.LpStatusInfeasible,
+    Status.UNBOUNDED: pulp.LpStatusUnbounded,
+    Status.NUMERICAL_ERROR: pulp.LpStatusUndefined,
+}
+
+
+class IDPP(pulp.LpSolver):
+    """Takes PuLP's `mip`, `msg`, `timeLimit` and `threads`, and the options of `solve`.
+
+    Integer variables are refused, unless `mip=False` asks for the relaxation. `result` holds the
+    latest solve's whole answer.
+    """
+
+    name = "IDPP"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **({"workers": threads} | options))
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> "IDPP":
+        return IDPP(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+
+    def actualSolve(self, lp: pulp.LpProblem) -> int:
+        if lp.sos1 or lp.sos2 or (self.mip and lp.isMIP()):
+            raise pulp.PulpSolverError(
+                "IDPP solves continuous LPs only: no SOS, and integers only relaxed, with mip=False"
+            )
+        variables = lp.variables()
+        # PuLP 3.3 made `constraints` a call that gives a list, and deprecated the mapping.
+        constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
+        try:
+            with log_to() if self.msg else contextlib.nullcontext():
+                problem = _problem(lp, variables, constraints)
+                result = solve(problem, **({"time_limit": self.timeLimit} | self.optionsDict))
+        except InputError as error:
+            raise pulp.PulpSolverError(str(error)) from error
+        self.result = result
+        for variable, value, cost in zip(variables, result.x, result.reduced_costs, strict=True):
+            variable.varValue, variable.dj = float(value), float(cost)
+        for row, value, dual in zip(constraints, result.row_activities, result.duals, strict=True):
+            row.slack, row.pi = float(-row.constant - value), float(dual)
+        lp.assignStatus(_STATUSES.get(result.status, pulp.LpStatusNotSolved))
+        return lp.status
+
+
+def _problem(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> Problem:
+    place = {variable.name: column for column, variable in enumerate(variables)}
+    if len(place) < len(variables):
+        raise InputError("two variables have the same name")
+
+    def matrix(expressions: list[Any]) -> sp.csr_array:
+        terms = [
+            (row, place[variable.name], value)
+            for row, expression in enumerate(expressions)
+            for variable, value in expression.items()
+        ]
+        rows, columns, values = np.array(terms, dtype=float).reshape(-1, 3).T
+        shape = len(expressions), len(variables)
+        return sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
+
+    def bounds(values: list[float | None], missing: float) -> list[float]:
+        return [missing if value is None else value for value in values]
+
+    return Problem(
+        matrix([lp.objective]).toarray()[0],
+        matrix(constraints),
+        bounds([row.getLb() for row in constraints], -np.inf),
+        bounds([row.getUb() for row in constraints], np.inf),
+        bounds([variable.lowBound for variable in variables], -np.inf),
+        bounds([variable.upBound for variable in variables], np.inf),
+        offset=lp.objective.constant,
+        maximize=lp.sense == pulp.LpMaximize,
+        column_names=list(place),
+    )

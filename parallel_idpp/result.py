@@ -1,0 +1,87 @@
+"""What a solve reports. docs/api.md defines the signs and the measures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+from .arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """One iteration, as a callback sees it. `phase` is "optimality", "feasibility" or "ray"."""
+
+    iteration: int
+    phase: str
+    objective: float
+    dual_objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    cg_iterations: int
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The point is the best one found, whatever the status, and is measured on the original."""
+
+    status: Status
+    message: str
+    objective: float
+    dual_objective: float
+    primal_infeasibility: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    iterations: int
+    cg_iterations: int
+    seconds: float
+    blocks: int
+    method: str
+    linear_solver: str
+    workers: int
+    x: Floats = field(repr=False)
+    reduced_costs: Floats = field(repr=False)
+    row_activities: Floats = field(repr=False)
+    duals: Floats = field(repr=False)
+    certificate: Floats | None = field(repr=False)
+    column_names: Sequence[str] = field(repr=False)
+    row_names: Sequence[str] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """Every field but the arrays and names."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+
+    @property
+    def columns(self) -> "pd.DataFrame":
+        """Each column's `value` and `reduced_cost`, by name."""
+        return _table(self.column_names, value=self.x, reduced_cost=self.reduced_costs)
+
+    @property
+    def rows(self) -> "pd.DataFrame":
+        """Each row's `activity` and `dual`, by name."""
+        return _table(self.row_names, activity=self.row_activities, dual=self.duals)
+
+
+def _table(names: Sequence[str], **columns: Floats) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns, index=pd.Index(list(names), name="name"))

@@ -1,0 +1,1 @@
+"""Compilation, threads and the task scheduler that the kernels run on."""

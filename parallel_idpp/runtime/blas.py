@@ -1,0 +1,61 @@
+"""Two routines of SciPy's BLAS, callable from kernels on parts of flat, row-major arrays.
+
+Their addresses are passed as arguments, because code that embeds an address cannot be cached.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from ..arrays import Floats
+from .compiler import subroutine
+
+_NO, _TRANSPOSED, _LEFT, _UPPER = b"NTLU"
+
+
+class Blas(NamedTuple):
+    dgemm: int
+    dtrsm: int
+
+
+@functools.cache
+def blas_routines() -> Blas:
+    return Blas(*(get_cython_function_address("scipy.linalg.cython_blas", n) for n in Blas._fields))
+
+
+@intrinsic
+def _call_fortran(typing: Any, address: Any, arguments: Any) -> Any:
+    """Pass everything by reference, with integers as 32 bits. A letter is its low byte."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = []
+        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True):
+            if isinstance(kind, types.Array):
+                pointers.append(context.make_array(kind)(context, builder, value).data)
+                continue
+            if isinstance(kind, types.Integer):
+                value = context.cast(builder, value, kind, types.int32)
+            pointers.append(cgutils.alloca_once_value(builder, value))
+        shape = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(values[0], shape.as_pointer()), pointers)
+
+    return types.void(types.int64, arguments), build
+
+
+@subroutine
+def multiply(
+    blas: Blas, shape: tuple[int, int, int], a: Floats, b: Floats, product: Floats
+) -> None:
+    """product (m by n) = a (m by k) times the transpose of b (n by k)."""
+    m, n, k = shape
+    _call_fortran(blas.dgemm, (_TRANSPOSED, _NO, n, m, k, 1.0, b, k, a, k, 0.0, product, n))
+
+
+@subroutine
+def solve_triangular(blas: Blas, m: int, n: int, lower: Floats, b: Floats) -> None:
+    """b (m by n) = b times the inverse of the transpose of `lower` (n by n)."""
+    _call_fortran(blas.dtrsm, (_LEFT, _UPPER, _TRANSPOSED, _NO, n, m, 1.0, lower, n, b, n))

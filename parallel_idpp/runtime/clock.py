@@ -1,0 +1,75 @@
+"""The solve's clock, which stands still while numba compiles or loads code."""
+
+import logging
+import math
+import threading
+import time
+from typing import Any
+
+from numba.core import event
+
+_log = logging.getLogger("parallel_idpp")
+
+
+class TimeLimitReached(Exception):
+    """Unwinds a solve from wherever its time ran out."""
+
+
+class _CompilerTime(event.Listener, threading.local):
+    """How long this thread has held, or waited for, numba's compiler."""
+
+    depth = 0
+    began = 0.0
+    seconds = 0.0
+
+    def on_start(self, happening: Any) -> None:
+        if self.depth == 0:
+            self.began = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, happening: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.began
+
+
+class _CompilerNotice(event.Listener):
+    """Explains, once, why a first run is slow."""
+
+    given = False
+
+    def on_start(self, happening: Any) -> None:
+        module = happening.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("parallel_idpp"):
+            self.given = True
+            _log.info(
+                "Compiling for this machine: up to a minute, once. Later runs reuse the code."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        """Nothing to add."""
+
+
+_compiler_time = _CompilerTime()
+event.register("numba:compiler_lock", _compiler_time)
+event.register("numba:compile", _CompilerNotice())
+
+
+def now() -> float:
+    return time.perf_counter() - _compiler_time.seconds
+
+
+class Clock:
+    """Seconds since it was made, on the thread that made it."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self._limit = math.inf if limit is None else limit
+        self._began = now()
+
+    @property
+    def seconds(self) -> float:
+        return now() - self._began
+
+    def check(self) -> None:
+        if self.seconds >= self._limit:
+            raise TimeLimitReached

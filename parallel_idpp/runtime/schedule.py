@@ -1,0 +1,74 @@
+"""Which worker should take which task of each phase."""
+
+import heapq
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints, starts
+
+WORDS_PER_LINE = 16  # 128 bytes: processors fetch cache lines in pairs
+
+
+class Phase(NamedTuple):
+    """Tasks that can run at once. `label` is the heading they come under in a profile."""
+
+    label: str
+    tasks: Sequence[int]
+    costs: Any
+
+
+class Schedule(NamedTuple):
+    """Worker w's share of phase p is `tasks[queue_start[p, w] : queue_start[p, w + 1]]`."""
+
+    tasks: Ints
+    queue_start: Ints
+    board: Ints  # the words that workers synchronise on, a cache line apart
+    profiling: int
+    cycles: Ints  # [worker, slot in tasks]: time spent on the task, when profiling
+    runs: Ints  # how often each phase has run, when profiling
+
+
+def share_out(costs: Any, loads: list[float]) -> list[int]:
+    """An owner for each task: the longest first, each to the worker with least. Adds to `loads`."""
+    owners = [0] * len(costs)
+    idlest = [(load, worker) for worker, load in enumerate(loads)]
+    heapq.heapify(idlest)
+    for task in np.argsort(-np.asarray(costs, dtype=float), kind="stable"):
+        worker = idlest[0][1]
+        owners[task] = worker
+        loads[worker] += float(costs[task])
+        heapq.heapreplace(idlest, (loads[worker], worker))
+    return owners
+
+
+def assign(phases: Sequence[Phase], workers: int) -> list[Ints]:
+    """The owner of each task of each phase. A task keeps its owner, and its data stay in cache."""
+    owner: dict[int, int] = {}
+    for phase in phases:
+        loads = [0.0] * workers
+        fresh = {}
+        for task, cost in zip(phase.tasks, phase.costs, strict=True):
+            if task in owner:
+                loads[owner[task]] += float(cost)
+            else:
+                fresh[task] = cost
+        owner.update(zip(fresh, share_out(list(fresh.values()), loads), strict=True))
+    return [np.array([owner[task] for task in phase.tasks]) for phase in phases]
+
+
+def build_schedule(phases: Sequence[Phase], workers: int, profiling: bool) -> Schedule:
+    queues, queue_start, placed = [], [], 0
+    for phase, owners in zip(phases, assign(phases, workers), strict=True):
+        queues.append(np.asarray(phase.tasks, dtype=np.int64)[np.argsort(owners, kind="stable")])
+        queue_start.append(placed + starts(np.bincount(owners, minlength=workers)))
+        placed += len(owners)
+    return Schedule(
+        tasks=np.concatenate(queues),
+        queue_start=np.array(queue_start),
+        board=np.zeros((workers + 2) * WORDS_PER_LINE, dtype=np.int64),
+        profiling=int(profiling),
+        cycles=np.zeros((workers, placed + WORDS_PER_LINE), dtype=np.int64),
+        runs=np.zeros(len(phases), dtype=np.int64),
+    )

@@ -1,0 +1,150 @@
+"""Run phases of independent tasks inside one `prange` region.
+
+A phase ends when its tasks are done, not when every worker has arrived. Workers take their own
+tasks first and then anyone's, and whoever finishes the last one opens the next phase. So a single
+thread can finish the job alone: nothing hangs when threads are fewer or slower than asked for.
+
+Tasks write disjoint data, and sums are taken in task order between phases, so the result does not
+depend on who ran what.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import prange
+
+from ..arrays import Ints
+from .compiler import cached_kernel, subroutine
+from .intrinsics import (
+    atomic_add,
+    atomic_load,
+    atomic_store,
+    compare_and_swap,
+    cycle_count,
+    pause,
+    pointer_to,
+    yield_core,
+)
+from .schedule import WORDS_PER_LINE, Schedule
+
+FINISHED = 0xFFFF  # no phase has this number
+
+# Places on the board. A ticket is (round << 16) + phase, and a queue is (round << 16) + taken.
+_TICKET = 0
+_DONE = WORDS_PER_LINE
+_QUEUES = 2 * WORDS_PER_LINE
+_ROUND = 1 << 16
+
+# Stealing a task drags its data to another core, so its owner gets a moment to arrive first.
+_SPINS_BEFORE_STEALING = 100
+_SPINS_BEFORE_YIELDING = 400
+
+
+@subroutine
+def _claim(board: Ints, owner: int, ticket: int, length: int) -> int:
+    """The next untaken place in a queue, or -1."""
+    place = _QUEUES + owner * WORDS_PER_LINE
+    this_round = ticket - ticket % _ROUND
+    while True:
+        queue = atomic_load(board, place)
+        taken = max(queue - this_round, 0)
+        if taken >= length:  # also true once a later round has used the queue
+            return -1
+        if compare_and_swap(board, place, queue, this_round + taken + 1):
+            return taken
+
+
+@subroutine
+def _moves_on_within(board: Ints, ticket: int, spins: int) -> bool:
+    for _ in range(spins):
+        if atomic_load(board, _TICKET) != ticket:
+            return True
+        pause()
+    return False
+
+
+@subroutine
+def _await_next(board: Ints, ticket: int) -> None:
+    spins = _SPINS_BEFORE_YIELDING
+    while not _moves_on_within(board, ticket, spins):
+        yield_core()
+        spins = 1
+
+
+@subroutine
+def _in_turn(phase: int, arguments: Any) -> int:
+    return phase + 1
+
+
+class TeamKernel:
+    """A compiled `run_task(phase, task, worker, *arguments)`, with and without threads.
+
+    `worker` serves only to pick scratch space, whose contents never reach the result.
+
+    `conclude(phase, arguments)` runs alone after each phase and names the next. The job ends when
+    that is past the last phase, as `FINISHED` always is.
+    """
+
+    def __init__(self, run_task: Callable[..., None], conclude: Any = _in_turn) -> None:
+        task_body = subroutine(run_task)
+
+        def serial(first: int, schedule: Schedule, arguments: Any) -> None:
+            phase = first
+            while phase < schedule.runs.size:
+                for slot in range(schedule.queue_start[phase, 0], schedule.queue_start[phase, -1]):
+                    began = cycle_count() if schedule.profiling else 0
+                    task_body(phase, schedule.tasks[slot], np.int64(0), *arguments)
+                    if schedule.profiling:
+                        schedule.cycles[0, slot] += cycle_count() - began
+                if schedule.profiling:
+                    schedule.runs[phase] += 1
+                phase = conclude(phase, arguments)
+
+        @subroutine
+        def work(worker: int, shared: Any) -> None:
+            schedule, arguments = shared[0]
+            board, workers = schedule.board, schedule.cycles.shape[0]
+            while True:
+                ticket = atomic_load(board, _TICKET)
+                phase = ticket % _ROUND
+                if phase >= schedule.runs.size:
+                    return
+                total = schedule.queue_start[phase, workers] - schedule.queue_start[phase, 0]
+                for turn in range(workers):
+                    if turn == 1 and _moves_on_within(board, ticket, _SPINS_BEFORE_STEALING):
+                        break
+                    owner = (worker + turn) % workers
+                    head = schedule.queue_start[phase, owner]
+                    length = schedule.queue_start[phase, owner + 1] - head
+                    done = 0
+                    while True:
+                        taken = _claim(board, owner, ticket, length)
+                        if taken < 0:
+                            break
+                        began = cycle_count() if schedule.profiling else 0
+                        task_body(phase, schedule.tasks[head + taken], worker, *arguments)
+                        if schedule.profiling:
+                            schedule.cycles[worker, head + taken] += cycle_count() - began
+                        done += 1
+                    if done and atomic_add(board, _DONE, done) + done == total:
+                        board[_DONE] = 0
+                        if schedule.profiling:
+                            schedule.runs[phase] += 1
+                        following = conclude(phase, arguments)
+                        atomic_store(board, _TICKET, ticket - phase + _ROUND + following)
+                        break
+                _await_next(board, ticket)
+
+        def threaded(first: int, schedule: Schedule, arguments: Any) -> None:
+            last = schedule.board[_TICKET]
+            schedule.board[_TICKET] = last - last % _ROUND + _ROUND + first
+            shared = pointer_to((schedule, arguments))
+            for worker in prange(schedule.cycles.shape[0]):
+                work(np.int64(worker), shared)
+
+        # Numba names cache files and symbols after the function.
+        for driver in (serial, work.py_func, threaded):
+            driver.__qualname__ = f"{run_task.__module__}.{run_task.__name__}.{driver.__name__}"
+        self.serial = cached_kernel(serial, run_task.__module__)
+        self.threaded = cached_kernel(threaded, run_task.__module__, parallel=True)

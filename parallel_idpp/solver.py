@@ -1,0 +1,191 @@
+"""The way through: try, diagnose a failure, try more cautiously, and check what comes out."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .attempt import Attempt, Strategy, resting_point
+from .diagnosis import Diagnosis, Verdict
+from .errors import InputError
+from .monitor import Monitor, Stopped, log
+from .options import Options
+from .problem import Problem
+from .result import Progress, Result, Status
+from .runtime.clock import TimeLimitReached
+from .runtime.workers import Workers, blas_pinned
+from .structure.blocks import blocks_of
+from .verify import crossed_bounds, measure
+
+_CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
+_MESSAGES = {
+    Status.OPTIMAL: "The point meets the tolerance on the original problem.",
+    Status.INFEASIBLE: "No point meets all the constraints; the certificate proves it.",
+    Status.UNBOUNDED: "The objective improves for ever along the certificate's ray.",
+    Status.TIME_LIMIT: "The time limit was reached.",
+    Status.INTERRUPTED: "The solve was interrupted.",
+    Status.NUMERICAL_ERROR: "Progress stopped short of the tolerance, and of any certificate.",
+}
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = Options.method,
+    linear_solver: str = Options.linear_solver,
+    workers: int | None = None,
+    tol: float = Options.tol,
+    time_limit: float | None = None,
+    iteration_limit: int = Options.iteration_limit,
+    presolve: bool | None = None,
+    blocks: ArrayLike | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+) -> Result:
+    """Solve a linear program.
+
+    Args:
+        problem: From `read`, or built from arrays. It is not changed.
+        method: "primal-dual", or "idpp" for the paper's method.
+        linear_solver: "auto", "block", "total", "serial", "direct", "cholesky",
+            "incomplete" or "sampled".
+        workers: Threads. By default the usable cores, and one for a small problem.
+        tol: The most that the relative residuals and gap of an optimal point may be.
+        time_limit: Seconds, not counting compilation.
+        iteration_limit: Interior-point iterations, over all phases.
+        presolve: By default on for "primal-dual" and off for "idpp".
+        blocks: Each row's block number, with -1 for a coupling row. By default they are found.
+        callback: Called with a `Progress` after each iteration. Returning True stops the solve.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
+    options = Options(
+        method=method,
+        linear_solver=linear_solver,
+        workers=workers,
+        tol=tol,
+        time_limit=time_limit,
+        iteration_limit=iteration_limit,
+        presolve=presolve,
+        callback=callback,
+    )
+    team = None if workers is None else Workers(int(workers))
+    return solve_with(problem, options, team, blocks)
+
+
+def solve_with(
+    problem: Problem, options: Options, workers: Workers | None, blocks: ArrayLike | None = None
+) -> Result:
+    """`solve`, on workers that the caller may be profiling."""
+    with blas_pinned(), np.errstate(all="ignore"):
+        monitor = Monitor(options, problem.maximize)
+        # The copy also validates any changes made since the problem was built.
+        problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)
+        search = _Search(problem, options, monitor)
+        try:
+            status = search.run(_strategies(options, workers))
+        except TimeLimitReached:
+            status = Status.TIME_LIMIT
+        except KeyboardInterrupt:
+            status = Status.INTERRUPTED
+        except Stopped as stop:
+            return search.result(stop.status, str(stop))
+        return search.result(status, search.message or _MESSAGES[status])
+
+
+def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
+    papers, automatic = options.method == "idpp", options.linear_solver == "auto"
+    presolve = not papers if options.presolve is None else options.presolve
+    linear_solver = "total" if papers and automatic else options.linear_solver
+    first = Strategy(options.method, linear_solver, presolve, workers)
+    if papers:
+        return [first]
+    last_resort = "augmented" if automatic else linear_solver
+    return [
+        first,
+        first._replace(caution=1),
+        first._replace(caution=2, presolve=False, linear_solver=last_resort),
+    ]
+
+
+class _Search:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self._problem, self._options, self._monitor = problem, options, monitor
+        self._sense = -1.0 if problem.maximize else 1.0
+        self._attempts: list[Attempt] = []
+        self._answer: tuple[Floats, Floats] | None = None
+        self._verdict: Verdict | None = None
+        self._block_count = 0
+        self.message = ""
+
+    def run(self, strategies: list[Strategy]) -> Status:
+        problem, tol, monitor = self._problem, self._options.tol, self._monitor
+        blocks = blocks_of(problem)
+        self._block_count = blocks.number
+        log.info("%d rows, %d columns, %d block(s)", *problem.shape, blocks.number)
+        if place := crossed_bounds(problem):
+            self.message = f"The lower bound of {place} exceeds its upper bound."
+            self._verdict = Verdict(Status.INFEASIBLE, *resting_point(problem))
+            return Status.INFEASIBLE
+        if problem.maximize:
+            problem = problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
+        diagnosis = Diagnosis(problem, tol, monitor)
+        for strategy in strategies:
+            self._attempts.append(Attempt(problem, blocks, strategy, monitor))
+            if self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol):
+                return Status.OPTIMAL
+            if (
+                strategy is strategies[0] is not strategies[-1]
+                and self._attempts[0].best_error < _CLOSE
+            ):
+                continue
+            if strategy.method == "idpp":
+                strategy = Strategy("primal-dual", "auto", strategy.presolve, strategy.workers)
+            self._verdict = diagnosis.run(strategy)
+            if self._verdict:
+                return self._verdict.status
+        return Status.NUMERICAL_ERROR
+
+    def _accept_if_optimal(self, x: Floats, y: Floats) -> bool:
+        self._quality = measure(self._problem, x, self._sense * y)
+        if self._quality.is_optimal(self._options.tol):
+            self._answer = x, y
+        return self._answer is not None
+
+    def _final_point(self) -> tuple[Floats, Floats]:
+        if self._verdict:
+            return self._verdict.x, np.zeros(self._problem.shape[0])
+        if not self._attempts:
+            return resting_point(self._problem)
+        return min(self._attempts, key=lambda attempt: attempt.best_error).best_point()
+
+    def result(self, status: Status, message: str) -> Result:
+        problem, monitor = self._problem, self._monitor
+        x, y = self._answer or self._final_point()
+        duals = self._sense * y + 0.0
+        quality = self._quality if self._answer else measure(problem, x, duals)
+        return Result(
+            status=status,
+            message=message,
+            objective=quality.objective,
+            dual_objective=quality.dual_objective,
+            primal_infeasibility=quality.primal_infeasibility,
+            primal_residual=quality.primal_residual,
+            dual_residual=quality.dual_residual,
+            gap=quality.gap,
+            x=x,
+            reduced_costs=problem.cost - problem.matrix.T @ duals,
+            row_activities=problem.matrix @ x,
+            duals=duals,
+            certificate=self._verdict.certificate if self._verdict else None,
+            column_names=problem.column_names,
+            row_names=problem.row_names,
+            iterations=monitor.iterations,
+            cg_iterations=monitor.cg_iterations,
+            blocks=self._block_count,
+            method=self._options.method,
+            linear_solver=monitor.linear_solver,
+            workers=monitor.workers,
+            seconds=monitor.clock.seconds,
+        )

@@ -1,0 +1,1 @@
+"""Standard form, scaling, blocks and orderings."""

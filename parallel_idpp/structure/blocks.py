@@ -1,0 +1,140 @@
+"""Find block-angular structure from the matrix alone. Names and order play no part."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Flags, Ints, Sparse
+from ..errors import InputError
+from ..problem import COUPLING, Problem
+from ..runtime.compiler import inline, kernel
+
+_CLEAR_GAIN = 0.85  # how much a later guess must improve on an earlier one
+
+
+class Blocks(NamedTuple):
+    """Each row's block, counted from 0, or COUPLING. Empty rows count as coupling rows."""
+
+    of_row: Ints
+
+    @property
+    def number(self) -> int:
+        return int(self.of_row.max(initial=-1)) + 1
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.of_row[self.of_row != COUPLING])
+
+    @property
+    def coupling_rows(self) -> int:
+        return int(np.count_nonzero(self.of_row == COUPLING))
+
+    def restricted(self, rows: Ints) -> "Blocks":
+        return _renumbered(self.of_row[rows])
+
+
+def blocks_of(problem: Problem) -> Blocks:
+    """The blocks that the problem states, checked, or else those that can be found."""
+    if problem.blocks is None:
+        return find_blocks(problem)
+    column = straddling_column(problem.matrix, problem.blocks)
+    if column is not None:
+        rows = [r for r in problem.matrix[:, [column]].indices if problem.blocks[r] != COUPLING]
+        other = next(row for row in rows if problem.blocks[row] != problem.blocks[rows[0]])
+        names = problem.row_names
+        raise InputError(
+            f"the given blocks are not independent: column {problem.column_names[column]!r} is in "
+            f"rows {names[rows[0]]!r} and {names[other]!r}, which belong to different blocks"
+        )
+    return _renumbered(problem.blocks)
+
+
+def straddling_column(matrix: sp.csc_array, of_row: Ints) -> int | None:
+    """A column with entries in two blocks, if there is one."""
+    inside = of_row[matrix.indices] != COUPLING
+    block = of_row[matrix.indices[inside]]
+    column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))[inside]
+    clash = np.flatnonzero((column[1:] == column[:-1]) & (block[1:] != block[:-1]))
+    return int(column[clash[0]]) if clash.size else None
+
+
+def find_blocks(problem: Problem) -> Blocks:
+    """Try guesses at the coupling rows, likeliest first, until one leaves balanced blocks.
+
+    Failing that, keep the guess that leaves the least serial work.
+    """
+    lengths = np.bincount(problem.matrix.indices, minlength=problem.shape[0])
+    best, best_share = Blocks(np.where(lengths > 0, 0, COUPLING)), 1.0
+    for guess in _guesses(problem, lengths):
+        blocks = _split(Sparse.of(problem.matrix), guess | (lengths == 0))
+        serial = np.count_nonzero(lengths[blocks.of_row == COUPLING]) + blocks.sizes.max(initial=0)
+        share = serial / max(np.count_nonzero(lengths), 1)
+        inside = blocks.sizes.sum()
+        substantial = inside >= max(3 * blocks.number, 0.1 * len(lengths))
+        if substantial and 0 < blocks.sizes.max(initial=0) <= 0.6 * inside:
+            return blocks
+        if blocks.number > 1 and share < _CLEAR_GAIN * best_share:
+            best, best_share = blocks, share
+    return best
+
+
+def _guesses(problem: Problem, lengths: Ints) -> Iterator[Flags]:
+    matrix, height = problem.matrix, problem.shape[0]
+    inequality = problem.row_lower < problem.row_upper
+    yield inequality
+    # A capacity adds flows, where a balance also subtracts them; its slack may be a column.
+    positive = np.bincount(matrix.indices[matrix.data > 0], minlength=height)
+    yield inequality | (positive == 0) | (positive == lengths)
+    singletons = matrix.indptr[:-1][np.diff(matrix.indptr) == 1]
+    yield inequality | (np.bincount(matrix.indices[singletons], minlength=height) > 0)
+    yield np.zeros(height, dtype=bool)
+    if height:
+        for cut in np.unique(np.quantile(lengths, [0.99, 0.95, 0.9, 0.8, 0.6], method="lower"))[
+            ::-1
+        ]:
+            yield lengths > cut
+
+
+def _split(matrix: Sparse, coupling: Flags) -> Blocks:
+    block, home = np.arange(len(coupling)), np.full(len(coupling), _UNSEEN)
+    _label_components(matrix, coupling, block, home)
+    return _renumbered(np.where(coupling, np.maximum(home, COUPLING), block))
+
+
+def _renumbered(of_row: Ints) -> Blocks:
+    return Blocks(np.unique(np.append(of_row, COUPLING), return_inverse=True)[1][:-1] - 1)
+
+
+_UNSEEN = -2
+
+
+@inline
+def find_root(parent: Ints, item: int) -> int:
+    """Union-find's search, halving the path as it goes."""
+    while parent[item] != item:
+        parent[item] = parent[parent[item]]
+        item = parent[item]
+    return item
+
+
+@kernel
+def _label_components(matrix: Sparse, coupling: Flags, block: Ints, home: Ints) -> None:
+    """Join the rows that share a column. A coupling row within one block gets it as its `home`."""
+    for labelling in (False, True):
+        for column in range(matrix.start.size - 1):
+            rows = matrix.indices[matrix.start[column] : matrix.start[column + 1]]
+            root, links = COUPLING, 0
+            for row in rows:
+                if coupling[row]:
+                    links += 1
+                elif root == COUPLING:
+                    root = find_root(block, np.int64(row))
+                else:
+                    block[find_root(block, np.int64(row))] = root
+            if labelling and (root != COUPLING or links > 1):
+                for row in rows:
+                    home[row] = root if home[row] == _UNSEEN or home[row] == root else COUPLING
+    for row in range(block.size):
+        block[row] = find_root(block, row)

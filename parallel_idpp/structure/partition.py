@@ -1,0 +1,86 @@
+"""An order of the rows, cut into tasks that a triangular factor can be computed and solved by."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Floats, Ints, even_chunks, starts, unsigned
+from ..runtime.schedule import Phase
+
+
+class Tasks(NamedTuple):
+    """Task t covers rows `span[t, 0] : span[t, 1]`.
+
+    Stage s holds tasks `stage_start[s] : stage_start[s + 1]`, which are independent. Task t takes
+    contributions from the earlier tasks `sources[source_start[t] : source_start[t + 1]]`. After the
+    last stage's tasks, `span` lists all rows beyond stage 0 again, in even pieces for products.
+    """
+
+    span: Ints
+    stage_start: Ints
+    source_start: Ints
+    sources: Ints
+
+
+class Partition:
+    """`order[k]` is the row that comes k-th, and `pattern` the normal matrix's in that order."""
+
+    def __init__(
+        self,
+        pattern: sp.csr_array,
+        order: Ints,
+        bounds: Ints,
+        stage_start: Ints,
+        sources: list[Ints],
+    ) -> None:
+        self.order = order
+        self.pattern = permuted(pattern, order)
+        self.stages = len(stage_start) - 1
+        self.size, leaves = len(bounds) - 1, int(stage_start[1])
+        self.row_costs = np.diff(self.pattern.indptr) + 4.0
+        pieces = np.zeros(0, dtype=int)
+        if leaves < self.size:
+            pieces = bounds[leaves] + even_chunks(self.row_costs[bounds[leaves] :], leaves)
+        span = np.column_stack([np.r_[bounds[:-1], pieces[:-1]], np.r_[bounds[1:], pieces[1:]]])
+        self.tasks = Tasks(
+            unsigned(span),
+            np.asarray(stage_start, dtype=np.int64),
+            starts([len(some) for some in sources]),
+            np.concatenate(sources).astype(np.int64),
+        )
+        self._product_tasks = [*range(leaves), *range(self.size, len(span))]
+
+    def _phase(self, label: str, tasks: list[int], row_costs: Floats) -> Phase:
+        running = np.concatenate([[0], np.cumsum(row_costs)])
+        span = self.tasks.span[tasks]
+        return Phase(label, tasks, running[span[:, 1]] - running[span[:, 0]])
+
+    def stage_phases(self, label: str, row_costs: Floats) -> list[Phase]:
+        first = self.tasks.stage_start
+        stages = [list(range(first[stage], first[stage + 1])) for stage in range(self.stages)]
+        return [self._phase(label, tasks, row_costs) for tasks in stages]
+
+    def product_phase(self, label: str) -> Phase:
+        """Every row once, in tasks that need no order."""
+        return self._phase(label, self._product_tasks, self.row_costs)
+
+
+def normal_pattern(matrix: sp.csc_array) -> sp.csr_array:
+    """Where A D A' can have entries, with the whole diagonal. Rows are not sorted."""
+    ones = sp.csc_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)
+    ones = sp.hstack([ones, sp.eye_array(matrix.shape[0], dtype=bool, format="csc")], format="csc")
+    return ones.tocsr() @ ones.T
+
+
+def permuted(pattern: sp.csr_array, order: Ints) -> sp.csr_array:
+    """A symmetric pattern in a new order. Transposing sorts its rows."""
+    rows = pattern[order]
+    relabelled = inverse(order).astype(rows.indices.dtype)[rows.indices]
+    return sp.csc_array((rows.data, relabelled, rows.indptr), shape=rows.shape).tocsr()
+
+
+def inverse(order: Ints) -> Ints:
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return place

@@ -1,0 +1,75 @@
+"""The paper's form (1), scaled: minimise c'x subject to Ax = b and 0 <= x <= d."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Floats, Sparse
+from ..problem import Problem
+from .scaling import equilibrate
+
+_FAR_BOUND = 1e6  # measuring a column from further away would cost it too many digits
+
+
+class StandardForm:
+    """Fixed columns and rows that bind nothing are left out, and inequalities gain slacks.
+
+    A column is measured from its bound nearer to zero. One with no such bound is split in two.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        lower, upper = problem.lower, problem.upper
+        from_upper = np.abs(upper) < np.abs(lower)
+        self._origin = np.where(from_upper, upper, lower)
+        split = (lower < -_FAR_BOUND) & (upper > _FAR_BOUND)
+        self._origin[split] = 0.0
+        moving = np.flatnonzero(lower < upper)
+        self._source = np.concatenate([moving, np.flatnonzero(split)])
+        downward = np.ones(len(self._source), dtype=bool)
+        downward[: len(moving)] = (from_upper & ~split)[moving]
+        origin = self._origin[self._source]
+        room = np.where(downward, origin - lower[self._source], upper[self._source] - origin)
+
+        matrix = problem.matrix[:, self._source]
+        occupied = np.bincount(matrix.indices, minlength=problem.shape[0]) > 0
+        bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+        self.rows = np.flatnonzero(occupied & bounded)
+        self._height = problem.shape[0]
+        if len(self.rows) < self._height:
+            matrix = matrix[self.rows]
+        self.row_scale, column_scale = equilibrate(matrix)
+        self._stretch = np.where(downward, -column_scale, column_scale)
+        matrix.data *= self.row_scale[matrix.indices]
+        matrix.data *= np.repeat(self._stretch, np.diff(matrix.indptr))
+
+        low, high = problem.row_lower[self.rows], problem.row_upper[self.rows]
+        from_low = np.abs(low) < np.abs(high)
+        side = np.where(from_low, low, high)
+        slack = np.flatnonzero(low < high).astype(np.int32)
+        slacks = sp.csc_array(
+            (
+                np.where(from_low[slack], -1.0, 1.0),
+                slack,
+                np.arange(len(slack) + 1, dtype=np.int32),
+            ),
+            shape=(len(self.rows), len(slack)),
+        )
+        self.matrix = sp.hstack([matrix, slacks], format="csc")
+        self.by_row = Sparse.of(self.matrix.tocsr())
+        self.by_column = Sparse.of(self.matrix)
+        self.rhs = (side - (problem.matrix @ self._origin)[self.rows]) * self.row_scale
+        structural_cost = problem.cost[self._source] * self._stretch
+        self.cost = np.concatenate([structural_cost, np.zeros(len(slack))])
+        self.upper = np.concatenate([room / column_scale, ((high - low) * self.row_scale)[slack]])
+        self.offset = problem.offset + float(problem.cost @ self._origin)
+        self.column_scale = np.concatenate([column_scale, 1 / self.row_scale[slack]])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    def recover(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The values and duals of the problem that this form was made from."""
+        moves = self._stretch * x[: len(self._source)]
+        duals = np.zeros(self._height)
+        duals[self.rows] = y * self.row_scale
+        return self._origin + np.bincount(self._source, moves, len(self._origin)), duals

@@ -1,0 +1,17 @@
+import os
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+# A pool larger than most test machines, so that 12 workers really are 12 threads.
+os.environ.setdefault("NUMBA_NUM_THREADS", "12")
+os.environ.pop("IDPP_DATA", None)
+
+
+@pytest.fixture(scope="session")
+def network():
+    """Generated: 2 days and 5 commodities."""
+    from experiments.generator import evacuation_network
+
+    return evacuation_network(2, 5)

@@ -1,0 +1,103 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments import netlib, paper, peers, report, speedup
+from experiments.contenders import Run
+from experiments.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
+from experiments.speedup_tables import paper_layout
+
+from ..support import DATA, ROOT
+
+
+def test_speedup_on_generated_data(tmp_path, capsys):
+    assert (
+        speedup.main(["--procs", "12", "--days", "1", "--repeats", "2", "--out", str(tmp_path)])
+        == 0
+    )
+    cells = pd.read_csv(tmp_path / "speedup.csv")
+    assert cells["procs"].tolist() == [1, 12, 1, 11]
+    assert set(cells["data"]) == {"generated"} and set(cells["status"]) == {"optimal"}
+    assert (cells["oversubscribed"] == (cells["procs"] > cells["cores"])).all()
+    assert cells["efficiency_modelled"].between(0, 1).all()
+    for _, own in cells.groupby("preconditioner"):
+        assert own["objective"].nunique() == 1
+        expected = own["seconds"].iloc[0] / (own["procs"] * own["seconds"])
+        np.testing.assert_allclose(own["efficiency"], expected, rtol=1e-3)
+    assert report.main([str(tmp_path)]) == 0
+    texts = [file.read_text() for file in tmp_path.iterdir() if file.suffix != ".png"]
+    for text in [*texts, capsys.readouterr().out]:
+        assert "generated" in text and "PDS-" not in text
+
+
+def test_an_interrupted_run_keeps_its_finished_cells(tmp_path, monkeypatch):
+    measure = speedup.Experiment.cells
+
+    def until_total(self, case, *rest):
+        if case[1] == "total":
+            raise KeyboardInterrupt
+        return measure(self, case, *rest)
+
+    monkeypatch.setattr(speedup.Experiment, "cells", until_total)
+    assert speedup.main(["--smoke", "--out", str(tmp_path)]) == 1
+    assert pd.read_csv(tmp_path / "speedup.csv")["preconditioner"].tolist() == ["block", "block"]
+
+
+def test_a_failed_solve_is_not_shown_as_a_time():
+    cells = pd.read_csv(ROOT / "results/speedup.csv").head(1).assign(status="numerical_error")
+    assert set(paper_layout(cells, "block").iloc[:, -1]) == {"numerical_error"}
+
+
+def test_the_model_on_a_case_worked_by_hand():
+    one_worker = Profile(12.0, 1, 11.0, 10, [PhaseTimes("solves", 100, np.ones(11))])
+    overheads = Overheads(phase=0.001, launch=0.01)
+    assert modelled_efficiency(one_worker, overheads, 1)[0] == 1
+    assert modelled_efficiency(one_worker, overheads, 2)[0] == pytest.approx(12 / (2 * 7.2))
+    assert modelled_efficiency(one_worker, overheads, 11) == (
+        pytest.approx(12 / (11 * 2.2)),
+        "serial work",
+    )
+    assert modelled_efficiency(one_worker._replace(seconds=11.0), overheads, 10)[1] == "solves"
+
+
+def test_paper_tables_on_generated_data(tmp_path):
+    assert paper.main(["--days", "1", "--out", str(tmp_path)]) == 0
+    times = pd.read_csv(tmp_path / "table3.csv").iloc[0]
+    assert (times["direct_status"], times["pcg_status"]) == ("optimal", "optimal")
+    assert pd.read_csv(tmp_path / "table1.csv")["paper_rows"].isna().all()
+    assert (tmp_path / "figure1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_peers(tmp_path):
+    options = ["--days", "1", "--solvers", "ours", "ipx", "--repeats", "1", "--out", str(tmp_path)]
+    assert peers.main(options) == 0
+    table = pd.read_csv(tmp_path / "peers.csv")
+    assert table["status"].tolist() == ["optimal", "optimal"]
+    assert (table["disagreement"] < 1e-7).all()
+
+
+def test_a_wrong_objective_gets_no_time():
+    runs = {"ours": 5.0, "ipx": 4.0, "clp": 4.0}
+    ours, ipx, _ = peers.summarise(
+        {name: [Run("optimal", value, 1.0)] for name, value in runs.items()}
+    )
+    assert (ours["status"], np.isnan(ours["seconds"]), ipx["seconds"]) == (
+        "objective_disagrees",
+        True,
+        1,
+    )
+
+
+def test_netlib_tells_right_from_wrong(tmp_path):
+    for name in ("rank_deficient", "spaces_blank_rhs"):
+        shutil.copy(DATA / f"{name}.mps", tmp_path)
+    rows = "rank_deficient.mps,optimal,32000000\nspaces_blank_rhs.mps,optimal,30\n"
+    (tmp_path / "reference.csv").write_text("file,status,objective\n" + rows)
+    assert netlib.main([str(tmp_path), "--out", str(tmp_path)]) == 1
+    assert pd.read_csv(tmp_path / "netlib.csv")["verdict"].tolist() == ["right", "wrong"]
+
+
+def test_the_results_page_is_what_its_csvs_give():
+    assert report.page(ROOT / "results") == (ROOT / "results/README.md").read_text()

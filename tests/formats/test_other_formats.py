@@ -1,0 +1,124 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from parallel_idpp import InputError, Problem, read, read_solution, solve, write_solution
+
+from ..support import DATA, SHARED, needs_shared
+
+MNETGEN = {
+    "nod": "2 3 3 1\n",
+    "arc": "1 1 3 -1 1 -1 1\n2 1 2 -1 2 -1 0\n3 2 3 1 2 9 0\n3 2 3 2 5 -1 0\n",
+    "sup": "1 -1 4\n3 -1 -4\n",
+    "mut": "1 5\n",
+}
+
+
+def read_network(folder, **changes):
+    for suffix, text in (MNETGEN | changes).items():
+        if text is not None:
+            (folder / f"net.{suffix}").write_text(text)
+    return read(folder / "net.nod")
+
+
+def test_mnetgen(tmp_path):
+    result = solve(read_network(tmp_path))
+    assert result.objective == pytest.approx(5 * 1 + 3 * 4)
+    assert result.columns.loc["arc3_1", "value"] == pytest.approx(3)
+    assert result.rows.loc["joint1", "dual"] == pytest.approx(-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sup": None}, "net.sup: cannot be read"),
+        ({"sup": "1 1 4\n9 1 -4\n"}, "net.sup:2: the node must be"),
+        ({"sup": "1 -1 4\n1 2 4\n"}, "net.sup:2: .* twice"),
+        ({"mut": "1 five\n"}, "net.mut:1: 'five'"),
+        ({"mut": ""}, "expected 1 joint"),
+        ({"arc": "1 1 3 -1 1 -1\n"}, "net.arc:1: expected 7 fields"),
+        ({"arc": "1 1 3 -1 1 -1 1\n"}, "truncated"),
+        ({"nod": "99999 99999 3 1"}, "limit"),
+    ],
+)
+def test_mnetgen_faults(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        read_network(tmp_path, **changes)
+
+
+def read_with_blocks(folder, text):
+    (folder / "model.dec").write_text(text)
+    return read(DATA / "rank_deficient.mps", blocks=folder / "model.dec")
+
+
+def test_dec(tmp_path):
+    text = "\\ note\npresolved\n0\nNBlocks\n2\nBLOCK 1\nnorth\nblock 2\nsouth\nMASTERCONSS\neast\n"
+    problem = read_with_blocks(tmp_path, text)
+    assert problem.blocks.tolist() == [1, 2, -1, -1]
+    result = solve(problem, method="idpp")
+    assert (result.blocks, result.objective) == (2, pytest.approx(3.2e7))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("PRESOLVED\n1\n", ":2: .*another solver"),
+        ("BLOCK 1\nnowhere\n", ":2: 'nowhere' is not a row"),
+        ("BLOCK 1\nnorth\nBLOCK 2\nnorth\n", ":4: .*two blocks"),
+        ("NBLOCKS\n3\nBLOCK 1\nnorth\n", "NBLOCKS is 3"),
+        ("NBLOCKS\n", "ends before"),
+    ],
+)
+def test_dec_faults(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read_with_blocks(tmp_path, text)
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::parallel_idpp.InputWarning")
+def test_noswot_with_its_blocks():
+    problem = read(SHARED / "decomposed/noswot.mps", blocks=SHARED / "decomposed/noswot.dec")
+    result = solve(problem, linear_solver="total")
+    assert (result.status, result.blocks, result.objective) == ("optimal", 5, pytest.approx(-43))
+
+
+NAMES = ["=1+1", "'quoted, é"]
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".json.gz"])
+@pytest.mark.parametrize(("lower", "upper"), [(1, 2), (-2, -1), (1, np.inf)])
+def test_solutions_round_trip(tmp_path, suffix, lower, upper):
+    result = solve(Problem([-1 / 3, 1], [[1, 1]], lower, upper, column_names=NAMES))
+    write_solution(result, tmp_path / f"answer{suffix}")
+    again = read_solution(tmp_path / f"answer{suffix}")
+    assert again.summary() == result.summary()
+    assert again.columns.equals(result.columns) and again.rows.equals(result.rows)
+    np.testing.assert_array_equal(again.certificate, result.certificate)
+
+
+def test_formulas_stay_text(tmp_path):
+    write_solution(solve(Problem([1, 1], column_names=NAMES)), tmp_path / "answer.csv")
+    with open(tmp_path / "answer.csv", encoding="utf-8") as file:
+        assert [row[1] for row in csv.reader(file) if row[0] == "column"] == [
+            f"'{n}" for n in NAMES
+        ]
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_version_1_files_still_open(suffix):
+    result = read_solution(DATA / f"solution_v1.{suffix}")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(22))
+    assert result.columns["value"].to_dict() == pytest.approx({"p": 2, "q": 3})
+    assert result.rows.loc["hours", "dual"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [({"format_version": 99}, "newer release"), ({}, "missing"), ([], "usable")],
+)
+def test_unusable_solution_files(tmp_path, document, message):
+    (tmp_path / "answer.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=message):
+        read_solution(tmp_path / "answer.json")

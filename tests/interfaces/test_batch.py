@@ -1,0 +1,73 @@
+import os
+
+import joblib
+import pytest
+from distributed import Client, LocalCluster
+
+from experiments.generator import evacuation_network
+from parallel_idpp import InputError, solve, solve_many
+
+from ..support import DATA
+
+
+@pytest.fixture(scope="module")
+def scenarios():
+    problems = [evacuation_network(1, 3, seed) for seed in range(6)]
+    return problems, [solve(problem).objective for problem in problems]
+
+
+def test_a_bad_problem_keeps_its_place(scenarios):
+    problems, objectives = scenarios
+    *results, missing, file = solve_many(
+        [*problems, "absent.mps", DATA / "rank_deficient.mps"], jobs=2
+    )
+    assert [result.objective for result in results] == objectives
+    assert all(2 * result.workers <= max(joblib.cpu_count(), 2) for result in results)
+    assert isinstance(missing, InputError)
+    assert file.objective == pytest.approx(3.2e7)
+
+
+class Fatal:
+    """Ends the process that unpickles it, as running out of memory would."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_a_dying_process_loses_only_its_own_problem(scenarios):
+    problems, objectives = scenarios
+    lost, *results = solve_many([Fatal(), *problems[:2]], jobs=2)
+    assert isinstance(lost, Exception)
+    assert [result.objective for result in results] == objectives[:2]
+
+
+def test_bad_options_are_refused_before_any_work():
+    with pytest.raises(InputError, match="tol"):
+        solve_many([DATA / "rank_deficient.mps"], tol=5)
+
+
+def test_a_dask_cluster_matches_a_serial_run_and_survives_losing_a_worker(scenarios, tmp_path):
+    problems, objectives = scenarios
+    marker = str(tmp_path / "lost")
+
+    def end_one_worker(progress):
+        try:
+            os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
+        except FileExistsError:
+            return False
+        os._exit(1)
+
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": str(tmp_path),
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert [result.objective for result in solve_many(problems)] == objectives
+        results = solve_many(problems, callback=end_one_worker)
+    assert os.path.exists(marker)
+    assert [result.objective for result in results] == objectives

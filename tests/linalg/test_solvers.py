@@ -1,0 +1,164 @@
+"""Every linear solver against dense algebra."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from experiments.generator import evacuation_network
+from parallel_idpp import InputError, Problem, solve
+from parallel_idpp.linalg import _SOLVERS, automatic, drop_tolerance, make_linear_solver
+from parallel_idpp.linalg.protocol import Accuracy
+
+from ..support import highs, setting_for
+
+
+def prepared(name, problem, workers=2, shift=1e-3, spread=2):
+    setting = setting_for(problem, workers)
+    weights = 10.0 ** np.random.default_rng(0).uniform(-spread, spread, setting.form.shape[1])
+    solver = make_linear_solver(name, setting)
+    solver.update(weights, shift)
+    matrix = setting.form.matrix
+    normal = (matrix @ sp.diags_array(weights) @ matrix.T).toarray()
+    return solver, normal + shift * np.eye(len(normal)), setting
+
+
+def dense_factor(factor):
+    size = len(factor.row)
+    lower, pivots = np.eye(size), np.zeros(size)
+    for j, row in enumerate(factor.row[: size - len(factor.core)]):
+        entries = slice(factor.start[j], factor.stop[j])
+        np.add.at(lower[:, row], factor.indices[entries], factor.value[entries])
+        pivots[row] = 1 / factor.inverse_pivot[j]
+    return lower, pivots
+
+
+def papers_incomplete_ldl(matrix):
+    """The algorithm under equation (12), on a dense array."""
+    lower, pivots = np.eye(len(matrix)), np.zeros(len(matrix))
+    for i in range(len(matrix)):
+        scaled = lower[i, :i] * pivots[:i]
+        pivots[i] = matrix[i, i] - lower[i, :i] @ scaled
+        below = i + 1 + np.flatnonzero(matrix[i + 1 :, i])
+        lower[below, i] = (matrix[below, i] - lower[below, :i] @ scaled) / pivots[i]
+    return lower, pivots
+
+
+@pytest.mark.parametrize("name", _SOLVERS)
+@pytest.mark.parametrize("shift", [1e-3, 0.0], ids=["definite", "dependent rows"])
+def test_the_residual_is_as_small_as_asked(network, name, shift):
+    solver, normal, _ = prepared(name, network, shift=shift)
+    rhs = normal @ np.random.default_rng(1).normal(size=len(normal))
+    wanted = 1e-9 * np.linalg.norm(rhs)
+    for guess in (None, np.ones(len(rhs))):
+        solution = solver.solve(rhs, guess, Accuracy(wanted))
+        assert np.linalg.norm(normal @ solution - rhs) <= 2 * wanted
+
+
+def test_assembly(network):
+    solver, normal, _ = prepared("total", network)
+    arrays = solver._normal.arrays
+    assembled = sp.csr_array((arrays.value, arrays.indices, arrays.start)).toarray()
+    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["block", "total", "serial"])
+def test_no_fill_factors_are_the_papers(network, name):
+    solver, normal, setting = prepared(name, network)
+    normal = normal[np.ix_(solver.order, solver.order)]
+    if name == "block":
+        block = setting.blocks().of_row[solver.order]
+        normal = normal * (block[:, None] == block)
+    for ours, reference in zip(
+        dense_factor(solver.factor), papers_incomplete_ldl(normal), strict=True
+    ):
+        np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-13)
+
+
+def test_the_papers_task_structure():
+    problem = evacuation_network(1)
+    block, total = (prepared(name, problem)[0]._factorise.phases for name in ("block", "total"))
+    assert [len(phase.tasks) for phase in block] == [12]
+    assert (len(total), len(total[0].tasks)) == (2, 11)
+
+
+@pytest.mark.parametrize("name", ["block", "total"])
+def test_pcg_iterates_are_the_textbooks(network, name):
+    solver, normal, _ = prepared(name, network)
+    lower, pivots = dense_factor(solver.factor)
+    back = np.argsort(solver.order)
+    inverse = np.linalg.inv(lower * pivots @ lower.T)[np.ix_(back, back)]
+    rhs = np.random.default_rng(2).normal(size=len(normal))
+    u, r, p, previous = 0 * rhs, rhs, 0 * rhs, 1.0
+    for _ in range(6):
+        z = inverse @ r
+        p, previous = z + (r @ z) / previous * p, r @ z
+        alpha = previous / (p @ normal @ p)
+        u, r = u + alpha * p, r - alpha * normal @ p
+    solver._cg._burst = 2  # pausing for Python must change nothing
+    ours = solver._cg.solve(solver.factor, rhs, None, Accuracy(0.0), limit=6)
+    np.testing.assert_allclose(ours, u, rtol=1e-7, atol=1e-9)
+
+
+def test_dropping_nothing_gives_the_exact_factor(network, monkeypatch):
+    monkeypatch.setattr(drop_tolerance, "_LOOSEST", 0.0)
+    monkeypatch.setattr(drop_tolerance, "_ENTRIES_IN_A_SUBTREE", 1000)
+    solver, normal, _ = prepared("incomplete", network)
+    assert len(solver._tasks.stage_start) > 3
+    lower, pivots = dense_factor(solver.factor)
+    expected = normal[np.ix_(solver.order, solver.order)]
+    np.testing.assert_allclose(lower * pivots @ lower.T, expected, atol=1e-9)
+
+
+def test_the_incomplete_factor_recovers_from_breakdown(monkeypatch):
+    monkeypatch.setattr(drop_tolerance, "_LOOSEST", 0.3)
+    monkeypatch.setattr(drop_tolerance, "_LEAST_COMPENSATION", 0.01)
+    matrix = np.random.default_rng(3).normal(size=(30, 31))
+    solver, normal, _ = prepared("incomplete", Problem(np.ones(31), matrix, 1, 1))
+    assert solver._rule.compensation > 0.01
+    solution = solver.solve(np.ones(30), None, Accuracy(1e-7))
+    np.testing.assert_allclose(normal @ solution, 1, atol=1e-6)
+
+
+def test_supernodal_factor_is_exact_without_refinement():
+    matrix = sp.random_array((700, 1500), density=0.008, rng=0)
+    solver, normal, _ = prepared("cholesky", Problem(np.ones(1500), matrix, 1, 1))
+    assert np.diff(solver.panels.row_start).max() > 256  # tall enough to be sliced
+    rhs = np.arange(len(normal), dtype=float)
+    np.testing.assert_allclose(normal @ solver._apply_inverse(rhs), rhs, atol=1e-7)
+
+
+def test_sampling_is_exact_when_there_is_no_choice_to_make():
+    ring = np.eye(9) - np.roll(np.eye(9), 1, axis=0)
+    matrix = np.vstack([np.kron(np.eye(3), ring), np.tile(np.eye(9)[:4], 3)])
+    problem = Problem(np.ones(27), matrix, np.r_[np.zeros(27), np.full(4, -np.inf)], 0)
+    solver, normal, _ = prepared("sampled", problem, shift=0.0, spread=1)
+    lower, pivots = dense_factor(solver.factor)
+    product, core = lower * pivots @ lower.T, np.triu(solver.factor.core).astype(float)
+    product[-4:, -4:] += core.T @ core
+    np.testing.assert_allclose(product, normal[np.ix_(solver.order, solver.order)], atol=1e-5)
+
+
+def test_sampling_grows_its_workspace(network):
+    solver, _, setting = prepared("sampled", network)
+    weights = np.ones(setting.form.shape[1])
+    solver.update(weights, 1e-3)
+    expected = dense_factor(solver.factor)[0]
+    solver._allocate(spare=1)
+    solver.update(weights, 1e-3)
+    assert solver._spare > 1
+    np.testing.assert_array_equal(dense_factor(solver.factor)[0], expected)
+
+
+def test_sampling_refuses_blocks_that_are_not_networks():
+    with pytest.raises(InputError, match="networks"):
+        prepared("sampled", Problem(np.ones(4), np.ones((3, 4)), 1, 1))
+
+
+def test_auto_moves_on_when_cg_stalls(network, monkeypatch):
+    monkeypatch.setattr(automatic, "_INCOMPLETE_WORK", 0)
+    monkeypatch.setattr(automatic, "_NEGLIGIBLE_WORK", 0)
+    monkeypatch.setattr(drop_tolerance, "_CG_LIMIT", 1)
+    result = solve(network)
+    assert result.cg_iterations > 0
+    assert result.linear_solver != "incomplete"
+    assert result.objective == pytest.approx(highs(network)[1], rel=2e-8)

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+from experiments import published
+from parallel_idpp import Problem, read, solve
+from parallel_idpp.linalg import make_linear_solver
+from parallel_idpp.methods.common import Goal
+from parallel_idpp.methods.idpp import Idpp
+
+from ..support import SHARED, needs_shared, reference_optimum, setting_for
+
+
+@pytest.mark.parametrize("bounded", [9, 4, 0])
+def test_the_reduced_step_solves_the_full_system_7(bounded):
+    random = np.random.default_rng(bounded)
+    matrix, upper = random.normal(size=(4, 9)), np.where(np.arange(9) < bounded, 3.0, np.inf)
+    rhs = matrix @ np.ones(9)
+    setting = setting_for(Problem(random.random(9), matrix, rhs, rhs, upper=upper))
+    form, solver = setting.form, make_linear_solver("direct", setting)
+    method = Idpp(form, solver, setting.workers, Goal(1e-12, 1, 1, 0))
+    a, b, c, d, at = (
+        form.matrix.toarray(),
+        form.rhs,
+        form.cost,
+        form.upper[:bounded],
+        method.variables,
+    )
+    one, pick = np.eye(bounded), np.eye(9)[:, :bounded]  # only bounded columns have y, v and z
+    for _ in range(3):
+        epsilon, gamma = method.epsilon, method.epsilon * method.mu
+        x, y, w, z = at.x.copy(), at.y[:bounded].copy(), at.w.copy(), at.z[:bounded].copy()
+        system = np.block(
+            [
+                [a @ a.T, a @ pick, a, np.zeros((4, bounded))],
+                [pick.T @ a.T, 2 * one, pick.T, one],
+                [a.T, pick, np.diag(1 + gamma / w**2), 0 * pick],
+                [np.zeros((bounded, 4)), one, 0 * pick.T, np.diag(1 + gamma / z**2)],
+            ]
+        )
+        h = np.r_[
+            a @ c + epsilon * (b - a @ x),
+            pick.T @ (c - epsilon * x) + epsilon * (d - y),
+            c + 2 * gamma / w - epsilon * x,
+            2 * gamma / z - epsilon * y,
+        ]
+        u, v, new_w, new_z = np.split(np.linalg.solve(system, h), np.cumsum([4, bounded, 9]))
+        step = method.newton_step()
+        for ours, expected in (
+            (at.u, u),
+            (at.v[:bounded], v),
+            (at.w, w + step * (new_w - w)),
+            (at.z[:bounded], z + step * (new_z - z)),
+            (at.x, x + (a.T @ u + pick @ v + new_w - c) / epsilon),
+            (at.y[:bounded], y + (v + new_z) / epsilon),
+        ):
+            np.testing.assert_allclose(ours, expected, rtol=1e-7, atol=1e-10)
+        assert at.w.min() > 0
+
+
+@needs_shared
+@pytest.mark.parametrize("days", [1, 2, 3])
+def test_pds_as_in_the_paper(days):
+    name = f"pds/pds-0{days}.mps.bz2"
+    problem, mean_cg = read(SHARED / name), {}
+    for preconditioner in ("block", "total"):
+        result = solve(problem, method="idpp", linear_solver=preconditioner)
+        assert (result.status, result.blocks) == ("optimal", 11)
+        assert result.objective == pytest.approx(reference_optimum(name), rel=2e-8)
+        assert result.primal_infeasibility < published.ANSWERS[days][1]
+        mean_cg[preconditioner] = result.cg_iterations / result.iterations
+        assert mean_cg[preconditioner] <= 1.25 * published.PARALLEL_CG[preconditioner][days - 1]
+    assert mean_cg["total"] < mean_cg["block"]
+
+
+def test_the_schedule_follows_the_datas_units(network):
+    rescaled = network.replace(
+        cost=network.cost / 1024,
+        **{name: getattr(network, name) * 64 for name in ("row_lower", "row_upper", "upper")},
+    )
+    first, second = (solve(problem, method="idpp") for problem in (network, rescaled))
+    assert abs(first.iterations - second.iterations) <= 2
+    assert second.objective == pytest.approx(first.objective / 16, rel=2e-8)

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from experiments.generator import evacuation_network
+from parallel_idpp import InputError, Problem, read, solve
+from parallel_idpp.structure.blocks import find_blocks
+from parallel_idpp.structure.dissection import Dissection
+from parallel_idpp.structure.partition import normal_pattern
+
+from ..support import SHARED, needs_shared, shuffled
+
+
+@pytest.mark.parametrize("commodities", [2, 11, 70])
+def test_one_block_for_each_commodity(commodities):
+    problem = evacuation_network(1, commodities)
+    blocks = find_blocks(problem)
+    assert blocks.sizes.tolist() == [129] * commodities
+    np.testing.assert_array_equal(blocks.of_row == -1, problem.row_lower < problem.row_upper)
+    assert solve(problem, method="idpp").status == "optimal"
+
+
+def test_capacities_written_as_equations_still_couple(network):
+    coupling = network.row_lower < network.row_upper
+    slacks = sp.eye_array(len(coupling), format="csc")[:, coupling]
+    matrix = sp.hstack([network.matrix, slacks])
+    problem = Problem(np.ones(matrix.shape[1]), matrix, network.row_upper, network.row_upper)
+    np.testing.assert_array_equal(find_blocks(problem).of_row == -1, coupling)
+
+
+def assert_order_plays_no_part(problem):
+    other, rows = shuffled(problem, 0)
+    before, after = find_blocks(problem), find_blocks(other)
+    assert len(set(zip(before.of_row[rows], after.of_row, strict=True))) == before.number + 1
+    assert after.number == before.number
+    first, second = (solve(each, method="idpp") for each in (problem, other))
+    assert second.objective == pytest.approx(first.objective, rel=2e-8)
+
+
+def test_shuffling_changes_neither_blocks_nor_optimum(network):
+    assert_order_plays_no_part(network)
+
+
+@needs_shared
+def test_shuffling_pds():
+    assert_order_plays_no_part(read(SHARED / "pds/pds-02.mps.bz2"))
+
+
+def test_given_blocks_are_used_and_checked(network):
+    found = find_blocks(network).of_row
+    merged = np.minimum(found, 1)
+    assert solve(network, method="idpp", blocks=merged).blocks == 2
+    merged[0] = 1
+    with pytest.raises(InputError, match=r"column 'C0' is in rows 'R0' and"):
+        solve(network, blocks=merged)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_symbolic_analysis_against_dense_elimination(seed):
+    matrix = sp.csc_array(sp.random_array((120, 150), density=0.005 + 0.002 * seed, rng=seed))
+    dissection = Dissection(normal_pattern(matrix))
+    partition = dissection.partition(8)
+
+    def filled(pattern):
+        lower = np.tril(pattern.toarray())
+        for j in range(len(lower)):
+            lower[j:, j:] |= np.tril(np.outer(lower[j:, j], lower[j:, j]))
+        return lower
+
+    np.testing.assert_array_equal(filled(dissection.pattern).sum(axis=0), dissection.counts)
+    tasks = partition.tasks
+    task_of = np.searchsorted(tasks.span[: partition.size, 1], np.arange(120), side="right")
+    stage_of = np.searchsorted(tasks.stage_start, np.arange(partition.size), side="right")
+    for later, earlier in {
+        *zip(*(task_of[k] for k in np.nonzero(filled(partition.pattern))), strict=True)
+    }:
+        if later != earlier:
+            assert stage_of[earlier] < stage_of[later]
+            assert (
+                earlier in tasks.sources[tasks.source_start[later] : tasks.source_start[later + 1]]
+            )

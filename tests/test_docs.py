@@ -1,0 +1,73 @@
+"""The manual's examples run. `python` and `console` blocks are run; `sh` blocks are parsed."""
+
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+from parallel_idpp.cli import main
+
+from .support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def commands(page, language):
+    lines = "".join(blocks(page, language)).replace("\\\n", " ").splitlines()
+    return [shlex.split(line.removeprefix("$ "), comments=True) for line in lines if line]
+
+
+@pytest.fixture
+def sandbox(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_print_what_their_comments_say(page, sandbox, capsys):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+        printed = capsys.readouterr().out
+        for promised in re.findall(r"print\(.*\)  # (.*)", block):
+            assert promised in printed
+
+
+def test_console_examples(sandbox):
+    every = [command for page in PAGES for command in commands(page, "console")]
+    assert every
+    for program, *arguments in every:
+        assert (program, main(arguments)) == ("idpp", 0)
+
+
+def test_long_running_commands_exist_and_parse(monkeypatch):
+    makefile = (ROOT / "Makefile").read_text()
+    for program, *arguments in (command for page in PAGES for command in commands(page, "sh")):
+        if program == "make":
+            assert f"\n{arguments[0]}:" in makefile
+        elif arguments[0] == "-m" and arguments[1].startswith("experiments."):
+            module = importlib.import_module(arguments[1])
+            monkeypatch.setattr(module, "guarded", lambda *_: 0)
+            assert module.main(arguments[2:]) == 0
+        else:
+            assert (
+                program == "pip" or arguments == ["-m", "pytest"] or (ROOT / arguments[0]).is_file()
+            )
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, ROOT / "results/README.md"]:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_evacuation_example(capsys):
+    runpy.run_path(str(ROOT / "examples/evacuation.py"), run_name="__main__")
+    assert capsys.readouterr().out in (ROOT / "docs/evacuation.md").read_text()

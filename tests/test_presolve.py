@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from parallel_idpp import Problem, solve
+from parallel_idpp.presolve import Presolved
+from parallel_idpp.presolve.model import Kind
+from parallel_idpp.runtime.clock import Clock
+
+from .support import assert_optimality_conditions, random_lp
+
+INF = np.inf
+
+
+def round_trip(problem):
+    presolved = Presolved(problem, Clock())
+    assert not presolved.looks_infeasible
+    reduced = solve(presolved.problem, presolve=False, tol=1e-10)
+    assert reduced.status == "optimal"
+    x, y, z = presolved.postsolve(reduced.x, reduced.duals)
+    assert_optimality_conditions(problem, x, y, z)
+    assert problem.cost @ x + problem.offset == pytest.approx(reduced.objective, abs=1e-7)
+    return presolved
+
+
+@pytest.mark.parametrize("kind", ["feasible", "degenerate"])
+def test_postsolve_meets_the_original_optimality_conditions(kind):
+    used = set()
+    for seed in range(0, 600, 2):  # even seeds minimise
+        model = round_trip(random_lp(seed, kind))._model
+        used |= set(model.steps["kind"][: model.state["steps"][0]])
+    assert used >= set(Kind) - ({Kind.MERGED_COLUMNS} if kind == "feasible" else set())
+
+
+def test_a_path_contracts_to_nothing():
+    matrix = np.eye(40, 39) - np.eye(40, 39, k=-1)
+    supply = np.r_[5, np.zeros(38), -5]
+    assert round_trip(Problem(np.ones(39), matrix, supply, supply)).problem.shape == (0, 0)
+
+
+def test_parallel_arcs_merge_or_give_way():
+    matrix = [[1, 1, 1, 1, 2, 3], [1, 1, 1, 1, -1, 1]]
+    problem = Problem([1, 1, 2, 3, 1, 2], matrix, [9, 7], INF, upper=[2, 2, INF, 9, 9, 1])
+    assert round_trip(problem).problem.shape == (2, 4)
+
+
+def test_one_balance_of_a_closed_network_goes():
+    matrix = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
+    problem = Problem(np.arange(9.0) ** 2 % 7, matrix, 3, 3, upper=2)
+    assert round_trip(problem).problem.shape == (5, 9)
+    unbalanced = [3, 3, 3, 3, 3, 4]
+    assert Presolved(
+        problem.replace(row_lower=unbalanced, row_upper=unbalanced), Clock()
+    ).looks_infeasible
