@@ -70,7 +70,7 @@ def evacuation_network(days: int, commodities: int = 11, seed: int = 1990) -> Pr
         arcs.add(staging, tomorrow[1], 66666 if last else 1440, own=2000.0)
         arcs.add(ports, tomorrow[2], 33333 if last else 1440)
         arcs.add(hubs, tomorrow[3], 33333 if last else 1440)
-        arcs.add(hospitals, tomorrow[4], 0, own=beds * (1 + 0.7 * day) // 1)
+        arcs.add(hospitals, tomorrow[4], 0, own=beds * (0.3 + 0.2 * day) // 1)
     arcs.add(_SOURCE, _CLOSING, 99999)
     arcs.add(_CLOSING, _SINK, 10000)
 

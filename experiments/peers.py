@@ -26,7 +26,7 @@ from .plots import plot_peers
 from .processes import fresh_process
 
 _AGREEMENT = 1e-6
-_WORTH_REPEATING = 1.5  # times the fastest peer; a slower peer cannot change the comparison
+_WORTH_REPEATING = 2.0  # times our own time; a slower peer cannot change who wins
 _ALWAYS_REPEATED = 10.0  # seconds
 
 
@@ -46,8 +46,7 @@ def _race(file: Path, contenders: list[str], arguments: Namespace) -> dict[str, 
         first = {
             name: runs[name][0].seconds for name in contenders if runs[name][0].status == "optimal"
         }
-        peers = [seconds for name, seconds in first.items() if not _is_ours(name)]
-        bar = max(_WORTH_REPEATING * min(peers, default=math.inf), _ALWAYS_REPEATED)
+        bar = max(_WORTH_REPEATING * first.get("ours", math.inf), _ALWAYS_REPEATED)
         contenders = [name for name, seconds in first.items() if seconds <= bar or _is_ours(name)]
     return runs
 

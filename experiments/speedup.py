@@ -136,6 +136,8 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     parser.add_argument("--days", type=positive, nargs="+", default=[1, 2, 3, 4, 5, 6])
     parser.add_argument("--repeats", type=positive, default=3, metavar="R")
     parser.add_argument("--smoke", action="store_true", help="1 and 2 workers on one small problem")
+    parser.add_argument("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES))
+    parser.add_argument("--no-profile", action="store_true", help="leave out profile.csv")
     add_data_arguments(parser)
     add_out_argument(parser)
     arguments = parser.parse_args(argv)
@@ -150,21 +152,22 @@ def _measure(arguments: Namespace, instances: Instances, cells: list[dict[str, A
         "block": arguments.procs,
         "total": sorted({min(count, _VERTICAL_BLOCKS) for count in arguments.procs}),
     }
+    counts = {name: counts[name] for name in arguments.preconditioners}
     print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
     with contextlib.ExitStack() as stack:
         experiment = Experiment(instances, arguments.repeats, stack)
         solves = arguments.repeats * len(arguments.days) * sum(map(len, counts.values()))
         bar = stack.enter_context(tqdm(total=solves, unit="solve", mininterval=1))
         for days in arguments.days:
-            for preconditioner in TITLES:
+            for preconditioner in counts:
                 bar.set_description(f"{label(instances.data, days)} {preconditioner}")
                 cells += experiment.cells(
                     (days, preconditioner), counts[preconditioner], bar.update
                 )
                 _save(pd.DataFrame(cells), arguments)
-        if all(cell["status"] == "optimal" for cell in cells):
+        if not arguments.no_profile and all(cell["status"] == "optimal" for cell in cells):
             bar.set_description("profile")
-            parts = [experiment.breakdown((arguments.days[-1], name)) for name in TITLES]
+            parts = [experiment.breakdown((arguments.days[-1], name)) for name in counts]
             write_csv(pd.concat(map(pd.DataFrame, parts)), arguments.out / "profile.csv")
 
 

@@ -1,6 +1,6 @@
 """`python -m parallel_idpp` is the `idpp` command."""
 
-from .cli import main
+from .cli import run_as_process
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_as_process())

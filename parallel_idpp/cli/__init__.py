@@ -1,5 +1,6 @@
 """The `idpp` command. Exit status: 0 for success, 1 for any other outcome, 2 for bad input."""
 
+import gc
 import os
 import sys
 import warnings
@@ -24,6 +25,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return getattr(commands, arguments.command)(arguments)
 
     return guarded("idpp", run)
+
+
+def run_as_process() -> int:
+    """`main`, for a process that ends with it: garbage collection is a fifth of a short run."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def guarded(program: str, run: Callable[[], int]) -> int:

@@ -1,5 +1,6 @@
 """Multicommodity flow from tables, a NetworkX graph or CSV files."""
 
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -234,7 +235,9 @@ class Network:
 def _warn_of_near_twins(title: str, nodes: pd.Index) -> None:
     seen: dict[str, Any] = {}
     for node in nodes:
-        twin = seen.setdefault(str(node).strip().casefold(), node)
+        twin = seen.setdefault(
+            unicodedata.normalize("NFKC", str(node)).strip(" .").casefold(), node
+        )
         if twin != node:
             message = f"{title}: {twin!r} and {node!r} count as two different nodes"
             warnings.warn(message, InputWarning, stacklevel=3)

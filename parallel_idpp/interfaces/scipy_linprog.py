@@ -30,6 +30,10 @@ _OPTIONS = {
 }
 
 
+class _NotNumeric(InputError, TypeError):
+    """SciPy raises a TypeError for this."""
+
+
 def linprog(
     c: Any,
     A_ub: Any = None,
@@ -94,7 +98,7 @@ def _array(name: str, values: Any) -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"Invalid input for linprog: {name} must be numeric: {error}") from None
+        raise _NotNumeric(f"Invalid input for linprog: {name} must be numeric: {error}") from None
 
 
 def _vector(name: str, values: Any) -> Floats:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -55,7 +56,11 @@ class _SourceCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # A changed stamp makes numba discard the whole index before unpickling its types.
         self._cache_file._source_stamp = _source_digest(self._module)
-        return super().load_overload(signature, context)
+        # Numba would first import its whole compiler, half a second that cached code does not need.
+        rtsys.initialize(context)
+        with contextlib.suppress(OSError):
+            return self._load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
         from filelock import FileLock

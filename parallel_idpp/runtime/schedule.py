@@ -43,6 +43,20 @@ def share_out(costs: Any, loads: list[float]) -> list[int]:
     return owners
 
 
+def _neighbours_together(costs: list[float], loads: list[float]) -> list[int]:
+    """Runs of consecutive tasks, if that balances nearly as well as `share_out` does.
+
+    A core prefetches past the end of its task, into lines that the next task's core is writing.
+    """
+    balanced = list(loads)
+    scattered = share_out(costs, balanced)
+    limits = np.cumsum(np.maximum((sum(loads) + sum(costs)) / len(loads) - np.array(loads), 0))
+    middles = np.cumsum(costs) - 0.5 * np.array(costs)
+    runs = np.minimum(np.searchsorted(limits, middles), len(loads) - 1)
+    longest = np.max(loads + np.bincount(runs, costs, len(loads)))
+    return runs.tolist() if longest <= 1.03 * max(balanced) else scattered
+
+
 def assign(phases: Sequence[Phase], workers: int) -> list[Ints]:
     """The owner of each task of each phase. A task keeps its owner, and its data stay in cache."""
     owner: dict[int, int] = {}
@@ -54,7 +68,7 @@ def assign(phases: Sequence[Phase], workers: int) -> list[Ints]:
                 loads[owner[task]] += float(cost)
             else:
                 fresh[task] = cost
-        owner.update(zip(fresh, share_out(list(fresh.values()), loads), strict=True))
+        owner.update(zip(fresh, _neighbours_together(list(fresh.values()), loads), strict=True))
     return [np.array([owner[task] for task in phase.tasks]) for phase in phases]
 
 

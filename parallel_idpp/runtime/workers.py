@@ -5,7 +5,8 @@ import functools
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -54,21 +55,28 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _on_passing_thread(action: Callable[[], Any]) -> Any:
+    """threadpoolctl lets only the thread that set a process-wide limit lift it, while it lives."""
+    with ThreadPoolExecutor(1) as executor:
+        return executor.submit(action).result()
+
+
 @contextlib.contextmanager
 def blas_pinned() -> Iterator[None]:
-    """Hold BLAS to one thread. The setting is process-wide, so the last solve out restores it."""
-    state = _state
+    """Hold BLAS to one thread. Where that is process-wide, the last solve out restores it."""
+    state, pin = _state, functools.partial(_blas().limit, limits=1)
     with state.blas_lock:
         if state.blas_users == 0:
-            state.blas_limit = _blas().limit(limits=1)
+            state.blas_limit = _on_passing_thread(pin)
         state.blas_users += 1
     try:
-        yield
+        with pin():  # for a BLAS whose limit belongs to each thread
+            yield
     finally:
         with state.blas_lock:
             state.blas_users -= 1
             if state.blas_users == 0:
-                state.blas_limit.restore_original_limits()
+                _on_passing_thread(state.blas_limit.restore_original_limits)
 
 
 class Job:
