@@ -53,7 +53,7 @@ def main() -> None:
     names = [f"{a[0]} to {b[0]}" for a, b in zip(roads["from"], roads["to"], strict=True)]
     savings = roads["shadow_price"].groupby(names).sum().nlargest(2)
     for road, saving in savings.items():
-        print(f"One more place an hour from {road} would save {saving:.0f}.")
+        print(f"One more place an hour from {road} is worth about {saving:.0f}.")
 
 
 if __name__ == "__main__":

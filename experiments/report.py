@@ -102,7 +102,8 @@ def _speedup(folder: Path) -> Iterator[str]:
     cells = pd.read_csv(folder / "speedup.csv").fillna({"modelled_limit": ""})
     yield "## The paper's parallel results"
     yield "![Efficiency against workers](efficiency.png)"
-    for name, (number, title) in TITLES.items():
+    for name in cells["preconditioner"].unique():
+        number, title = TITLES[name]
         yield f"### Table {number}: {title}, measured"
         yield "An oversubscribed row had more workers than cores, so it says nothing about scaling."
         table = pd.read_csv(folder / f"table{number}.csv", dtype=str)
@@ -159,6 +160,12 @@ def page(folder: Path) -> str:
         raise InputError(f"{error.filename}: missing, so that experiment did not finish") from None
     if verdicts := list(claims.verdicts(folder)):
         parts += ["## The paper's claims", markdown(pd.DataFrame(verdicts))]
+    further = [
+        f"[{run.parent.name}]({run.parent.name}/README.md)"
+        for run in sorted(folder.glob("*/README.md"))
+    ]
+    if further:
+        parts += ["## Further runs", ", ".join(further)]
     return "\n\n".join(parts) + "\n"
 
 

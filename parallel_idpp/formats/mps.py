@@ -16,6 +16,7 @@ from .tokens import MAX_FIELDS, Lines, Names, Text
 
 _ROW_TYPES = ("N", "E", "L", "G")
 _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV", "SC", "SI")
+_GLPK_HEADER = re.compile(rb"^\* Non-zeros: .*\n\* Format: +(Fixed|Free) MPS", re.M)
 _PULP_SENSE = re.compile(rb"^\*\s*SENSE:\s*Max", re.I | re.M)
 
 
@@ -55,6 +56,10 @@ class _Reader:
         row_lower, row_upper, offset = self._read_sides(sections["RHS"], sections["RANGES"])
         lower, upper = self._read_bounds(sections["BOUNDS"])
         sections.require_end()
+        if _GLPK_HEADER.search(text.data, 0, sections.preamble_bytes):
+            offset = 0.0 - offset  # GLPK writes the constant itself, where others negate it
+            if sections.maximize() is None:
+                self.notes.append("GLPK does not record the objective's sense; minimising")
         kept = self.row_type != "N"
         row_names = np.array(self.rows.names(), dtype=object)[kept]
         self.problem = Problem(

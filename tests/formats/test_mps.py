@@ -228,11 +228,12 @@ def test_files_from_highs(tmp_path, seed):
 @pytest.mark.parametrize("form", ["--wmps", "--wfreemps"])
 @pytest.mark.parametrize("seed", range(0, 8, 2))
 def test_files_from_glpk(tmp_path, form, seed):
-    write_mps(random_lp(seed).replace(offset=0), tmp_path / "ours.mps")
+    write_mps(random_lp(seed), tmp_path / "ours.mps")
     command = ["glpsol", "--freemps", "ours.mps", form, "theirs.mps", "-w", "answer"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     line = next(x for x in (tmp_path / "answer").read_text().splitlines() if x.startswith("s "))
-    ours = solve(read(tmp_path / "theirs.mps")).objective
+    with pytest.warns(InputWarning, match="GLPK"):
+        ours = solve(read(tmp_path / "theirs.mps")).objective
     assert ours == pytest.approx(float(line.split()[-1]), abs=1e-6)
 
 
