@@ -1,4 +1,4 @@
-* Two workshops share machine hours. The best plan earns 1650.
+* Two workshops share machine hours. The best plan earns 1640.
 NAME          PLAN
 OBJSENSE
     MAX

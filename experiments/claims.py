@@ -42,7 +42,8 @@ def _parallel(cells: pd.DataFrame) -> Iterator[dict[str, str]]:
     if len(ratio):
         evidence = f"its time is {_span(ratio)} of Block Diagonal's"
         yield _verdict("Total Matrix is faster", ratio < 1, evidence)
-    change = (total["efficiency"] - block["efficiency"]).dropna().drop(1, errors="ignore")
+    change = (total["efficiency"] - block["efficiency"]).dropna()
+    change = change[change.index.get_level_values("procs") > 1]
     if len(change):
         evidence = f"its measured efficiency less Block Diagonal's is {_span(change)}"
         yield _verdict("Total Matrix is less efficient", change < 0, evidence)
