@@ -1,6 +1,7 @@
 """One run of a method on one minimisation: presolve, standard form, iterate, and map back."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -85,7 +86,7 @@ class Attempt:
         for number, iterate in enumerate(method.iterates()):
             monitor.linear_solver = solver.name
             error = iterate.error
-            if not np.isfinite(error):
+            if not math.isfinite(error):
                 return False
             point = iterate.x, iterate.y
             if error < self.best_error:

@@ -15,7 +15,7 @@ from parallel_idpp import Problem
 from parallel_idpp.linalg.protocol import Setting
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.workers import Workers
-from parallel_idpp.structure.blocks import find_blocks
+from parallel_idpp.structure.blocks import blocks_of
 from parallel_idpp.structure.standard_form import StandardForm
 
 ROOT = Path(__file__).parent.parent
@@ -112,7 +112,7 @@ def assert_optimality_conditions(problem, x, y, z, tol=1e-6):
 
 def setting_for(problem, workers=1):
     form = StandardForm(problem)
-    blocks = find_blocks(problem).restricted(form.rows)
+    blocks = blocks_of(problem).restricted(form.rows)
     return Setting(form, lambda: blocks, Workers(workers), Clock())
 
 

@@ -13,8 +13,8 @@ from ..structure.partition import Tasks
 from .factor import Factor, close_column, collect
 from .loops import UNROLL, sort
 from .normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
-from .pcg import ConjugateGradients
 from .protocol import Accuracy, Setting
+from .staged_pcg import StagedCG
 
 _ENTRIES_IN_A_SUBTREE = 20_000
 _MOST_SUBTREES = 12  # each level of separators above them adds two phases to a CG iteration
@@ -61,9 +61,7 @@ class DropToleranceSolver:
         self._normal = NormalMatrix.on(partition, form.matrix, workers)
         stages = partition.stage_phases("triangular solves", partition.row_costs)
         self._job = workers.job(_FACTORISE, [s._replace(label="factorisation") for s in stages])
-        self._cg = ConjugateGradients(
-            self._normal.arrays, partition, self._tasks, stages, workers, self._clock
-        )
+        self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
         present = np.zeros((workers.count, size // 8 + 1), np.uint64)
         self._space = _Workspace(
             room=starts(3 * np.concatenate([stage.costs for stage in stages]).astype(np.int64)),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..runtime.compiler import inline, subroutine
+from ..runtime.intrinsics import prefetch
 
 UNROLL = 4
 _1, _2, _3, _4 = (np.uint64(n) for n in range(1, UNROLL + 1))
@@ -71,6 +72,19 @@ def dot(first: Any, second: Floats, size: int) -> float:
 def subtract_multiple(target: Floats, times: float, source: Any, size: int) -> None:
     for e in range(np.uint64(size)):
         target[e] -= times * source[e]
+
+
+@inline
+def fetch_to_read(values: Floats) -> None:
+    """Ask for all of another core's lines at once. One at a time they come far more slowly."""
+    for place in range(0, values.size, 8):
+        prefetch(values, place, 0)
+
+
+@inline
+def fetch_to_write(values: Floats) -> None:
+    for place in range(0, values.size, 8):
+        prefetch(values, place, 1)
 
 
 @subroutine

@@ -5,30 +5,19 @@ total    the vertical blocks at once, and then the coupling block
 serial   one factor of the whole matrix, as in Section 3
 """
 
-from typing import NamedTuple
-
 import numpy as np
-import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, unsigned
-from ..runtime.schedule import Phase
+from ..arrays import Floats
+from ..runtime.compiler import inline
 from ..runtime.team import TeamKernel
 from ..structure.bandwidth import block_angular, whole_matrix
-from ..structure.partition import Partition, Tasks, normal_pattern
-from .factor import Factor
-from .normal_matrix import NormalMatrix, Symmetric
-from .pcg import ConjugateGradients
+from ..structure.partition import normal_pattern
+from .bordered_pcg import BorderedCG, System, TaskPlan
+from .no_fill_pattern import Columns, lower_triangle, plan_factor
+from .normal_matrix import Reordered
 from .protocol import Accuracy, Setting
 
 _LOST_PIVOT = 1e-13  # of the diagonal entry: what is left below this is rounding
-
-
-class _Rows(NamedTuple):
-    """The factor by rows: the column of each entry, and its place in the columns' arrays."""
-
-    start: Ints
-    column: Ints
-    place: Ints
 
 
 class NoFillSolver:
@@ -36,85 +25,87 @@ class NoFillSolver:
         form, blocks, workers, clock = setting
         self.name, self.cg_iterations = name, 0
         pattern = normal_pattern(form.matrix)
-        partition = whole_matrix(pattern) if name == "serial" else block_angular(pattern, blocks())
-        self._normal = NormalMatrix.on(partition, form.matrix, workers)
-        leaves = partition.tasks.stage_start[1]
-        first_coupling = int(partition.tasks.span[leaves - 1, 1])
-        lower = _lower_pattern(partition, first_coupling if name == "block" else 0)
-        start = unsigned(lower.indptr)
-        self.factor = Factor.empty(lower.shape[0], lower.nnz)._replace(
-            start=start[:-1], stop=start[1:], indices=unsigned(lower.indices)
+        order, bounds, leaves = (
+            whole_matrix(pattern) if name == "serial" else block_angular(pattern, blocks())
         )
-        self.order = partition.order
-        places = sp.csc_array((np.arange(lower.nnz), lower.indices, lower.indptr), lower.shape)
-        by_row = places.tocsr()
-        self._rows = _Rows(*map(unsigned, (by_row.indptr, by_row.indices, by_row.data)))
-        self._scratch = np.zeros((workers.count, lower.shape[0]))
-
-        tasks, costs = partition.tasks, np.diff(lower.indptr) + 4.0
-        stages = partition.stage_phases("triangular solves", costs)
-        if name == "block" and len(stages) > 1:
-            tasks, stages = _as_one_stage(tasks, stages)
-        self._span = tasks.span
-        factor_phases = [stage._replace(label="factorisation") for stage in stages]
-        self._factorise = workers.job(_FACTORISE, factor_phases)
-        self._cg = ConjugateGradients(self._normal.arrays, partition, tasks, stages, workers, clock)
+        joined = name == "total" and leaves < len(bounds) - 1
+        lower = lower_triangle(pattern, order)
+        columns, sweeps = plan_factor(lower, bounds, 0 if joined else int(bounds[leaves]))
+        diagonal, scratch = np.zeros(len(order)), np.zeros((workers.count, len(order)))
+        self.system = System(bounds, leaves, int(joined), order, diagonal, lower, sweeps)
+        self._fixed = Reordered.of(form.matrix, order), self.system, columns, scratch
+        plan = TaskPlan.of(self.system)
+        self._update = workers.job(_UPDATE, [plan.phase("assembly"), *plan.stages("factorisation")])
+        self._cg = BorderedCG(self.system, plan, workers, clock)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._normal.assemble(weights, shift)
-        self._factorise(self._span, self._normal.arrays, self.factor, self._rows, self._scratch)
+        self._update(*self._fixed, weights, float(shift))
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
-        solution = self._cg.solve(self.factor, rhs, guess, accuracy, limit=200 + 2 * len(rhs))
+        solution = self._cg.solve(rhs, guess, accuracy, limit=200 + 2 * len(rhs))
         self.cg_iterations += self._cg.iterations
         return solution
 
 
-def _lower_pattern(partition: Partition, cut: int) -> sp.csc_array:
-    """The strict lower triangle, less the entries that join rows before `cut` to rows after it."""
-    entries = partition.pattern.tocoo()
-    column, row = entries.row, entries.col
-    kept = (row > column) & ((row >= cut) == (column >= cut))
-    return sp.csc_array((entries.data[kept], (row[kept], column[kept])), shape=entries.shape)
+@inline
+def _assemble(j: int, matrix: Reordered, weights: Floats, system: System, sums: Floats) -> None:
+    """Column j of A diag(weights) A'. Entries above the diagonal land in `sums`, unread."""
+    lower, by_row, by_column = system.lower, matrix.by_row, matrix.by_column
+    places = range(lower.start[j], lower.start[j + 1])
+    sums[j] = 0.0
+    for place in places:
+        sums[lower.indices[place]] = 0.0
+    for entry in range(by_row.start[j], by_row.start[j + 1]):
+        k = by_row.indices[entry]
+        scaled = by_row.value[entry] * weights[matrix.source[k]]
+        for other in range(by_column.start[k], by_column.start[k + 1]):
+            sums[by_column.indices[other]] += scaled * by_column.value[other]
+    system.diagonal[j] = sums[j]
+    for place in places:
+        lower.value[place] = sums[lower.indices[place]]
 
 
-def _as_one_stage(tasks: Tasks, stages: list[Phase]) -> tuple[Tasks, list[Phase]]:
-    """The coupling block as one more task beside the others, depending on none."""
-    blocks, coupling = stages
-    last = coupling.tasks[0]
-    span = tasks.span.copy()
-    span[last, 1] = span[coupling.tasks[-1], 1]
-    merged = Phase(blocks.label, [*blocks.tasks, last], [*blocks.costs, sum(coupling.costs)])
-    return Tasks(span, np.array([0, last + 1]), 0 * tasks.source_start, tasks.sources), [merged]
+@inline
+def _eliminate(j: int, system: System, factor: Columns, column: Floats) -> None:
+    """Column j of L and D. Updates outside the pattern land in `column` too, unread."""
+    lower, rows, inverse_pivot = system.lower, factor.by_row, system.factor.inverse_pivot
+    places, pivot = range(lower.start[j], factor.stop[j]), system.diagonal[j]
+    for place in places:
+        column[lower.indices[place]] = lower.value[place]
+    for entry in range(rows.start[j], rows.start[j + 1]):
+        k, place = rows.indices[entry], rows.value[entry]
+        scaled = factor.value[place] / inverse_pivot[k]
+        pivot -= scaled * factor.value[place]
+        for below in range(place + np.uint32(1), factor.stop[k]):
+            column[lower.indices[below]] -= scaled * factor.value[below]
+    if not pivot > _LOST_PIVOT * system.diagonal[j]:
+        pivot = system.diagonal[j]
+    inverse_pivot[j] = 1 / pivot
+    for place in places:
+        factor.value[place] = column[lower.indices[place]] / pivot
 
 
-def _factorise(
+def _update(
     phase: int,
     task: int,
     worker: int,
-    span: Ints,
-    normal: Symmetric,
-    factor: Factor,
-    rows: _Rows,
+    matrix: Reordered,
+    system: System,
+    factor: Columns,
     scratch: Floats,
+    weights: Floats,
+    shift: float,
 ) -> None:
-    """Column by column. Updates outside the pattern land in `column` too, and are never read."""
-    column = scratch[worker]
-    for j in range(span[task, 0], span[task, 1]):
-        for entry in range(normal.diagonal[j] + 1, normal.start[j + 1]):
-            column[normal.indices[entry]] = normal.value[entry]
-        pivot = diagonal = normal.value[normal.diagonal[j]]
-        for entry in range(rows.start[j], rows.start[j + 1]):
-            k, place = rows.column[entry], rows.place[entry]
-            scaled = factor.value[place] / factor.inverse_pivot[k]
-            pivot -= scaled * factor.value[place]
-            for below in range(place + 1, factor.stop[k]):
-                column[factor.indices[below]] -= scaled * factor.value[below]
-        if not pivot > _LOST_PIVOT * diagonal:
-            pivot = diagonal
-        factor.inverse_pivot[j] = 1 / pivot
-        for entry in range(factor.start[j], factor.stop[j]):
-            factor.value[entry] = column[factor.indices[entry]] / pivot
+    own, sweeps = scratch[worker], system.factor
+    if phase == 0:
+        for j in range(system.bounds[task], system.bounds[task + 1]):
+            _assemble(j, matrix, weights, system, own)
+            system.diagonal[j] += shift
+        return
+    for j in range(system.bounds[task], system.bounds[task + 1]):
+        _eliminate(j, system, factor, own)
+    for step in range(sweeps.start[task], sweeps.start[task + 1]):
+        sweeps.value[step] = factor.value[factor.source[step]]
 
 
-_FACTORISE = TeamKernel(_factorise)
+_UPDATE = TeamKernel(_update)

@@ -24,10 +24,24 @@ class Symmetric(NamedTuple):
     diagonal: Ints
 
 
-class _Columns(NamedTuple):
-    matrix: Sparse
+class Reordered(NamedTuple):
+    """A with its rows in a new order. Columns follow, so that a row finds its own in the cache."""
+
+    by_row: Sparse
+    by_column: Sparse
     source: Ints  # where the caller has each column
-    weights: Floats
+
+    @classmethod
+    def of(cls, matrix: sp.csc_array, order: Ints) -> "Reordered":
+        size = len(order)
+        relabelled = inverse(order).astype(np.int32)[matrix.indices]
+        ordered = sp.csc_array((matrix.data, relabelled, matrix.indptr), shape=matrix.shape)
+        first_row = np.full(matrix.shape[1], size, dtype=np.int32)
+        occupied = np.flatnonzero(np.diff(matrix.indptr))
+        first_row[occupied] = np.minimum.reduceat(relabelled, matrix.indptr[occupied])
+        source = np.argsort((first_row * (2**16 / (size + 1))).astype(np.uint16), kind="stable")
+        ordered = ordered[:, source]
+        return cls(Sparse.of(ordered.tocsr()), Sparse.of(ordered), unsigned(source))
 
 
 class NormalMatrix:
@@ -43,14 +57,6 @@ class NormalMatrix:
         workers: Workers,
     ) -> None:
         size = len(order)
-        relabelled = inverse(order).astype(np.int32)[matrix.indices]
-        ordered = sp.csc_array((matrix.data, relabelled, matrix.indptr), shape=matrix.shape)
-        # Columns follow the rows, so that neighbouring rows find theirs in the cache.
-        first_row = np.full(matrix.shape[1], size, dtype=np.int32)
-        occupied = np.flatnonzero(np.diff(matrix.indptr))
-        first_row[occupied] = np.minimum.reduceat(relabelled, matrix.indptr[occupied])
-        source = np.argsort((first_row * (2**16 / (size + 1))).astype(np.uint16), kind="stable")
-        ordered = ordered[:, source]
         row_of = np.repeat(np.arange(size, dtype=np.int32), np.diff(pattern.indptr))
         self.arrays = Symmetric(
             unsigned(pattern.indptr),
@@ -59,8 +65,8 @@ class NormalMatrix:
             unsigned(np.flatnonzero(pattern.indices == row_of)),
         )
         scratch = np.zeros((workers.count, size))
-        columns = _Columns(Sparse.of(ordered), unsigned(source), np.zeros(len(source)))
-        self._fixed = Sparse.of(ordered.tocsr()), columns, self.arrays, span, scratch
+        gathered = np.zeros(matrix.shape[1])
+        self._fixed = Reordered.of(matrix, order), gathered, self.arrays, span, scratch
         pieces = range(len(span), 2 * len(span))
         self._job = workers.job(_ASSEMBLE, [Phase(phase.label, pieces, [1] * len(span)), phase])
 
@@ -78,8 +84,8 @@ def _assemble(
     phase: int,
     task: int,
     worker: int,
-    by_row: Sparse,
-    columns: _Columns,
+    matrix: Reordered,
+    gathered: Floats,
     normal: Symmetric,
     span: Ints,
     scratch: Floats,
@@ -88,16 +94,16 @@ def _assemble(
     boost: float,
 ) -> None:
     if phase == 0:
-        size, pieces = columns.source.size, span.shape[0]
+        size, pieces = matrix.source.size, span.shape[0]
         for k in range((task - pieces) * size // pieces, (task - pieces + 1) * size // pieces):
-            columns.weights[k] = weights[columns.source[k]]
+            gathered[k] = weights[matrix.source[k]]
         return
-    row, by_column = scratch[worker], columns.matrix
+    row, by_row, by_column = scratch[worker], matrix.by_row, matrix.by_column
     for i in range(span[task, 0], span[task, 1]):
         row[i] = shift
         for entry in range(by_row.start[i], by_row.start[i + 1]):
             k = by_row.indices[entry]
-            factor = by_row.value[entry] * columns.weights[k]
+            factor = by_row.value[entry] * gathered[k]
             for other in range(by_column.start[k], by_column.start[k + 1]):
                 row[by_column.indices[other]] += factor * by_column.value[other]
         row[i] += boost * row[i]

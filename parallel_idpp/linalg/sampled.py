@@ -17,8 +17,8 @@ from ..structure.partition import Partition, inverse, normal_pattern
 from . import sampled_kernels as kernels
 from .factor import Factor
 from .normal_matrix import SAFE_BOOST, NormalMatrix
-from .pcg import ConjugateGradients
 from .protocol import Accuracy, Setting
+from .staged_pcg import StagedCG
 
 MOST_COUPLING_ROWS = 10_000
 _MOST_TASKS = 32
@@ -57,9 +57,7 @@ class SampledSolver:
         partition = Partition(normal_pattern(form.matrix), self.order, bounds, stage_start, sources)
         self._normal = NormalMatrix.on(partition, form.matrix, workers)
         stages = partition.stage_phases("triangular solves", partition.row_costs)
-        self._cg = ConjugateGradients(
-            self._normal.arrays, partition, partition.tasks, stages, workers, self._clock
-        )
+        self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
 
         matrix = form.matrix.copy()
         matrix.indices = inverse(self.order).astype(np.int32)[matrix.indices]

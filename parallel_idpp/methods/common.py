@@ -1,5 +1,6 @@
 """What both methods share: the iterate they report, and the problem as their kernels see it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,8 @@ class Iterate(NamedTuple):
 
     @property
     def error(self) -> float:
-        return float(np.max([self.primal_error, self.dual_error, self.gap]))
+        errors = self.primal_error, self.dual_error, self.gap
+        return math.nan if math.isnan(sum(errors)) else float(max(errors))
 
 
 class Data(NamedTuple):
@@ -62,7 +64,7 @@ class Data(NamedTuple):
     column_scale: Floats
     row_chunks: Ints
     column_chunks: Ints
-    sums: Floats  # [chunk, quantity]: partial results, which Python combines in chunk order
+    sums: Floats  # [chunk, quantity]: partial results, to be combined in chunk order
 
     @classmethod
     def of(cls, form: StandardForm) -> "Data":

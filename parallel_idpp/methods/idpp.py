@@ -14,6 +14,7 @@ a step leaves s = s0 + F1 (A'du + dv) and t = t0 + F2 dv, where s0 = F1 s + D1 g
 t0 = F2 t + D2 gamma / z. Then s + t = epsilon d gives dv, and A s = epsilon b is (8).
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ import numpy as np
 from ..arrays import Floats, largest
 from ..linalg.loops import line_product
 from ..linalg.protocol import Accuracy, LinearSolver
-from ..runtime.compiler import inline
+from ..runtime.compiler import inline, subroutine
 from ..runtime.team import TeamKernel
 from ..runtime.workers import Workers
 from ..structure.standard_form import StandardForm
@@ -30,7 +31,8 @@ from .common import Data, Goal, Iterate, over
 
 _TO_THE_BOUNDARY = 0.98
 _PATIENCE = 100  # iterations without progress
-_SHRINK, _PRIMAL, _DUAL, _DUAL_ERROR, _PRIMAL_ERROR, _COMPLEMENTARITY = range(6)
+# What each chunk reports. The first three are combined by taking the largest, the rest by adding.
+_SHRINK, _DUAL_ERROR, _PRIMAL_ERROR, _PRIMAL, _DUAL, _COMPLEMENTARITY, _RHS_SQUARED = range(7)
 
 
 class Variables(NamedTuple):
@@ -46,6 +48,7 @@ class Variables(NamedTuple):
     priced: Floats  # A'u
     u: Floats
     rhs: Floats
+    totals: Floats  # the chunks' reports, combined
 
 
 class Idpp:
@@ -55,7 +58,7 @@ class Idpp:
         self._form, self._solver, self._goal = form, solver, goal
         data = self._data = Data.of(form)
         height, width = form.shape
-        self.variables = Variables(*np.zeros((10, width)), *np.zeros((2, height)))
+        self.variables = Variables(*map(np.zeros, 10 * [width] + 2 * [height] + [7]))
         columns, rows = over(data.column_chunks), over(data.row_chunks)
         self._prepare = workers.job(_PREPARE, [columns, rows])
         self._advance = workers.job(_ADVANCE, [columns, columns, rows])
@@ -93,22 +96,20 @@ class Idpp:
         self._solver.update(self.variables.weights, 0.0)
         # The residual of (8), over epsilon, becomes the residual of Ax = b.
         wanted = 0.5 * self._least_epsilon * self._goal.tol * 10 * self._flow
-        attainable = 1e-11 * float(np.linalg.norm(self.variables.rhs))
+        attainable = 1e-11 * math.sqrt(self.variables.totals[_RHS_SQUARED])
         du = self._solver.solve(self.variables.rhs, None, Accuracy(max(wanted, attainable)))
-        self.variables.u[:] += du
         self._advance(*state, du)
-        return _step_length.py_func(self._data.sums)
+        return _step_length.py_func(self.variables.totals)
 
     def _measure(self) -> Iterate:
-        form, variables, sums = self._form, self.variables, self._data.sums
-        total, worst = sums.sum(axis=0), sums.max(axis=0)
+        form, variables, total = self._form, self.variables, self.variables.totals.tolist()
         return Iterate(
             variables.x,
             variables.u,
             form.offset + total[_PRIMAL],
-            form.offset + total[_DUAL] + float(form.rhs @ variables.u),
-            worst[_PRIMAL_ERROR] / self._goal.rhs_norm,
-            worst[_DUAL_ERROR] / self._goal.cost_norm,
+            form.offset + total[_DUAL],
+            total[_PRIMAL_ERROR] / self._goal.rhs_norm,
+            total[_DUAL_ERROR] / self._goal.cost_norm,
             total[_COMPLEMENTARITY],
             self._goal.objective_norm(form.offset + total[_PRIMAL]),
         )
@@ -142,16 +143,16 @@ def _prepare(
             at.weights[j] = f1 if data.d[j] == np.inf else f1 * f2 / (f1 + f2)
             at.base[j] = s0 + f1 * dv
     else:
+        squared = 0.0
         for i in range(data.row_chunks[task], data.row_chunks[task + 1]):
             at.rhs[i] = epsilon * data.b[i] - line_product(data.by_row, i, at.base)
+            squared += at.rhs[i] * at.rhs[i]
+        data.sums[task, _RHS_SQUARED] = squared
 
 
 @inline
-def _step_length(sums: Floats) -> float:
-    shrink = _TO_THE_BOUNDARY
-    for chunk in range(sums.shape[0]):
-        shrink = max(shrink, sums[chunk, _SHRINK])
-    return _TO_THE_BOUNDARY / shrink
+def _step_length(totals: Floats) -> float:
+    return _TO_THE_BOUNDARY / max(_TO_THE_BOUNDARY, totals[_SHRINK])
 
 
 def _advance(
@@ -166,7 +167,11 @@ def _advance(
 ) -> None:
     """Take the whole step in x, y and v; then as much as keeps w and z positive; then measure."""
     sums = data.sums[task]
+    chunks = data.column_chunks.size - 1
+    first_row, last_row = task * du.size // chunks, (task + 1) * du.size // chunks
     if phase == 0:
+        for i in range(first_row, last_row):
+            at.u[i] += du[i]
         shrink = 0.0
         for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
             f1, s0, f2, t0, dv = _column(data, at, j, epsilon, gamma)
@@ -184,8 +189,10 @@ def _advance(
             shrink = max(shrink, -at.dw[j] / at.w[j])
         sums[_SHRINK] = shrink
     elif phase == 1:
-        step = _step_length(data.sums)
+        step = _step_length(at.totals)
         primal = dual = error = complementarity = 0.0
+        for i in range(first_row, last_row):
+            dual += data.b[i] * at.u[i]
         for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
             at.w[j] += step * at.dw[j]
             at.z[j] += step * at.dz[j]
@@ -212,5 +219,17 @@ def _advance(
         sums[_PRIMAL_ERROR] = error
 
 
-_PREPARE = TeamKernel(_prepare)
-_ADVANCE = TeamKernel(_advance)
+@subroutine
+def _combine(phase: int, arguments: Any) -> int:
+    sums, totals = arguments[0].sums, arguments[1].totals
+    for kind in range(totals.size):
+        totals[kind] = 0.0
+    for chunk in range(sums.shape[0]):
+        for kind in range(totals.size):
+            total, part = totals[kind], sums[chunk, kind]
+            totals[kind] = max(total, part) if kind < _PRIMAL else total + part
+    return phase + 1
+
+
+_PREPARE = TeamKernel(_prepare, _combine)
+_ADVANCE = TeamKernel(_advance, _combine)

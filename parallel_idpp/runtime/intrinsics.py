@@ -59,6 +59,20 @@ def compare_and_swap(typing: Any, words: Any, place: Any, expected: Any, value: 
 
 
 @intrinsic
+def prefetch(typing: Any, words: Any, place: Any, to_write: Any) -> Any:
+    """Start to bring a word's cache line to this core. `to_write` must be a literal 0 or 1."""
+    if not isinstance(to_write, types.IntegerLiteral):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        line = builder.bitcast(_word(context, builder, signature, arguments), cgutils.voidptr_t)
+        hints = map(ir.IntType(32), (to_write.literal_value, 3, 1))  # into every cache, as data
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, *hints)
+
+    return types.void(words, types.int64, to_write), build
+
+
+@intrinsic
 def pause(typing: Any) -> Any:
     """Tell the processor that this is a waiting loop."""
 

@@ -30,29 +30,31 @@ from .schedule import WORDS_PER_LINE, Schedule
 
 FINISHED = 0xFFFF  # no phase has this number
 
-# Places on the board. A ticket is (round << 16) + phase, and a queue is (round << 16) + taken.
+# Places on the board. A ticket is (round << 32) + phase. A queue is (round << 32) plus the tasks
+# taken from its front, and (those taken from its back << 16). Rounds restart with each launch.
 _TICKET = 0
 _DONE = WORDS_PER_LINE
 _QUEUES = 2 * WORDS_PER_LINE
-_ROUND = 1 << 16
+_ROUND = 1 << 32
+_FROM_BACK = 1 << 16
 
-# Stealing a task drags its data to another core, so its owner gets a moment to arrive first.
-_SPINS_BEFORE_STEALING = 100
 _SPINS_BEFORE_YIELDING = 400
 
 
 @subroutine
-def _claim(board: Ints, owner: int, ticket: int, length: int) -> int:
-    """The next untaken place in a queue, or -1."""
+def _claim(board: Ints, owner: int, ticket: int, length: int, stealing: bool) -> int:
+    """An untaken place in a queue, or -1. A thief takes the last, and so the same one each time."""
     place = _QUEUES + owner * WORDS_PER_LINE
     this_round = ticket - ticket % _ROUND
     while True:
         queue = atomic_load(board, place)
         taken = max(queue - this_round, 0)
-        if taken >= length:  # also true once a later round has used the queue
+        back, front = divmod(taken, _FROM_BACK)
+        if back + front >= length:  # also true once a later round has used the queue
             return -1
-        if compare_and_swap(board, place, queue, this_round + taken + 1):
-            return taken
+        wanted = this_round + taken + (_FROM_BACK if stealing else 1)
+        if compare_and_swap(board, place, queue, wanted):
+            return length - 1 - back if stealing else front
 
 
 @subroutine
@@ -112,14 +114,12 @@ class TeamKernel:
                     return
                 total = schedule.queue_start[phase, workers] - schedule.queue_start[phase, 0]
                 for turn in range(workers):
-                    if turn == 1 and _moves_on_within(board, ticket, _SPINS_BEFORE_STEALING):
-                        break
                     owner = (worker + turn) % workers
                     head = schedule.queue_start[phase, owner]
                     length = schedule.queue_start[phase, owner + 1] - head
                     done = 0
                     while True:
-                        taken = _claim(board, owner, ticket, length)
+                        taken = _claim(board, owner, ticket, length, turn > 0)
                         if taken < 0:
                             break
                         began = cycle_count() if schedule.profiling else 0
@@ -137,8 +137,9 @@ class TeamKernel:
                 _await_next(board, ticket)
 
         def threaded(first: int, schedule: Schedule, arguments: Any) -> None:
-            last = schedule.board[_TICKET]
-            schedule.board[_TICKET] = last - last % _ROUND + _ROUND + first
+            for word in range(schedule.board.size):
+                schedule.board[word] = 0
+            schedule.board[_TICKET] = first
             shared = pointer_to((schedule, arguments))
             for worker in prange(schedule.cycles.shape[0]):
                 work(np.int64(worker), shared)

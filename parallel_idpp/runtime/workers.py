@@ -102,10 +102,12 @@ class Job:
         with state.pool_lock:
             callers_threads = numba.get_num_threads()
             try:
-                numba.set_num_threads(self._threads)
+                if callers_threads != self._threads:
+                    numba.set_num_threads(self._threads)
                 self.kernel.threaded(first_phase, self.schedule, arguments)
             finally:
-                numba.set_num_threads(callers_threads)
+                if callers_threads != self._threads:
+                    numba.set_num_threads(callers_threads)
 
 
 class Workers:

@@ -32,6 +32,13 @@ def dense_factor(factor):
     return lower, pivots
 
 
+def dense_sweeps(solver):
+    sweeps = solver.system.factor
+    lower = np.eye(len(solver.system.order))
+    lower[sweeps.row, sweeps.column] = sweeps.value
+    return lower, 1 / sweeps.inverse_pivot
+
+
 def papers_incomplete_ldl(matrix):
     """The algorithm under equation (12), on a dense array."""
     lower, pivots = np.eye(len(matrix)), np.zeros(len(matrix))
@@ -54,49 +61,99 @@ def test_the_residual_is_as_small_as_asked(network, name, shift):
         assert np.linalg.norm(normal @ solution - rhs) <= 2 * wanted
 
 
-def test_assembly(network):
+def test_assembly_of_the_lower_triangle(network):
     solver, normal, _ = prepared("total", network)
+    start, indices, value = solver.system.lower
+    lower = sp.csc_array((value, indices, start), normal.shape) + np.diag(solver.system.diagonal)
+    order = solver.system.order
+    np.testing.assert_allclose(lower, np.tril(normal[np.ix_(order, order)]), rtol=1e-13)
+
+
+def test_assembly(network):
+    solver, normal, _ = prepared("incomplete", network)
     arrays = solver._normal.arrays
     assembled = sp.csr_array((arrays.value, arrays.indices, arrays.start)).toarray()
-    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-13)
+    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["block", "total", "serial"])
 def test_no_fill_factors_are_the_papers(network, name):
     solver, normal, setting = prepared(name, network)
-    normal = normal[np.ix_(solver.order, solver.order)]
+    order = solver.system.order
+    normal = normal[np.ix_(order, order)]
     if name == "block":
-        block = setting.blocks().of_row[solver.order]
+        block = setting.blocks().of_row[order]
         normal = normal * (block[:, None] == block)
-    for ours, reference in zip(
-        dense_factor(solver.factor), papers_incomplete_ldl(normal), strict=True
-    ):
+    for ours, reference in zip(dense_sweeps(solver), papers_incomplete_ldl(normal), strict=True):
         np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-13)
 
 
 def test_the_papers_task_structure():
     problem = evacuation_network(1)
-    block, total = (prepared(name, problem)[0]._factorise.phases for name in ("block", "total"))
+    block, total = (prepared(name, problem)[0]._update.phases[1:] for name in ("block", "total"))
     assert [len(phase.tasks) for phase in block] == [12]
-    assert (len(total), len(total[0].tasks)) == (2, 11)
+    assert [len(phase.tasks) for phase in total] == [11, 1]
 
 
-@pytest.mark.parametrize("name", ["block", "total"])
-def test_pcg_iterates_are_the_textbooks(network, name):
-    solver, normal, _ = prepared(name, network)
-    lower, pivots = dense_factor(solver.factor)
-    back = np.argsort(solver.order)
+def textbook_pcg(normal, factor, order, rhs, u, steps):
+    (lower, pivots), back = factor, np.argsort(order)
     inverse = np.linalg.inv(lower * pivots @ lower.T)[np.ix_(back, back)]
-    rhs = np.random.default_rng(2).normal(size=len(normal))
-    u, r, p, previous = 0 * rhs, rhs, 0 * rhs, 1.0
-    for _ in range(6):
+    r, p, previous = rhs - normal @ u, 0 * rhs, 1.0
+    for _ in range(steps):
         z = inverse @ r
         p, previous = z + (r @ z) / previous * p, r @ z
         alpha = previous / (p @ normal @ p)
         u, r = u + alpha * p, r - alpha * normal @ p
+    return u
+
+
+@pytest.mark.parametrize("name", ["block", "total", "serial", "incomplete"])
+def test_pcg_iterates_are_the_textbooks(network, name):
+    solver, normal, _ = prepared(name, network)
+    rhs, guess = np.random.default_rng(2).normal(size=(2, len(normal)))
     solver._cg._burst = 2  # pausing for Python must change nothing
-    ours = solver._cg.solve(solver.factor, rhs, None, Accuracy(0.0), limit=6)
-    np.testing.assert_allclose(ours, u, rtol=1e-7, atol=1e-9)
+    if name == "incomplete":
+        factor, order = dense_factor(solver.factor), solver.order
+        ours = solver._cg.solve(solver.factor, rhs, guess, Accuracy(0.0), limit=3)
+    else:
+        factor, order = dense_sweeps(solver), solver.system.order
+        ours = solver._cg.solve(rhs, guess, Accuracy(0.0), limit=6)
+    expected = textbook_pcg(normal, factor, order, rhs, guess, 3 if name == "incomplete" else 6)
+    np.testing.assert_allclose(ours, expected, rtol=1e-7, atol=1e-9)
+
+
+def bordered_problem(seed):
+    """Blocks of uneven sizes, under coupling rows that are few or many, joined or apart."""
+    random = np.random.default_rng(seed)
+    sizes = random.integers(1, 9, random.choice([1, 2, 5, 70]))
+    inside = sp.block_diag([random.normal(size=(size, size + 3)) for size in sizes])
+    rows, width = random.choice([0, 3, 40]), inside.shape[1]
+    border = random.normal(size=(rows, width)) * (random.random((rows, width)) < 2 / width)
+    matrix = sp.block_array([[inside, None], [sp.csr_array(border), sp.eye_array(rows)]])
+    blocks = np.r_[np.repeat(np.arange(len(sizes)), sizes), np.full(rows, -1)]
+    return Problem(np.ones(matrix.shape[1]), matrix, 1, 1, blocks=blocks)
+
+
+@pytest.mark.parametrize("name", ["block", "total"])
+@pytest.mark.parametrize("seed", range(20))
+def test_any_bordered_shape_gives_the_same_bits_on_any_workers(name, seed):
+    solutions = []
+    for workers in (1, 2, 5):
+        solver, normal, _ = prepared(name, bordered_problem(seed), workers, shift=5.0)
+        rhs = np.arange(1.0, len(normal) + 1)
+        solutions.append(solver.solve(rhs, None, Accuracy(1e-7)))
+        np.testing.assert_allclose(normal @ solutions[-1], rhs, atol=1e-6)
+        np.testing.assert_array_equal(solutions[-1], solutions[0])
+
+
+@pytest.mark.parametrize("name", ["block", "total"])
+def test_pcg_is_usable_after_a_solve_with_nothing_to_do_or_with_nan(network, name):
+    solver, normal, _ = prepared(name, network)
+    rhs, accuracy = np.ones(len(normal)), Accuracy(1e-6)
+    expected = solver.solve(rhs, None, accuracy)
+    assert not solver.solve(0 * rhs, None, accuracy).any()
+    solver.solve(np.nan * rhs, None, accuracy)
+    np.testing.assert_array_equal(solver.solve(rhs, None, accuracy), expected)
 
 
 def test_dropping_nothing_gives_the_exact_factor(network, monkeypatch):
