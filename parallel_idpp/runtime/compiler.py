@@ -54,8 +54,10 @@ class _SourceCache(FunctionCache):
         return signature, codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # A changed stamp makes numba discard the whole index before unpickling its types.
-        self._cache_file._source_stamp = _source_digest(self._module)
+        digest = _source_digest(self._module)
+        self._cache_file._source_stamp = digest
+        # Only the version is compared before the index is unpickled, whose types may be gone.
+        self._cache_file._version = numba.__version__, digest
         # Numba would first import its whole compiler, half a second that cached code does not need.
         rtsys.initialize(context)
         with contextlib.suppress(OSError):
