@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run_as_process() -> int:
-    """`main`, for a process that ends with it: garbage collection is a fifth of a short run."""
+    """`main`, for a process that ends with it: its garbage can wait for the exit."""
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()

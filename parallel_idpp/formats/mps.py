@@ -56,10 +56,8 @@ class _Reader:
         row_lower, row_upper, offset = self._read_sides(sections["RHS"], sections["RANGES"])
         lower, upper = self._read_bounds(sections["BOUNDS"])
         sections.require_end()
-        if _GLPK_HEADER.search(text.data, 0, sections.preamble_bytes):
+        if self._announces(_GLPK_HEADER, sections):
             offset = 0.0 - offset  # GLPK writes the constant itself, where others negate it
-            if sections.maximize() is None:
-                self.notes.append("GLPK does not record the objective's sense; minimising")
         kept = self.row_type != "N"
         row_names = np.array(self.rows.names(), dtype=object)[kept]
         self.problem = Problem(
@@ -238,9 +236,14 @@ class _Reader:
             first = self.columns.names()[int(np.argmax(which))]
             self.notes.append(f"{np.count_nonzero(which)} {what}, the first being {first}")
 
+    def _announces(self, comment: re.Pattern[bytes], sections: Sections) -> bool:
+        return bool(comment.search(self.text.data, 0, sections.preamble_bytes))
+
     def _maximizes(self, sections: Sections) -> bool:
         stated = sections.maximize()
-        if not _PULP_SENSE.search(self.text.data, 0, sections.preamble_bytes):
+        if not self._announces(_PULP_SENSE, sections):
+            if stated is None and self._announces(_GLPK_HEADER, sections):
+                self.notes.append("GLPK does not record the objective's sense; minimising")
             return bool(stated)
         if stated is None:
             self.notes.append("maximising, as PuLP's *SENSE:Maximize comment asks")
