@@ -14,41 +14,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Sparse
+from ..arrays import Floats
 from ..runtime.clock import Clock
 from ..runtime.compiler import inline, subroutine
-from ..runtime.schedule import WORDS_PER_LINE, Phase
+from ..runtime.schedule import WORDS_PER_LINE
 from ..runtime.team import FINISHED, TeamKernel
 from ..runtime.workers import Workers
 from .border_sum import BorderSum, add_sum, contribute, prepare
+from .bordered import Sweeps, System, TaskPlan
 from .loops import dot, fetch_to_read, fetch_to_write
 from .pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from .protocol import Accuracy
 
 _FORWARD, _COUPLING, _BACKWARD, _PRODUCT, _LOAD, _STORE = range(6)
 _WORDS_IN_A_PAGE = 512  # kept spare after a vector, because a core prefetches as far as a page
-
-
-class Sweeps(NamedTuple):
-    """L as a list of entries. Task t has `start[t] : start[t + 1]`, in an order fit to solve in."""
-
-    start: Ints
-    row: Ints
-    column: Ints
-    value: Floats
-    inverse_pivot: Floats
-
-
-class System(NamedTuple):
-    """Task t has the rows `bounds[t] : bounds[t + 1]`. The first `blocks` tasks are the blocks."""
-
-    bounds: Ints
-    blocks: int
-    joined: int  # whether L has entries in the border
-    order: Ints  # the caller's number for each row
-    diagonal: Floats
-    lower: Sparse  # the rest of M's lower triangle, by columns
-    factor: Sweeps
 
 
 class _Space(NamedTuple):
@@ -61,33 +40,6 @@ class _Space(NamedTuple):
     sums: Floats  # [task, RR | RZ | PQ]
     of_product: BorderSum
     of_forward: BorderSum
-
-
-class TaskPlan(NamedTuple):
-    """The tasks, listed along the two chains of a `BorderSum`, whose `middle` balances them."""
-
-    tasks: Ints
-    costs: Floats
-    middle: int
-    system: System
-
-    @classmethod
-    def of(cls, system: System) -> "TaskPlan":
-        entries = system.lower.start[system.bounds] + system.factor.start.astype(float)
-        costs = np.diff(entries + 3.0 * system.bounds)
-        halfway = (np.cumsum(costs) - 0.5 * costs)[: system.blocks]
-        middle = max(int(np.searchsorted(halfway, 0.5 * costs.sum())), 1)
-        tasks = np.r_[:middle, len(costs) - 1 : middle - 1 : -1]
-        return cls(tasks, costs[tasks], middle, system)
-
-    def phase(self, label: str, some: Any = ...) -> Phase:
-        return Phase(label, self.tasks[some].tolist(), self.costs[some])
-
-    def stages(self, label: str) -> list[Phase]:
-        """All tasks at once; or the blocks and then the coupling rows, if L joins them."""
-        is_block = self.tasks < self.system.blocks
-        parts = (is_block, ~is_block) if self.system.joined else (...,)
-        return [self.phase(label, some) for some in parts]
 
 
 class BorderedCG(ConjugateGradients):
@@ -162,9 +114,9 @@ def _product(task: int, beta: float, system: System, v: _Space, w: Floats) -> No
             below += value * v.z[i]
             w[i] += value * z
             entry += np.uint64(1)
-        own, twice = system.diagonal[j] * z, below + beta * v.q[j]
-        pq += z * (own + 2 * twice)
-        v.q[j], w[j] = w[j] + own + twice, 0.0
+        own, counted_twice = system.diagonal[j] * z, below + beta * v.q[j]
+        pq += z * (own + 2 * counted_twice)
+        v.q[j], w[j] = w[j] + own + counted_twice, 0.0
         v.p[j] = z + beta * v.p[j]
     v.sums[task, PQ] = pq
 
@@ -197,25 +149,25 @@ def _run_task(
         _product(task, state.beta, system, v, w)
         if is_block:
             contribute(v.of_product, task, worker, state.round, owed)
-    else:
-        if phase == _BACKWARD:
-            fetch_to_read(v.z[border:])
-        elif not is_block:
-            fetch_to_write(v.z[begin:end])
-        elif system.joined:
+    elif phase == _BACKWARD:
+        fetch_to_read(v.z[border:])
+        _backward(task, system.factor, v.z)
+    elif phase == _FORWARD and system.joined:
+        if is_block:
             prepare(v.of_forward, task)
-        if phase == _FORWARD:
-            _update(task, state.alpha, system, v)
-            if system.joined and not is_block:
-                return
+        _update(task, state.alpha, system, v)
+        if is_block:
+            _forward(task, system, v, w)
+            contribute(v.of_forward, task, worker, state.round, owed)
+    else:  # nothing later depends on this task, so it goes both ways
+        if not is_block:
+            fetch_to_write(v.z[begin:end])
         if phase == _COUPLING:
             add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
-        if phase != _BACKWARD:
-            _forward(task, system, v, w)
-        if phase == _FORWARD and system.joined:
-            contribute(v.of_forward, task, worker, state.round, owed)
         else:
-            _backward(task, system.factor, v.z)
+            _update(task, state.alpha, system, v)
+        _forward(task, system, v, w)
+        _backward(task, system.factor, v.z)
 
 
 @subroutine

@@ -9,6 +9,8 @@ from ..runtime.compiler import inline, subroutine
 from ..runtime.intrinsics import prefetch
 
 UNROLL = 4
+_WORDS_FETCHED_TOGETHER = 8
+_MOST_FETCHED = 4096  # any more would push the first out of the nearest cache
 _1, _2, _3, _4 = (np.uint64(n) for n in range(1, UNROLL + 1))
 
 
@@ -77,13 +79,13 @@ def subtract_multiple(target: Floats, times: float, source: Any, size: int) -> N
 @inline
 def fetch_to_read(values: Floats) -> None:
     """Ask for all of another core's lines at once. One at a time they come far more slowly."""
-    for place in range(0, values.size, 8):
+    for place in range(0, min(values.size, _MOST_FETCHED), _WORDS_FETCHED_TOGETHER):
         prefetch(values, place, 0)
 
 
 @inline
 def fetch_to_write(values: Floats) -> None:
-    for place in range(0, values.size, 8):
+    for place in range(0, min(values.size, _MOST_FETCHED), _WORDS_FETCHED_TOGETHER):
         prefetch(values, place, 1)
 
 

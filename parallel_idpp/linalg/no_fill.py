@@ -12,7 +12,8 @@ from ..runtime.compiler import inline
 from ..runtime.team import TeamKernel
 from ..structure.bandwidth import block_angular, whole_matrix
 from ..structure.partition import normal_pattern
-from .bordered_pcg import BorderedCG, System, TaskPlan
+from .bordered import System, TaskPlan
+from .bordered_pcg import BorderedCG
 from .no_fill_pattern import Columns, lower_triangle, plan_factor
 from .normal_matrix import Reordered
 from .protocol import Accuracy, Setting

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from ..arrays import Floats, Ints, Sparse, starts, unsigned
 from ..runtime.compiler import kernel
 from ..structure.partition import inverse
-from .bordered_pcg import Sweeps
+from .bordered import Sweeps
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache
 

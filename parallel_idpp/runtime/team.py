@@ -58,20 +58,14 @@ def _claim(board: Ints, owner: int, ticket: int, length: int, stealing: bool) ->
 
 
 @subroutine
-def _moves_on_within(board: Ints, ticket: int, spins: int) -> bool:
-    for _ in range(spins):
-        if atomic_load(board, _TICKET) != ticket:
-            return True
-        pause()
-    return False
-
-
-@subroutine
 def _await_next(board: Ints, ticket: int) -> None:
-    spins = _SPINS_BEFORE_YIELDING
-    while not _moves_on_within(board, ticket, spins):
-        yield_core()
-        spins = 1
+    spins = 0
+    while atomic_load(board, _TICKET) == ticket:
+        spins += 1
+        if spins < _SPINS_BEFORE_YIELDING:
+            pause()
+        else:
+            yield_core()
 
 
 @subroutine
@@ -94,11 +88,13 @@ class TeamKernel:
         def serial(first: int, schedule: Schedule, arguments: Any) -> None:
             phase = first
             while phase < schedule.runs.size:
+                began = cycle_count() if schedule.profiling else 0
                 for slot in range(schedule.queue_start[phase, 0], schedule.queue_start[phase, -1]):
-                    began = cycle_count() if schedule.profiling else 0
                     task_body(phase, schedule.tasks[slot], np.int64(0), *arguments)
-                    if schedule.profiling:
-                        schedule.cycles[0, slot] += cycle_count() - began
+                    if schedule.profiling:  # no gaps, which would pass for serial work
+                        ended = cycle_count()
+                        schedule.cycles[0, slot] += ended - began
+                        began = ended
                 if schedule.profiling:
                     schedule.runs[phase] += 1
                 phase = conclude(phase, arguments)
@@ -114,6 +110,8 @@ class TeamKernel:
                     return
                 total = schedule.queue_start[phase, workers] - schedule.queue_start[phase, 0]
                 for turn in range(workers):
+                    if turn and atomic_load(board, _TICKET) != ticket:
+                        break
                     owner = (worker + turn) % workers
                     head = schedule.queue_start[phase, owner]
                     length = schedule.queue_start[phase, owner + 1] - head

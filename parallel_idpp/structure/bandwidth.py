@@ -10,7 +10,9 @@ from ..arrays import Ints, even_chunks, starts, unsigned
 from ..problem import COUPLING
 from .blocks import Blocks
 
-_MOST_TASKS = 64  # more blocks than this share tasks
+# More blocks than this share tasks. Every task passes over all the coupling rows, so where those
+# are many the limit falls toward the lower figure.
+_MOST_TASKS = 12, 64
 
 
 class Arrangement(NamedTuple):
@@ -40,7 +42,8 @@ def block_angular(pattern: sp.csr_array, blocks: Blocks) -> Arrangement:
     diagonal_blocks.eliminate_zeros()
     diagonal_blocks = diagonal_blocks.T.tocsr()  # sorted, so that ties follow the order of rows
     coupling = group == COUPLING
-    bounds = _task_bounds(blocks.sizes, _MOST_TASKS)
+    affordable = pattern.nnz // max(blocks.coupling_rows, 1)
+    bounds = _task_bounds(blocks.sizes, np.clip(affordable, *_MOST_TASKS))
     leaves = len(bounds) - 1
     pieces = min(leaves, blocks.coupling_rows // np.diff(bounds).max())
     group[coupling] = blocks.number
