@@ -12,7 +12,7 @@ def _verdict(claim: str, holds: pd.Series, evidence: str) -> dict[str, str]:
 
 
 def _span(values: pd.Series) -> str:
-    return f"{values.min():.2f} to {values.max():.2f}"
+    return " to ".join(dict.fromkeys([f"{values.min():.2f}", f"{values.max():.2f}"]))
 
 
 def verdicts(folder: Path) -> Iterator[dict[str, str]]:
@@ -47,6 +47,12 @@ def _parallel(cells: pd.DataFrame) -> Iterator[dict[str, str]]:
     if len(change):
         evidence = f"its measured efficiency less Block Diagonal's is {_span(change)}"
         yield _verdict("Total Matrix is less efficient", change < 0, evidence)
-    if 2 in block.index.get_level_values("procs"):
-        pair = block.loc[2, "efficiency"]
-        yield _verdict("Block Diagonal reaches 95% on 2", pair >= 0.95, f"measured {_span(pair)}")
+    for count, share in ((2, 0.95), (12, 0.84)):
+        own = cells[(cells["preconditioner"] == "block") & (cells["procs"] == count)]
+        claim = f"Block Diagonal reaches {share:.0%} on {count}"
+        if own["oversubscribed"].any():
+            evidence = f"too few cores; modelled {_span(own['efficiency_modelled'])}"
+            yield {"claim": claim, "holds here": "not measured", "evidence": evidence}
+        elif len(own):
+            measured = own["efficiency"]
+            yield _verdict(claim, measured >= share, f"measured {_span(measured)}")

@@ -25,15 +25,17 @@ def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
     """The largest problem in full, and the others as faint measured points."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     days, data, cores = cells["days"].max(), cells["data"].iloc[0], cells["cores"].iloc[0]
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, (preconditioner, (_, title)) in zip(panels, TITLES.items(), strict=True):
-        own = cells[cells["preconditioner"] == preconditioner]
+    names = cells["preconditioner"].unique()
+    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
+    for axes, preconditioner in zip(panels, names, strict=True):
+        own, title = cells[cells["preconditioner"] == preconditioner], TITLES[preconditioner][1]
         largest, others = own[own["days"] == days], own[own["days"] != days]
         real, crowded = largest[~largest["oversubscribed"]], largest[largest["oversubscribed"]]
         others = others[~others["oversubscribed"]]
         axes.plot(
             real["procs"], real["efficiency"], "o-", c=_BLUE, lw=2, label="measured", zorder=3
         )
+        axes.vlines(real["procs"], real["efficiency_low"], real["efficiency_high"], _BLUE, lw=1)
         if len(others):
             name = "measured, smaller problems"
             axes.plot(others["procs"], others["efficiency"], ".", c=_SKY, label=name)

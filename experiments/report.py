@@ -6,7 +6,6 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,27 +13,13 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import write_atomically
 
-from . import claims, published
+from . import claims
 from .contenders import OURS
-from .instances import label
+from .markdown import markdown
 from .netlib import summary
-from .speedup_tables import TITLES
+from .speedup_report import speedup_section
 
 _MARK = "Generated from the CSVs in this folder by `python -m experiments.report`."
-
-
-def markdown(table: pd.DataFrame) -> str:
-    def cell(name: str, value: Any) -> str:
-        if isinstance(value, str) or pd.isna(value):
-            return value if isinstance(value, str) else ""
-        if "objective" in name:
-            return f"{value:.10e}"
-        return f"{value:.0f}" if abs(value) >= 100 or value == int(value) else f"{value:.3g}"
-
-    names = [str(name) for name in table.columns]
-    rows = [[name.replace("_", " ") for name in names], ["---"] * len(names)]
-    rows += [list(map(cell, names, row)) for row in table.itertuples(index=False)]
-    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
 
 
 def _provenance(folder: Path, experiment: str) -> str:
@@ -98,52 +83,11 @@ def _paper(folder: Path) -> Iterator[str]:
     yield markdown(pd.read_csv(folder / "figure1.csv").drop(columns="data"))
 
 
-def _speedup(folder: Path) -> Iterator[str]:
-    cells = pd.read_csv(folder / "speedup.csv").fillna({"modelled_limit": ""})
-    yield "## The paper's parallel results"
-    yield "![Efficiency against workers](efficiency.png)"
-    for name in cells["preconditioner"].unique():
-        number, title = TITLES[name]
-        yield f"### Table {number}: {title}, measured"
-        yield "An oversubscribed row had more workers than cores, so it says nothing about scaling."
-        table = pd.read_csv(folder / f"table{number}.csv", dtype=str)
-        yield markdown(table)
-        own = cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)]
-        if own.empty:
-            continue
-        yield "Modelled efficiency, with what limits it most:"
-        text = own["efficiency_modelled"].map("{:.2f}".format) + ", " + own["modelled_limit"]
-        grid = own.assign(text=text).pivot(index="procs", columns="days", values="text")
-        grid.columns = [label(own["data"].iloc[0], days) for days in grid.columns]
-        sequent = {n: row[-1] / 100 for n, row in published.EFFICIENCY[name].items()}
-        yield markdown(
-            grid.assign(**{"the paper's largest": grid.index.map(sequent)}).reset_index()
-        )
-    checked = cells[(cells["procs"] > 1) & ~cells["oversubscribed"]]
-    if len(checked):
-        yield "### The model's error"
-        yield "Modelled less measured efficiency, wherever the cores allow a measurement:"
-        checked = checked.assign(
-            error=(checked["efficiency_modelled"] - checked["efficiency"]).round(2)
-        )
-        grid = checked.pivot(index=["preconditioner", "procs"], columns="days", values="error")
-        yield markdown(
-            grid.rename(columns=functools.partial(label, cells["data"].iloc[0])).reset_index()
-        )
-    if (folder / "profile.csv").exists():
-        yield "### Where the time goes"
-        yield (
-            "Seconds of one profiled solve, with tasks averaged over the workers. The ceiling is "
-            "the machine's: one solve's time alone, over its time beside an independent copy."
-        )
-        yield markdown(pd.read_csv(folder / "profile.csv"))
-
-
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "peers": _peers,
     "netlib": _netlib,
     "paper": _paper,
-    "speedup": _speedup,
+    "speedup": speedup_section,
 }
 
 

@@ -24,4 +24,4 @@ def paper_layout(cells: pd.DataFrame, preconditioner: str) -> pd.DataFrame:
             }
             shown = text.replace("nan", "no T(1)") if cell.status == "optimal" else cell.status
             rows.setdefault((cell.procs, quantity), start)[label(cell.data, cell.days)] = shown
-    return pd.DataFrame(rows.values(), columns=None if rows else ["procs", "quantity"])
+    return pd.DataFrame(rows.values())

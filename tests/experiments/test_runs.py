@@ -7,6 +7,7 @@ import pytest
 from experiments import netlib, paper, peers, report, speedup
 from experiments.contenders import Run
 from experiments.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
+from experiments.speedup_cells import efficiency_interval
 from experiments.speedup_tables import paper_layout
 
 from ..support import DATA, ROOT
@@ -30,6 +31,34 @@ def test_speedup_on_generated_data(tmp_path, capsys):
     texts = [file.read_text() for file in tmp_path.iterdir() if file.suffix != ".png"]
     for text in [*texts, capsys.readouterr().out]:
         assert "generated" in text and "PDS-" not in text
+
+
+def test_one_preconditioner_without_a_profile(tmp_path):
+    shutil.copy(ROOT / "results/profile.csv", tmp_path)  # as if left by an earlier run
+    options = ["--procs", "2", "--days", "1", "--repeats", "5", "--preconditioners", "total"]
+    assert speedup.main([*options, "--no-profile", "--out", str(tmp_path)]) == 0
+    assert [table.name for table in tmp_path.glob("table*")] == ["table6.csv"]
+    cells = pd.read_csv(tmp_path / "speedup.csv")
+    assert cells["efficiency"].between(cells["efficiency_low"], cells["efficiency_high"]).all()
+    page = report.page(tmp_path)
+    assert "Table 6" in page and "Table 5" not in page and "Where the time goes" not in page
+
+
+def test_the_interval_ignores_noise_that_a_turn_shares():
+    speeds = np.array([1.0, 1.6, 1.1, 1.5, 1.3, 1.0, 1.6])
+    assert efficiency_interval(9 * speeds, 5 * speeds, 2) == pytest.approx((0.9, 0.9))
+    low, high = efficiency_interval(9 * speeds, 5 * speeds[::-1], 2)
+    assert low < 0.85 and high > 0.95
+    assert np.isnan(efficiency_interval(speeds[:3], speeds[:3], 2)).all()
+
+
+def test_results_without_intervals_still_make_a_page(tmp_path):
+    for name in ("speedup.json", "table5.csv", "table6.csv"):
+        shutil.copy(ROOT / "results" / name, tmp_path)
+    cells = pd.read_csv(ROOT / "results/speedup.csv")
+    cells.drop(columns=["efficiency_low", "efficiency_high"]).to_csv(tmp_path / "speedup.csv")
+    efficiency = cells.query("procs == 2")["efficiency"].iloc[0]
+    assert f"| Block Diagonal | PDS-1 | 2 | {efficiency:.2f} |  |" in report.page(tmp_path)
 
 
 def test_an_interrupted_run_keeps_its_finished_cells(tmp_path, monkeypatch):

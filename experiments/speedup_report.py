@@ -1,0 +1,93 @@
+"""The page's section on the paper's parallel results."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from . import published
+from .instances import label
+from .markdown import markdown
+from .speedup_tables import TITLES
+
+
+def speedup_section(folder: Path) -> Iterator[str]:
+    cells = _cells(folder)
+    yield "## The paper's parallel results"
+    yield "![Efficiency against workers](efficiency.png)"
+    further = [_cells(run.parent) for run in sorted(folder.glob("*/speedup.csv"))]
+    yield from _beside_the_paper(pd.concat([cells, *further], ignore_index=True))
+    for name in cells["preconditioner"].unique():
+        number, title = TITLES[name]
+        yield f"### Table {number}: {title}, measured"
+        yield "An oversubscribed row had more workers than cores, so it says nothing about scaling."
+        yield markdown(pd.read_csv(folder / f"table{number}.csv", dtype=str))
+        yield from _modelled(cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)], name)
+    settings = json.loads((folder / "speedup.json").read_text())["settings"]
+    if settings.get("profile", True) and (folder / "profile.csv").exists():
+        yield "### Where the time goes"
+        yield (
+            "Median seconds of profiled solves, with tasks averaged over the workers. Waiting "
+            "includes launching the kernels, and the timers. The ceiling is the machine's: one "
+            "solve's time alone, over its time beside an independent copy."
+        )
+        yield markdown(pd.read_csv(folder / "profile.csv"))
+
+
+def _cells(folder: Path) -> pd.DataFrame:
+    cells = pd.read_csv(folder / "speedup.csv").fillna({"modelled_limit": ""})
+    missing = {name: np.nan for name in ("efficiency_low", "efficiency_high") if name not in cells}
+    return cells.assign(problem=list(map(label, cells["data"], cells["days"])), **missing)
+
+
+def _published(by_days: tuple[float, ...], data: str, days: int) -> float:
+    return by_days[days - 1] if data == "pds" and days <= len(by_days) else np.nan
+
+
+def _beside_the_paper(cells: pd.DataFrame) -> Iterator[str]:
+    checked = cells[(cells["procs"] > 1) & ~cells["oversubscribed"]]
+    rows = []
+    for cell in checked.sort_values(["preconditioner", "procs", "days"]).itertuples():
+        name, problem = cell.preconditioner, (cell.data, cell.days)
+        sequent = _published(published.EFFICIENCY[name].get(cell.procs, ()), *problem)
+        interval = f"{cell.efficiency_low:.2f} to {cell.efficiency_high:.2f}"
+        rows.append(
+            {
+                "preconditioner": TITLES[name][1],
+                "problem": cell.problem,
+                "n": cell.procs,
+                "measured E(n)": _two_places(cell.efficiency),
+                "90% interval": "" if np.isnan(cell.efficiency_low) else interval,
+                "modelled": _two_places(cell.efficiency_modelled),
+                "model's error": _two_places(cell.efficiency_modelled - cell.efficiency, "+"),
+                "paper E(n)": _two_places(sequent / 100),
+                "mean CG": np.round(cell.cg_average),
+                "paper mean CG": _published(published.PARALLEL_CG[name], *problem),
+            }
+        )
+    if rows:
+        yield "### Measured, modelled and the paper's"
+        yield (
+            "Wherever the cores allow a measurement, here or in the further runs below. T(1) is "
+            "that of the same kernels compiled without threads."
+        )
+        yield markdown(pd.DataFrame(rows))
+
+
+def _two_places(value: float, sign: str = "") -> str:
+    return "" if np.isnan(value) else f"{value:{sign}z.2f}"
+
+
+def _modelled(cells: pd.DataFrame, name: str) -> Iterator[str]:
+    if cells.empty:
+        return
+    yield "Modelled efficiency, with what limits it most:"
+    text = cells["efficiency_modelled"].map(_two_places) + ", " + cells["modelled_limit"]
+    grid = cells.assign(text=text).pivot(index="procs", columns="problem", values="text")
+    sequent = {n: _two_places(row[-1] / 100) for n, row in published.EFFICIENCY[name].items()}
+    grid = grid[cells["problem"].unique()].assign(
+        **{"the paper's largest": grid.index.map(sequent)}
+    )
+    yield markdown(grid.reset_index())
