@@ -94,7 +94,7 @@ def modelled_losses(one_worker: Profile, overheads: Overheads, workers: int) -> 
     in_tasks = sum(phase.task_seconds.sum() for phase in one_worker.phases)
     losses[SERIAL] += (one_worker.seconds - in_tasks) * (1 - 1 / workers)
     if workers > 1:
-        runs = sum(phase.runs for phase in one_worker.phases)
+        runs = sum(phase.runs for phase in one_worker.phases if len(phase.task_seconds) > 1)
         losses[SYNCHRONISATION] += runs * overheads.phase + one_worker.launches * overheads.launch
     return losses
 

@@ -121,6 +121,27 @@ def _product(task: int, beta: float, system: System, v: _Space, w: Floats) -> No
     v.sums[task, PQ] = pq
 
 
+@inline
+def _fetch_ahead(phase: int, task: int, system: System, v: _Space) -> None:
+    """Ask for what another core holds, so that it arrives while the task works."""
+    border = system.bounds[system.blocks]
+    fetch_to_write(v.sums[task, :1])
+    if task >= system.blocks:
+        if phase == _FORWARD and not system.joined:
+            fetch_to_write(v.z[system.bounds[task] : system.bounds[task + 1]])
+    elif phase in (_BACKWARD, _PRODUCT):
+        fetch_to_read(v.z[border:])
+        if phase == _PRODUCT:
+            prepare(v.of_product, task)
+    elif phase == _FORWARD:
+        if system.joined:
+            prepare(v.of_forward, task)
+        if task == v.of_forward.middle - 1:  # it tends to end the phase, long after the coupling
+            fetch_to_read(v.r[border:] if system.joined else v.z[border:])
+            if system.joined:
+                fetch_to_write(v.z[border:])
+
+
 def _run_task(
     phase: int,
     task: int,
@@ -134,7 +155,8 @@ def _run_task(
     state, w = states[0], v.scratch[worker]
     begin, end, border = system.bounds[task], system.bounds[task + 1], system.bounds[system.blocks]
     is_block, owed = task < system.blocks, w[border : rhs.size]
-    fetch_to_write(v.sums[task, :1])
+    if v.scratch.shape[0] > 1:  # one worker has nobody to wait for
+        _fetch_ahead(phase, task, system, v)
     if phase == _LOAD:  # as a direction, so that a whole step along it gives the first residual
         for i in range(begin, end):
             v.r[i], v.z[i] = rhs[system.order[i]], solution[system.order[i]]
@@ -143,31 +165,22 @@ def _run_task(
         for i in range(begin, end):
             solution[system.order[i]] = v.u[i]
     elif phase == _PRODUCT:
-        if is_block:
-            fetch_to_read(v.z[border:])
-            prepare(v.of_product, task)
         _product(task, state.beta, system, v, w)
         if is_block:
             contribute(v.of_product, task, worker, state.round, owed)
     elif phase == _BACKWARD:
-        fetch_to_read(v.z[border:])
         _backward(task, system.factor, v.z)
-    elif phase == _FORWARD and system.joined:
-        if is_block:
-            prepare(v.of_forward, task)
-        _update(task, state.alpha, system, v)
-        if is_block:
+    else:
+        if phase == _FORWARD:
+            _update(task, state.alpha, system, v)
+        else:
+            add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
+        if phase == _COUPLING or not system.joined:
+            _forward(task, system, v, w)
+            _backward(task, system.factor, v.z)
+        elif is_block:
             _forward(task, system, v, w)
             contribute(v.of_forward, task, worker, state.round, owed)
-    else:  # nothing later depends on this task, so it goes both ways
-        if not is_block:
-            fetch_to_write(v.z[begin:end])
-        if phase == _COUPLING:
-            add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
-        else:
-            _update(task, state.alpha, system, v)
-        _forward(task, system, v, w)
-        _backward(task, system.factor, v.z)
 
 
 @subroutine

@@ -85,19 +85,25 @@ class TeamKernel:
     def __init__(self, run_task: Callable[..., None], conclude: Any = _in_turn) -> None:
         task_body = subroutine(run_task)
 
-        def serial(first: int, schedule: Schedule, arguments: Any) -> None:
-            phase = first
-            while phase < schedule.runs.size:
+        @subroutine
+        def alone(phase: int, most: int, worker: int, schedule: Schedule, arguments: Any) -> int:
+            """Run phases while they have at most `most` tasks. Returns the next."""
+            queues = schedule.queue_start
+            while phase < schedule.runs.size and queues[phase, -1] - queues[phase, 0] <= most:
                 began = cycle_count() if schedule.profiling else 0
-                for slot in range(schedule.queue_start[phase, 0], schedule.queue_start[phase, -1]):
-                    task_body(phase, schedule.tasks[slot], np.int64(0), *arguments)
+                for slot in range(queues[phase, 0], queues[phase, -1]):
+                    task_body(phase, schedule.tasks[slot], worker, *arguments)
                     if schedule.profiling:  # no gaps, which would pass for serial work
                         ended = cycle_count()
-                        schedule.cycles[0, slot] += ended - began
+                        schedule.cycles[worker, slot] += ended - began
                         began = ended
                 if schedule.profiling:
                     schedule.runs[phase] += 1
                 phase = conclude(phase, arguments)
+            return phase
+
+        def serial(first: int, schedule: Schedule, arguments: Any) -> None:
+            alone(first, schedule.tasks.size, np.int64(0), schedule, arguments)
 
         @subroutine
         def work(worker: int, shared: Any) -> None:
@@ -130,6 +136,8 @@ class TeamKernel:
                         if schedule.profiling:
                             schedule.runs[phase] += 1
                         following = conclude(phase, arguments)
+                        # Handing over a single task would only add two waits.
+                        following = alone(following, np.int64(1), worker, schedule, arguments)
                         atomic_store(board, _TICKET, ticket - phase + _ROUND + following)
                         break
                 _await_next(board, ticket)
@@ -143,7 +151,7 @@ class TeamKernel:
                 work(np.int64(worker), shared)
 
         # Numba names cache files and symbols after the function.
-        for driver in (serial, work.py_func, threaded):
+        for driver in (serial, alone.py_func, work.py_func, threaded):
             driver.__qualname__ = f"{run_task.__module__}.{run_task.__name__}.{driver.__name__}"
         self.serial = cached_kernel(serial, run_task.__module__)
         self.threaded = cached_kernel(threaded, run_task.__module__, parallel=True)
