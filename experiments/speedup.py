@@ -2,10 +2,10 @@
 
 import contextlib
 import functools
+import itertools
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from parallel_idpp import Problem, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.monitor import log_to
 
-from .instances import GENERATED_NOTICE, Instances, add_data_arguments, chosen_instances, label
+from .instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .outputs import add_out_argument, begin_output, positive, write_csv
 from .plots import plot_efficiency
 from .speedup_cells import Experiment
@@ -42,25 +42,22 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     return arguments
 
 
-def _measure(arguments: Namespace, instances: Instances, cells: list[dict[str, Any]]) -> None:
+def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
+    """Each repeat visits every cell, so that no cell falls wholly in one of the machine's moods."""
     counts = {
         "block": arguments.procs,
         "total": sorted({min(count, _VERTICAL_BLOCKS) for count in arguments.procs}),
     }
     counts = {name: counts[name] for name in arguments.preconditioners}
-    print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
-    with contextlib.ExitStack() as stack:
-        experiment = Experiment(instances, arguments.repeats, stack)
-        solves = arguments.repeats * len(arguments.days) * sum(map(len, counts.values()))
-        bar = stack.enter_context(tqdm(total=solves, unit="solve", mininterval=1))
-        for days in arguments.days:
-            for preconditioner in counts:
-                bar.set_description(f"{label(instances.data, days)} {preconditioner}")
-                cells += experiment.cells(
-                    (days, preconditioner), counts[preconditioner], bar.update
-                )
-                _save(pd.DataFrame(cells), arguments)
-        if not arguments.no_profile and all(cell["status"] == "optimal" for cell in cells):
+    solves = arguments.repeats * len(arguments.days) * sum(map(len, counts.values()))
+    with tqdm(total=solves, unit="solve", mininterval=1) as bar:
+        for _ in range(arguments.repeats):
+            for days, name in itertools.product(arguments.days, counts):
+                bar.set_description(f"{label(data, days)} {name}", refresh=False)
+                experiment.take_turn((days, name), counts[name], bar.update)
+            table = experiment.table()
+            _save(table, arguments)
+        if not arguments.no_profile and (table["status"] == "optimal").all():
             bar.set_description("profile")
             parts = [experiment.breakdown((arguments.days[-1], name)) for name in counts]
             write_csv(pd.concat(map(pd.DataFrame, parts)), arguments.out / "profile.csv")
@@ -86,12 +83,16 @@ def run(arguments: Namespace) -> int:
     settings = {name: getattr(arguments, name) for name in ("procs", "days", "repeats")}
     settings |= {"preconditioners": arguments.preconditioners, "profile": not arguments.no_profile}
     begin_output(arguments.out, "speedup", instances.data, **settings)
-    cells: list[dict[str, Any]] = []
+    print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
+    processes = contextlib.ExitStack()
+    experiment = Experiment(instances, arguments.repeats, processes)
     try:
-        _measure(arguments, instances, cells)
+        with processes:
+            _measure(arguments, experiment, instances.data)
     finally:
-        table = pd.DataFrame(cells)
-        if cells:
+        table = experiment.table()
+        if len(table):
+            _save(table, arguments)
             for preconditioner in table["preconditioner"].unique():
                 number, title = TITLES[preconditioner]
                 print(f"\nTable {number}: IDPP with {title} PCG, measured on {instances.data} data")

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections import defaultdict
 from collections.abc import Callable
 from statistics import harmonic_mean, median, median_low
 from typing import Any
@@ -20,6 +21,8 @@ from .instances import Instances
 from .processes import fresh_process
 from .speedup_tables import TITLES
 
+Case = tuple[int, str]  # days, and the preconditioner
+
 _REPEATS_FOR_EACH_PROFILE = 4
 _FEWEST_REPEATS_FOR_AN_INTERVAL = 5
 
@@ -36,7 +39,7 @@ def efficiency_interval(alone: list[float], shared: list[float], count: int) -> 
     return tuple(bootstrap((alone, shared), efficiency, **options).confidence_interval)
 
 
-@functools.lru_cache(maxsize=1)
+@functools.cache
 def _problem(instances: Instances, days: int) -> Problem:
     return instances.load(days)
 
@@ -68,7 +71,9 @@ class Experiment:
         self._instances, self._repeats, self._stack = instances, repeats, stack
         self._cores = joblib.cpu_count()
         self._processes: dict[tuple[int, bool], Any] = {}
-        self._process(min(2, self._cores))  # compile before anything is timed
+        self._turns: dict[Case, list[dict[int, dict[str, Any]]]] = {}
+        self._samples: dict[Case, list[tuple[profiling.Profile, profiling.Overheads]]]
+        self._samples = defaultdict(list)
 
     def _process(self, workers: int, twin: bool = False) -> Any:
         if (workers, twin) not in self._processes:
@@ -77,21 +82,28 @@ class Experiment:
             self._processes[workers, twin] = process
         return self._processes[workers, twin]
 
-    def _start(
-        self, job: Callable[..., Any], case: tuple[int, str], n: int, twin: bool = False
-    ) -> Any:
+    def _start(self, job: Callable[..., Any], case: Case, n: int, twin: bool = False) -> Any:
         return self._process(n, twin).submit(job, self._instances, *case, n)
 
-    def cells(self, case: tuple[int, str], counts: list[int], tick: Any) -> list[dict[str, Any]]:
-        """One problem and preconditioner on every worker count, the repeats interleaved."""
-        runs: dict[int, list[dict[str, Any]]] = {count: [] for count in counts}
-        samples = []
-        for turn in range(self._repeats):
-            for count in counts:
-                runs[count].append(self._start(_timed, case, count).result())
-                tick()
-            if turn % _REPEATS_FOR_EACH_PROFILE == 0:
-                samples.append((self._start(_profiled, case, 1).result(), self._overheads()))
+    def take_turn(self, case: Case, counts: list[int], tick: Callable[[], Any]) -> None:
+        """Solve one problem with one preconditioner, once on every worker count."""
+        turn = {}
+        for count in counts:
+            turn[count] = self._start(_timed, case, count).result()
+            tick()
+        if len(self._turns.get(case, ())) % _REPEATS_FOR_EACH_PROFILE == 0:
+            self._samples[case].append(
+                (self._start(_profiled, case, 1).result(), self._overheads())
+            )
+        self._turns.setdefault(case, []).append(turn)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each cell, from the turns that have finished."""
+        return pd.DataFrame(cell for case in self._turns for cell in self._cells(case))
+
+    def _cells(self, case: Case) -> list[dict[str, Any]]:
+        turns, samples = self._turns[case], self._samples[case]
+        runs = {count: [turn[count] for turn in turns] for count in turns[0]}
         alone = _seconds(runs[1])
         cells: list[dict[str, Any]] = []
         for count, results in runs.items():
@@ -107,6 +119,7 @@ class Experiment:
                     "procs": count,
                     "cores": self._cores,
                     "oversubscribed": count > self._cores,
+                    "repeats": len(turns),
                     "seconds": median(seconds),
                     "seconds_min": min(seconds),
                     "seconds_max": max(seconds),
@@ -129,10 +142,10 @@ class Experiment:
         pair = min(2, self._cores)
         return self._process(pair).submit(profiling.measure_overheads, pair).result()
 
-    def _identity(self, case: tuple[int, str]) -> dict[str, Any]:
+    def _identity(self, case: Case) -> dict[str, Any]:
         return {"days": case[0], "data": self._instances.data, "preconditioner": case[1]}
 
-    def breakdown(self, case: tuple[int, str]) -> list[dict[str, Any]]:
+    def breakdown(self, case: Case) -> list[dict[str, Any]]:
         """Where the time goes on 1 and 2 workers, and how well two solves share the machine."""
         alone, beside = [], []
         profiles: dict[int, list[dict[str, float]]] = {1: [], 2: []}

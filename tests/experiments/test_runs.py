@@ -19,7 +19,7 @@ def test_speedup_on_generated_data(tmp_path, capsys):
         == 0
     )
     cells = pd.read_csv(tmp_path / "speedup.csv")
-    assert cells["procs"].tolist() == [1, 12, 1, 11]
+    assert cells["procs"].tolist() == [1, 12, 1, 11] and set(cells["repeats"]) == {2}
     assert set(cells["data"]) == {"generated"} and set(cells["status"]) == {"optimal"}
     assert (cells["oversubscribed"] == (cells["procs"] > cells["cores"])).all()
     assert cells["efficiency_modelled"].between(0, 1).all()
@@ -62,14 +62,14 @@ def test_results_without_intervals_still_make_a_page(tmp_path):
 
 
 def test_an_interrupted_run_keeps_its_finished_cells(tmp_path, monkeypatch):
-    measure = speedup.Experiment.cells
+    measure = speedup.Experiment.take_turn
 
     def until_total(self, case, *rest):
         if case[1] == "total":
             raise KeyboardInterrupt
         return measure(self, case, *rest)
 
-    monkeypatch.setattr(speedup.Experiment, "cells", until_total)
+    monkeypatch.setattr(speedup.Experiment, "take_turn", until_total)
     assert speedup.main(["--smoke", "--out", str(tmp_path)]) == 1
     assert pd.read_csv(tmp_path / "speedup.csv")["preconditioner"].tolist() == ["block", "block"]
 
