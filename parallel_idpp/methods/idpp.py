@@ -58,7 +58,8 @@ class Idpp:
         self._form, self._solver, self._goal = form, solver, goal
         data = self._data = Data.of(form)
         height, width = form.shape
-        self.variables = Variables(*map(np.zeros, 10 * [width] + 2 * [height] + [7]))
+        sizes = 10 * [width] + 2 * [height] + [_RHS_SQUARED + 1]
+        self.variables = Variables(*map(np.zeros, sizes))
         columns, rows = over(data.column_chunks), over(data.row_chunks)
         self._prepare = workers.job(_PREPARE, [columns, rows])
         self._advance = workers.job(_ADVANCE, [columns, columns, rows])
