@@ -12,7 +12,8 @@ def _verdict(claim: str, holds: pd.Series, evidence: str) -> dict[str, str]:
 
 
 def _span(values: pd.Series) -> str:
-    return " to ".join(dict.fromkeys([f"{values.min():.2f}", f"{values.max():.2f}"]))
+    low, high = f"{values.min():.2f}", f"{values.max():.2f}"
+    return low if low == high else f"{low} to {high}"
 
 
 def verdicts(folder: Path) -> Iterator[dict[str, str]]:

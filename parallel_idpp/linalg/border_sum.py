@@ -17,7 +17,7 @@ from .loops import fetch_to_read, fetch_to_write
 
 class BorderSum(NamedTuple):
     middle: int  # the first block of the downward chain
-    parts: Floats  # [block, coupling row]; the last word of a chain's head counts the blocks in it
+    parts: Floats  # [block, coupling row]; after its rows, a chain's head counts the blocks in it
     reached: Ints  # [worker, 0]: the round, and the block that would extend this worker's chain
 
     @classmethod

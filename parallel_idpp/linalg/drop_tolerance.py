@@ -59,7 +59,7 @@ class DropToleranceSolver:
         partition = dissection.partition(subtrees)
         self._tasks, self.order = partition.tasks, partition.order
         self._normal = NormalMatrix.on(partition, form.matrix, workers)
-        stages = partition.stage_phases("triangular solves", partition.row_costs)
+        stages = partition.stage_phases("triangular solves")
         self._job = workers.job(_FACTORISE, [s._replace(label="factorisation") for s in stages])
         self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
         present = np.zeros((workers.count, size // 8 + 1), np.uint64)

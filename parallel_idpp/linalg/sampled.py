@@ -56,7 +56,7 @@ class SampledSolver:
         stage_start = np.unique([0, tasks, len(sources)])
         partition = Partition(normal_pattern(form.matrix), self.order, bounds, stage_start, sources)
         self._normal = NormalMatrix.on(partition, form.matrix, workers)
-        stages = partition.stage_phases("triangular solves", partition.row_costs)
+        stages = partition.stage_phases("triangular solves")
         self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
 
         matrix = form.matrix.copy()

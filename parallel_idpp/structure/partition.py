@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, even_chunks, starts, unsigned
+from ..arrays import Ints, even_chunks, starts, unsigned
 from ..runtime.schedule import Phase
 
 
@@ -38,10 +38,11 @@ class Partition:
         self.pattern = permuted(pattern, order)
         self.stages = len(stage_start) - 1
         self.size, leaves = len(bounds) - 1, int(stage_start[1])
-        self.row_costs = np.diff(self.pattern.indptr) + 4.0
+        row_costs = np.diff(self.pattern.indptr) + 4.0
+        self._cost_before = np.concatenate([[0], np.cumsum(row_costs)])
         pieces = np.zeros(0, dtype=int)
         if leaves < self.size:
-            pieces = bounds[leaves] + even_chunks(self.row_costs[bounds[leaves] :], leaves)
+            pieces = bounds[leaves] + even_chunks(row_costs[bounds[leaves] :], leaves)
         span = np.column_stack([np.r_[bounds[:-1], pieces[:-1]], np.r_[bounds[1:], pieces[1:]]])
         self.tasks = Tasks(
             unsigned(span),
@@ -51,19 +52,18 @@ class Partition:
         )
         self._product_tasks = [*range(leaves), *range(self.size, len(span))]
 
-    def _phase(self, label: str, tasks: list[int], row_costs: Floats) -> Phase:
-        running = np.concatenate([[0], np.cumsum(row_costs)])
-        span = self.tasks.span[tasks]
-        return Phase(label, tasks, running[span[:, 1]] - running[span[:, 0]])
+    def _phase(self, label: str, tasks: list[int]) -> Phase:
+        first, last = self._cost_before[self.tasks.span[tasks]].T
+        return Phase(label, tasks, last - first)
 
-    def stage_phases(self, label: str, row_costs: Floats) -> list[Phase]:
+    def stage_phases(self, label: str) -> list[Phase]:
         first = self.tasks.stage_start
         stages = [list(range(first[stage], first[stage + 1])) for stage in range(self.stages)]
-        return [self._phase(label, tasks, row_costs) for tasks in stages]
+        return [self._phase(label, tasks) for tasks in stages]
 
     def product_phase(self, label: str) -> Phase:
         """Every row once, in tasks that need no order."""
-        return self._phase(label, self._product_tasks, self.row_costs)
+        return self._phase(label, self._product_tasks)
 
 
 def normal_pattern(matrix: sp.csc_array) -> sp.csr_array:
