@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from experiments.generator import evacuation_network
 from parallel_idpp import InputError, Problem, solve
 from parallel_idpp.linalg import _SOLVERS, automatic, drop_tolerance, make_linear_solver
+from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
 from parallel_idpp.linalg.protocol import Accuracy
 
 from ..support import highs, setting_for
@@ -71,9 +72,10 @@ def test_assembly_of_the_lower_triangle(network):
 
 def test_assembly(network):
     solver, normal, _ = prepared("incomplete", network)
+    normal += SAFE_BOOST * np.diag(normal.diagonal())
     arrays = solver._normal.arrays
     assembled = sp.csr_array((arrays.value, arrays.indices, arrays.start)).toarray()
-    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-12)
+    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-13)
 
 
 @pytest.mark.parametrize("name", ["block", "total", "serial"])
