@@ -19,7 +19,7 @@ from .result import Status
 from .runtime.workers import Workers, usable_cores
 from .structure.blocks import Blocks, find_blocks, straddling_column
 from .structure.standard_form import StandardForm
-from .verify import rhs_size
+from .units import Units
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000
 
@@ -51,19 +51,23 @@ class Attempt:
         """
         problem, monitor = self._problem, self._monitor
         monitor.clock.check()
+        units = Units.of(problem)
         if self._strategy.presolve:
-            self._presolved = Presolved(problem, monitor.clock)
+            self._presolved = Presolved(problem, monitor.clock, units)
             if self._presolved.looks_infeasible:
                 return False
             log.info("Presolve leaves %d rows and %d columns", *self._presolved.problem.shape)
-        self._form = form = StandardForm(self._presolved.problem if self._presolved else problem)
+        reduced = self._presolved.problem if self._presolved else problem
+        self._form = form = StandardForm(reduced, units)
         if form.shape[0] == 0:
             self._best = (
                 np.where((form.cost < 0) & (form.upper < np.inf), form.upper, 0.0),
                 form.rhs,
             )
             return accept(*self.best_point())
-        goal = Goal(tol, 1 + rhs_size(problem), 1 + largest(problem.cost), problem.offset)
+        rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.side)
+        cost_norm = max(largest(problem.cost), units.cost)
+        goal = Goal(tol, rhs_norm, cost_norm, problem.offset, units.objective)
         try:
             return self._iterate(goal, accept, ask_below)
         except FloatingPointError as error:

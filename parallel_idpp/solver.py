@@ -17,6 +17,7 @@ from .result import Progress, Result, Status
 from .runtime.clock import TimeLimitReached
 from .runtime.workers import Workers, blas_pinned
 from .structure.blocks import blocks_of
+from .units import Units
 from .verify import crossed_bounds, measure
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
@@ -113,6 +114,7 @@ class _Search:
     def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
         self._sense = -1.0 if problem.maximize else 1.0
+        self._units = Units.of(problem)
         self._attempts: list[Attempt] = []
         self._answer: tuple[Floats, Floats] | None = None
         self._verdict: Verdict | None = None
@@ -148,7 +150,7 @@ class _Search:
         return Status.NUMERICAL_ERROR
 
     def _accept_if_optimal(self, x: Floats, y: Floats) -> bool:
-        self._quality = measure(self._problem, x, self._sense * y)
+        self._quality = measure(self._problem, x, self._sense * y, self._units)
         if self._quality.is_optimal(self._options.tol):
             self._answer = x, y
         return self._answer is not None
@@ -164,7 +166,7 @@ class _Search:
         problem, monitor = self._problem, self._monitor
         x, y = self._answer or self._final_point()
         duals = self._sense * y + 0.0
-        quality = self._quality if self._answer else measure(problem, x, duals)
+        quality = self._quality if self._answer else measure(problem, x, duals, self._units)
         return Result(
             status=status,
             message=message,

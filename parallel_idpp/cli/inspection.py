@@ -71,7 +71,7 @@ def audit(problem: Problem, claim: Result, tol: float) -> dict[str, Any]:
         "verified": not failures,
         "finding": failures[0] if failures else "the solution holds",
         "stated_status": claim.status,
-        **{name: value for name, value in quality._asdict().items() if "local" not in name},
+        **{name: value for name, value in quality._asdict().items() if name in vars(claim)},
     }
 
 

@@ -20,9 +20,10 @@ class Goal(NamedTuple):
     rhs_norm: float
     cost_norm: float
     offset: float
+    objective_unit: float = 1.0
 
     def objective_norm(self, objective: float) -> float:
-        return 1 + min(abs(objective), abs(objective - self.offset))
+        return self.objective_unit + min(abs(objective), abs(objective - self.offset))
 
 
 class Iterate(NamedTuple):

@@ -25,9 +25,12 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
     x = matrix.T @ least_squares(form.rhs)
     at.y[:] = least_squares(matrix @ form.cost)
     reduced_cost = form.cost - matrix.T @ at.y
-    typical_bound = min(float(np.median(form.upper[bounded])), 1e6) if bounded.any() else 0.0
-    x_margin = depth * 0.55 * (max(largest(x), typical_bound) or 1.0)
-    z_margin = depth * 1.5 * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or 1.0)
+    typical_bound = float(np.median(form.upper[bounded])) if bounded.any() else 0.0
+    typical_bound = min(typical_bound, 1e4 * form.units.typical)
+    x_margin = depth * 0.55 * (max(largest(x), typical_bound) or form.units.side)
+    z_margin = (
+        depth * 1.5 * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or form.units.cost)
+    )
     at.x[:] = np.minimum(np.maximum(x, 0) + x_margin, form.upper / 2)
     at.s[:] = np.where(bounded, form.upper - at.x, 1.0)
     at.z[:] = np.maximum(reduced_cost, 0) + x_margin * z_margin / at.x

@@ -7,6 +7,7 @@ from ..arrays import Floats, Sparse, starts, unsigned
 from ..problem import Problem
 from ..runtime.clock import Clock
 from ..runtime.compiler import kernel
+from ..units import Units
 from .dependent_rows import remove_dependent_rows
 from .doubleton_equations import remove_doubleton_equation
 from .fixed_columns import fix_if_unopposed, undo_fixed_column
@@ -25,8 +26,8 @@ _WORTHWHILE_SHRINKAGE = 0.01
 class Presolved:
     """`problem` is the reduced problem, to be ignored if `looks_infeasible`."""
 
-    def __init__(self, original: Problem, clock: Clock) -> None:
-        model = self._model = build_model(original)
+    def __init__(self, original: Problem, clock: Clock, units: Units | None = None) -> None:
+        model = self._model = build_model(original, units or Units.of(original))
         _reduce(model, clock)
         self.looks_infeasible = bool(model.state["infeasible"][0])
         self.rows = np.flatnonzero(~model.rows["removed"])

@@ -24,7 +24,8 @@ def remove_dependent_rows(model: Model) -> None:
     members = members[np.argsort(-rows["length"][members], kind="stable")]
     _, longest, label = np.unique(component[members], return_index=True, return_inverse=True)
     rhs = np.where(plus < minus, 1.0, -1.0)[members] * rows["lower"][members]
-    if np.any(np.abs(np.bincount(label, rhs)) > TOLERANCE * (1 + np.bincount(label, np.abs(rhs)))):
+    size = model.state["unit"] + np.bincount(label, np.abs(rhs))
+    if np.any(np.abs(np.bincount(label, rhs)) > TOLERANCE * size):
         model.state["infeasible"] = True
     _remove_rows(model, members[longest].astype(np.int32))
 

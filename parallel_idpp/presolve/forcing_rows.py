@@ -15,7 +15,8 @@ def settle_by_activity(model: Model, i: int) -> None:
     row = model.rows[i]
     least = -np.inf if row.least_infinite else row.least
     most = np.inf if row.most_infinite else row.most
-    below, above = TOLERANCE * (1 + abs(row.least)), TOLERANCE * (1 + abs(row.most))
+    unit = model.state[0].unit
+    below, above = TOLERANCE * (unit + abs(row.least)), TOLERANCE * (unit + abs(row.most))
     if least > row.upper + below or most < row.lower - above:
         model.state[0].infeasible = True
     elif least >= row.lower - below and most <= row.upper + above:

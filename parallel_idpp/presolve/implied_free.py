@@ -61,13 +61,14 @@ def _is_implied_free(model: Model, j: int) -> bool:
         if not row.measured and row.length <= _LONGEST_REMEASURED_ROW:
             measure_activity(model, entry.row)
         if row.measured:
-            low, high = term_range(entry.value, column)
+            low, high = term_range(model, entry.value, column)
             least = row.lower - _rest(row.most, row.most_infinite, high, np.inf)
             most = row.upper - _rest(row.least, row.least_infinite, low, -np.inf)
             lower = max(lower, (least if entry.value > 0 else most) / entry.value)
             upper = min(upper, (most if entry.value > 0 else least) / entry.value)
         place = entry.below
-    return lower >= column.lower - TOLERANCE and upper <= column.upper + TOLERANCE
+    slack = TOLERANCE * model.state[0].unit
+    return lower >= column.lower - slack and upper <= column.upper + slack
 
 
 @subroutine

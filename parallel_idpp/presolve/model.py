@@ -11,10 +11,11 @@ import numpy as np
 from ..arrays import Floats, Sparse, int32, int64
 from ..problem import MAX_INDEX, Problem
 from ..runtime.compiler import inline, kernel, subroutine
+from ..units import Units
 
 NONE = int32(-1)  # not a literal, for which numba would compile each callee again
 TOLERANCE = 1e-10
-_HUGE_TERM = 1e10  # counted as infinite in an activity, where it would swamp the other terms
+_HUGE_TERM = 1e8  # times a typical side: infinite in an activity, where it would swamp the rest
 
 
 def _record(floats: str, ints: str, flags: str = "") -> np.dtype[Any]:
@@ -33,7 +34,10 @@ _COLUMN = _record("lower upper cost", "head length slot", "removed queued")
 # A step keeps its row's entries in saved[first:middle], and its column's in saved[middle:last].
 _STEP = _record("pivot value cost lower upper", "kind row column other first middle last")
 _SAVED = _record("value", "place")
-_STATE = _record("offset work_left", "entries steps saved queue_head queue_length", "infeasible")
+# `unit` is a small side, which stands in for 1 in the tolerances.
+_STATE = _record(
+    "offset work_left unit huge_term", "entries steps saved queue_head queue_length", "infeasible"
+)
 
 
 class Kind(IntEnum):
@@ -64,7 +68,7 @@ class Point(NamedTuple):
     z: Floats
 
 
-def build_model(problem: Problem) -> Model:
+def build_model(problem: Problem, units: Units) -> Model:
     (height, width), size = problem.shape, problem.matrix.nnz
     lines, room = height + width, min(3 * size + 1000, MAX_INDEX // 3)
     model = Model(
@@ -82,6 +86,7 @@ def build_model(problem: Problem) -> Model:
     for records in (model.rows, model.columns):
         records["head"] = records["slot"] = NONE
     model.state["work_left"] = 200 * (size + lines)  # keeps the worst case near-linear
+    model.state["unit"], model.state["huge_term"] = units.side, _HUGE_TERM * units.typical
     _link(model, Sparse.of(problem.matrix))
     return model
 
@@ -171,7 +176,7 @@ def remove_row(model: Model, i: int) -> None:
 def set_bounds(model: Model, j: int, lower: float, upper: float) -> None:
     column = model.columns[j]
     if lower > upper:
-        if lower - upper > TOLERANCE * (1 + abs(lower)):
+        if lower - upper > TOLERANCE * (model.state[0].unit + abs(lower)):
             model.state[0].infeasible = True
         lower = upper = min(max(lower, column.lower), column.upper)
     column.lower, column.upper = lower, upper
@@ -192,11 +197,12 @@ def shift_row(row: Any, amount: float) -> None:
 
 
 @inline
-def term_range(value: float, column: Any) -> tuple[float, float]:
+def term_range(model: Model, value: float, column: Any) -> tuple[float, float]:
+    huge = model.state[0].huge_term
     low, high = value * column.lower, value * column.upper
     if value < 0:
         low, high = high, low
-    return (low if abs(low) < _HUGE_TERM else -np.inf, high if abs(high) < _HUGE_TERM else np.inf)
+    return (low if abs(low) < huge else -np.inf, high if abs(high) < huge else np.inf)
 
 
 @subroutine
@@ -207,7 +213,7 @@ def measure_activity(model: Model, i: int) -> None:
     place = row.head
     while place != NONE:
         entry = model.entries[place]
-        low, high = term_range(entry.value, model.columns[entry.column])
+        low, high = term_range(model, entry.value, model.columns[entry.column])
         if low == -np.inf:
             row.least_infinite += 1
         else:

@@ -5,9 +5,10 @@ import scipy.sparse as sp
 
 from ..arrays import Floats, Sparse
 from ..problem import Problem
+from ..units import Units
 from .scaling import equilibrate
 
-_FAR_BOUND = 1e6  # measuring a column from further away would cost it too many digits
+_FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits
 
 
 class StandardForm:
@@ -16,11 +17,12 @@ class StandardForm:
     A column is measured from its bound nearer to zero. One with no such bound is split in two.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, units: Units | None = None) -> None:
+        self.units = units or Units.of(problem)
         lower, upper = problem.lower, problem.upper
         from_upper = np.abs(upper) < np.abs(lower)
         self._origin = np.where(from_upper, upper, lower)
-        split = (lower < -_FAR_BOUND) & (upper > _FAR_BOUND)
+        split = np.minimum(-lower, upper) > _FAR_BOUND * self.units.typical
         self._origin[split] = 0.0
         moving = np.flatnonzero(lower < upper)
         self._source = np.concatenate([moving, np.flatnonzero(split)])

@@ -1,0 +1,53 @@
+"""The sizes that stand in for 1 in every tolerance, so that a problem's units do not matter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .problem import Problem
+
+_DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
+_SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
+
+
+class Units(NamedTuple):
+    side: float  # a small side or bound, which no number of huge ones can raise
+    cost: float  # a small cost
+    objective: float  # a small cost times a small value of a column
+    typical: float  # a middling side or bound
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Units":
+        sides = np.concatenate([problem.row_lower, problem.row_upper])
+        bounds = magnitudes(np.concatenate([problem.lower, problem.upper]))
+        side, typical = small_and_typical(np.concatenate([sides, bounds]))
+        value, _ = small_and_typical(np.append(sides / np.tile(row_sizes(problem), 2), bounds))
+        cost, _ = small_and_typical(problem.cost)
+        return cls(side, cost, cost * value, typical)
+
+
+def magnitudes(values: Floats) -> Floats:
+    """The distinct sizes that are neither zero nor infinite, in rising order."""
+    return np.unique(np.abs(values[(values != 0) & np.isfinite(values)]))
+
+
+def small_and_typical(values: Floats) -> tuple[float, float]:
+    """The least size that is not dust, and the median one.
+
+    Sizes 1e-15 and 1 are, in other units, 1 and 1e15: dust beside data, or data beside a stand-in
+    for infinity. Only in such a doubt does it count which of them is nearer to 1.
+    """
+    sizes = magnitudes(values)
+    if not sizes.size:
+        return 1.0, 1.0
+    sizes = sizes[sizes >= _DUST * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
+    typical = float(sizes[(len(sizes) - 1) // 2])
+    return max(float(sizes[0]), min(_SPREAD * typical, 1.0)), typical
+
+
+def row_sizes(problem: Problem) -> Floats:
+    """Each row's largest entry, or 1 for an empty row."""
+    sizes = np.zeros(problem.shape[0])
+    np.maximum.at(sizes, problem.matrix.indices, np.abs(problem.matrix.data))
+    return np.where(sizes > 0, sizes, 1.0)
