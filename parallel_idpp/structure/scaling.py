@@ -3,20 +3,23 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Ints
 
 _GEOMETRIC_PASSES = 6
+_TINY = 1e-5
 
 
-def equilibrate(matrix: sp.csc_array) -> tuple[Floats, Floats]:
+def equilibrate(matrix: sp.csc_array, cost: Floats) -> tuple[Floats, Floats]:
     """Powers of two, so that scaling rounds nothing. A network's matrix is left as it is."""
     height, width = matrix.shape
     size = np.log2(np.abs(matrix.data))
     if not size.any():
         return np.ones(height), np.ones(width)
     row, column = matrix.indices, np.repeat(np.arange(width), np.diff(matrix.indptr))
+    telling = ~_is_tiny(matrix, cost, column)
+    row, column, size = row[telling], column[telling], size[telling]
     row_length = np.maximum(np.bincount(row, minlength=height), 1)
-    column_length = np.maximum(np.diff(matrix.indptr), 1)
+    column_length = np.maximum(np.bincount(column, minlength=width), 1)
     column_power = np.zeros(width)
     for _ in range(_GEOMETRIC_PASSES):
         row_power = -np.bincount(row, size + column_power[column], height) / row_length
@@ -26,3 +29,22 @@ def equilibrate(matrix: sp.csc_array) -> tuple[Floats, Floats]:
     np.maximum.at(top, row, size + column_power[column])
     row_power = np.where(np.isfinite(top), -top, 0.0)
     return np.exp2(np.round(row_power)), np.exp2(np.round(column_power))
+
+
+def _is_tiny(matrix: sp.csc_array, cost: Floats, column: Ints) -> Flags:
+    """Entries that are tiny in their row and in their column too, which no scaling can mend.
+
+    A column's cost counts as one of its entries. Otherwise a column that is tiny throughout would
+    be scaled up, and its cost would swamp the others.
+    """
+    size = np.abs(matrix.data)
+    in_row, in_column = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
+    np.maximum.at(in_row, matrix.indices, size)
+    tiny = size < _TINY * in_row[matrix.indices]
+    if not tiny.any():
+        return tiny
+    np.maximum.at(in_column, column, size)
+    if cost.any():
+        exchange = np.quantile(in_column[cost != 0] / np.abs(cost[cost != 0]), 0.9, method="higher")
+        in_column = np.maximum(in_column, exchange * np.abs(cost))
+    return tiny & (size < _TINY * in_column[column])

@@ -38,7 +38,7 @@ class StandardForm:
         self._height = problem.shape[0]
         if len(self.rows) < self._height:
             matrix = matrix[self.rows]
-        self.row_scale, column_scale = equilibrate(matrix)
+        self.row_scale, column_scale = equilibrate(matrix, problem.cost[self._source])
         self._stretch = np.where(downward, -column_scale, column_scale)
         matrix.data *= self.row_scale[matrix.indices]
         matrix.data *= np.repeat(self._stretch, np.diff(matrix.indptr))
