@@ -11,13 +11,15 @@ from .arrays import Floats, largest
 from .linalg import make_linear_solver
 from .linalg.protocol import Setting
 from .methods import make_method
-from .methods.common import Goal
+from .methods.common import Goal, Iterate
 from .monitor import Monitor, Stopped, log
 from .presolve import Presolved
 from .problem import Problem
 from .result import Status
 from .runtime.workers import Workers, usable_cores
 from .structure.blocks import Blocks, find_blocks, straddling_column
+from .structure.far_bounds import relaxations
+from .structure.free_columns import Separated
 from .structure.standard_form import StandardForm
 from .units import Units
 
@@ -30,6 +32,11 @@ class Strategy(NamedTuple):
     presolve: bool
     workers: Workers | None  # None: by the size of the problem
     caution: int = 0  # how far to trade speed for safety
+    drop_far_bounds: bool = True
+
+
+class _Outgrown(Exception):
+    """The point has come near a side or bound that was left out."""
 
 
 class Attempt:
@@ -49,7 +56,24 @@ class Attempt:
 
         It is asked about each point whose estimated error is at most `ask_below`.
         """
-        problem, monitor = self._problem, self._monitor
+
+        def accept_unless_outgrown(x: Floats, y: Floats) -> bool:
+            accepted = accept(x, y)
+            if not accepted and self._relaxation.is_outgrown_by(self._problem, x):
+                raise _Outgrown
+            return accepted
+
+        guesses = list(relaxations(self._problem))
+        for self._relaxation in guesses if self._strategy.drop_far_bounds else guesses[-1:]:
+            self._best, self.best_error = None, np.inf
+            try:
+                return self._run(tol, accept_unless_outgrown, ask_below)
+            except _Outgrown:
+                log.info("A far bound matters after all")
+        return False
+
+    def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
+        problem, monitor = self._relaxation.problem, self._monitor
         monitor.clock.check()
         units = Units.of(problem)
         if self._strategy.presolve:
@@ -57,13 +81,15 @@ class Attempt:
             if self._presolved.looks_infeasible:
                 return False
             log.info("Presolve leaves %d rows and %d columns", *self._presolved.problem.shape)
-        reduced = self._presolved.problem if self._presolved else problem
-        self._form = form = StandardForm(reduced, units)
+        self._separated = Separated(self._presolved.problem if self._presolved else problem)
+        self._form = form = StandardForm(self._separated.problem, units)
         if form.shape[0] == 0:
             self._best = (
                 np.where((form.cost < 0) & (form.upper < np.inf), form.upper, 0.0),
                 form.rhs,
             )
+            if np.any((form.cost < 0) & (form.upper == np.inf)) and self._relaxation.reach < np.inf:
+                raise _Outgrown
             return accept(*self.best_point())
         rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.side)
         cost_norm = max(largest(problem.cost), units.cost)
@@ -103,7 +129,14 @@ class Attempt:
             if stop:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
+            if self._relaxation.reach < np.inf and self._is_running_away(iterate):
+                raise _Outgrown
         return False
+
+    def _is_running_away(self, iterate: Iterate) -> bool:
+        """A point that is nearly feasible and still far out will not come back."""
+        size = largest(iterate.x * self._form.column_scale)
+        return size > self._relaxation.reach and iterate.primal_error < 1e-2
 
     def _form_blocks(self) -> Blocks:
         form, presolved = self._form, self._presolved
@@ -122,6 +155,7 @@ class Attempt:
     def _mapped_back(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A point within its bounds, with duals of the signs that its rows allow."""
         x, y = self._form.recover(np.clip(x, 0.0, self._form.upper), y)
+        x = self._separated.recover(x)
         if self._presolved:
             x, y, _ = self._presolved.postsolve(x, y)
         problem = self._problem

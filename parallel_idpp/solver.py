@@ -106,7 +106,7 @@ def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
     return [
         first,
         first._replace(caution=1),
-        first._replace(caution=2, presolve=False, linear_solver=last_resort),
+        first._replace(caution=2, presolve=False, linear_solver=last_resort, drop_far_bounds=False),
     ]
 
 

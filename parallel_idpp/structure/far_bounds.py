@@ -1,0 +1,64 @@
+"""Leave out sides and bounds so far beyond the others that they probably stand for "no limit".
+
+An interior point sits between its bounds, so an idle 1e9 would set the size of every step. Leaving
+it out is only a guess, and a run that comes near such a bound starts again with it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..problem import Problem
+from ..units import magnitudes, row_sizes
+
+_GAP = 100.0  # from one size to the next, for all above it to be far
+_ABOVE_TYPICAL = 1e3  # and from the median of those below
+_MOST_GUESSES = 2
+
+
+class Relaxation(NamedTuple):
+    problem: Problem
+    reach: float  # no value below this can meet a bound that was left out
+
+    def is_outgrown_by(self, original: Problem, x: Floats) -> bool:
+        """Whether a point, held within the original bounds, presses on one that was left out."""
+        if self.problem is original:
+            return False
+        activity, relaxed = original.matrix @ x, self.problem
+        return bool(
+            np.any((x >= original.upper) & (x < relaxed.upper))
+            or np.any((x <= original.lower) & (x > relaxed.lower))
+            or np.any((activity > original.row_upper) & np.isinf(relaxed.row_upper))
+            or np.any((activity < original.row_lower) & np.isinf(relaxed.row_lower))
+        )
+
+
+def relaxations(problem: Problem) -> Iterator[Relaxation]:
+    """The boldest guess first, and last the problem itself."""
+    in_row = row_sizes(problem)
+    # How far from 0 each lets a column go. A negative one forces it away from 0.
+    room = {
+        "lower": -problem.lower,
+        "upper": problem.upper,
+        "row_lower": -problem.row_lower / in_row,
+        "row_upper": problem.row_upper / in_row,
+    }
+    every = np.concatenate(list(room.values()))
+    sizes = magnitudes(every)
+    above = np.arange(1, len(sizes))
+    far = (
+        (sizes[above] >= _GAP * sizes[above - 1])
+        & (sizes[above] >= _ABOVE_TYPICAL * sizes[(above - 1) // 2])
+        & (sizes[above] > -every.min(initial=0.0))
+    )
+    for reach in sizes[above[far]][:_MOST_GUESSES]:
+        changes = {
+            name: np.where(
+                values >= reach, np.inf if "upper" in name else -np.inf, vars(problem)[name]
+            )
+            for name, values in room.items()
+        }
+        yield Relaxation(problem.replace(**changes), float(reach))
+    yield Relaxation(problem, np.inf)
