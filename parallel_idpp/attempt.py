@@ -64,8 +64,8 @@ class Attempt:
             return accepted
 
         guesses = list(relaxations(self._problem))
-        for self._relaxation in guesses if self._strategy.drop_far_bounds else guesses[-1:]:
-            self._best, self.best_error = None, np.inf
+        for guess in guesses if self._strategy.drop_far_bounds else guesses[-1:]:
+            self._relaxation, self._best, self.best_error = guess, None, np.inf
             try:
                 return self._run(tol, accept_unless_outgrown, ask_below)
             except _Outgrown:
@@ -146,6 +146,10 @@ class Attempt:
             if presolved is None or straddling_column(form.matrix, blocks.of_row) is None:
                 return blocks
         return find_blocks(presolved.problem if presolved else self._problem).restricted(form.rows)
+
+    def certificate(self) -> Floats | None:
+        """Presolve's reason for giving up, if it did."""
+        return self._presolved.certificate() if self._presolved else None
 
     def best_point(self) -> tuple[Floats, Floats]:
         if self._best is None:

@@ -1,23 +1,34 @@
-"""Find out whether a problem that would not solve is infeasible or unbounded.
+"""Find out whether a problem that would not solve is infeasible, nearly so, or unbounded.
 
-Each question is put as another LP, which always has an optimum. Its answer is a certificate for the
-original problem, so none has to be carried back through presolve.
+Unless presolve has the proof, each question is put as another LP, which always has an optimum. Its
+answer is a certificate for the original problem.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Floats, largest
-from .attempt import Attempt, Strategy
+from .attempt import Attempt, Strategy, resting_point
 from .monitor import Monitor, log
 from .problem import Problem
 from .result import Status
-from .verify import is_improving_ray, measure, proves_infeasible, recession
+from .units import Units
+from .verify import (
+    Quality,
+    Shortfall,
+    is_improving_ray,
+    local_tolerance,
+    measure,
+    recession,
+    shortfall,
+)
 
 _SHARP = 1e-13  # certificates can need more digits than an optimum does
+_PLAINLY_FEASIBLE = 1e-11
+_LOOSER_TOLERANCES = [10.0**power for power in range(-14, -3)]
 _NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 
@@ -25,21 +36,34 @@ class Verdict(NamedTuple):
     status: Status
     x: Floats
     certificate: Floats
+    detail: str = ""  # a sentence for the message
 
 
 class Diagnosis:
-    """Remembers what it has settled, so that a later, more cautious try asks only the rest."""
+    """Remembers what it has settled, so that a later, more cautious try asks only the rest.
 
-    def __init__(self, problem: Problem, tol: float, monitor: Monitor) -> None:
-        self._problem, self._tol, self._monitor = problem, tol, monitor
+    If the problem is feasible only to within the tolerance, `nearby` is it with its sides moved
+    that little.
+    """
+
+    def __init__(self, problem: Problem, units: Units, tol: float, monitor: Monitor) -> None:
+        self._problem, self._units, self._tol, self._monitor = problem, units, tol, monitor
         self._feasible_point: Floats | None = None
         self._bounded = False
         self._verdict: Verdict | None = None
+        self._nearest: tuple[Quality, Floats] | None = None
+        self._narrow_proof: tuple[Shortfall, Floats] | None = None
+        self.nearby: Problem | None = None
 
-    def run(self, strategy: Strategy) -> Verdict | None:
+    def run(self, strategy: Strategy, hint: Floats | None) -> Verdict | None:
+        """`hint` may be a certificate of infeasibility."""
+        if hint is not None and self._is_clearly_infeasible(resting_point(self._problem)[0], hint):
+            return self._verdict
         if self._feasible_point is None:
             log.info("Looking for a feasible point, or a proof that there is none")
             self._solve("feasibility", _elastic(self._problem), self._settles_feasibility, strategy)
+            if self._feasible_point is None and self._verdict is None:
+                self._judge_narrow_miss()
         if self._feasible_point is not None and not self._bounded:
             log.info("Looking for a ray along which the objective is unbounded")
             error = self._solve("ray", _rays(self._problem), self._is_unbounded, strategy)
@@ -61,30 +85,69 @@ class Diagnosis:
 
     def _settles_feasibility(self, x: Floats, y: Floats) -> bool:
         x = x[: self._problem.shape[1]]
-        certificate = _cleaned(y, lambda y: proves_infeasible(self._problem, y))
-        if certificate is not None:
-            self._verdict = Verdict(Status.INFEASIBLE, x, certificate)
+        if self._is_clearly_infeasible(x, y):
             return True
-        # Well inside the tolerance, lest a slightly infeasible problem be called unbounded.
-        if measure(self._problem, x, 0 * y).is_feasible(min(self._tol, 1e-11)):
+        quality = measure(self._problem, x, 0 * y, self._units)
+        if (
+            not self._nearest
+            or quality.primal_infeasibility < self._nearest[0].primal_infeasibility
+        ):
+            self._nearest = quality, x
+        if quality.is_feasible(min(self._tol, _PLAINLY_FEASIBLE)):
             self._feasible_point = x
         return self._feasible_point is not None
 
+    def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
+        """Whether y's proof would survive moving the sides by far more than the tolerance."""
+        dust = min(self._units.typical, 1e3 * self._units.side) * self._tol
+        for candidate in _denoised(y):
+            proof = shortfall(self._problem, candidate, self._units)
+            if proof is None:
+                continue
+            sturdy = shortfall(self._problem, candidate, self._units, dust)
+            if sturdy and sturdy.share > local_tolerance(self._tol):
+                detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
+                self._verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)
+                return True
+            if not self._narrow_proof or proof > self._narrow_proof[0]:
+                self._narrow_proof = proof, candidate
+        return False
+
+    def _judge_narrow_miss(self) -> None:
+        if self._nearest is None:
+            return
+        problem, (quality, x) = self._problem, self._nearest
+        if quality.is_feasible(self._tol):
+            activity, is_equation = problem.matrix @ x, problem.row_lower == problem.row_upper
+            self._feasible_point = x
+            self.nearby = problem.replace(
+                row_lower=np.where(is_equation, activity, np.minimum(problem.row_lower, activity)),
+                row_upper=np.where(is_equation, activity, np.maximum(problem.row_upper, activity)),
+            )
+        elif self._narrow_proof:
+            proof, certificate = self._narrow_proof
+            detail = (
+                f"Every point misses some row by {proof.least_violation:.3g} or more, and the one "
+                f"given misses none by more than {quality.primal_infeasibility:.3g}."
+            )
+            if enough := next(filter(quality.is_feasible, _LOOSER_TOLERANCES), None):
+                detail += f" That is feasible to within a tol of {enough:g}."
+            self._verdict = Verdict(Status.INFEASIBLE, x, certificate, detail)
+
     def _is_unbounded(self, x: Floats, y: Floats) -> bool:
-        ray = _cleaned(x, lambda ray: is_improving_ray(self._problem, ray))
+        ray = next((ray for ray in _denoised(x) if is_improving_ray(self._problem, ray)), None)
         if ray is not None and self._feasible_point is not None:
             self._verdict = Verdict(Status.UNBOUNDED, self._feasible_point, ray)
         return ray is not None
 
 
-def _cleaned(vector: Floats, is_proof: Callable[[Floats], bool]) -> Floats | None:
+def _denoised(vector: Floats) -> Iterator[Floats]:
     """An interior point has noise where a certificate has zeros."""
-    size = largest(vector)
+    size, kept = largest(vector), -1
     for level in _NOISE_LEVELS if size else ():
         candidate = np.where(np.abs(vector) > level * size, vector / size, 0.0)
-        if is_proof(candidate):
-            return candidate
-    return None
+        if kept != (kept := int(np.count_nonzero(candidate))):
+            yield candidate
 
 
 def _elastic(problem: Problem) -> Problem:

@@ -132,21 +132,27 @@ class _Search:
             return Status.INFEASIBLE
         if problem.maximize:
             problem = problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
-        diagnosis = Diagnosis(problem, tol, monitor)
+        diagnosis = Diagnosis(problem, self._units, tol, monitor)
+
+        def solves(stated: Problem, strategy: Strategy) -> bool:
+            self._attempts.append(Attempt(stated, blocks, strategy, monitor))
+            return self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
+
         for strategy in strategies:
-            self._attempts.append(Attempt(problem, blocks, strategy, monitor))
-            if self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol):
+            if solves(diagnosis.nearby or problem, strategy):
                 return Status.OPTIMAL
-            if (
-                strategy is strategies[0] is not strategies[-1]
-                and self._attempts[0].best_error < _CLOSE
-            ):
+            is_first_of_several = strategy is strategies[0] is not strategies[-1]
+            if diagnosis.nearby or (is_first_of_several and self._attempts[0].best_error < _CLOSE):
                 continue
+            helper = strategy
             if strategy.method == "idpp":
-                strategy = Strategy("primal-dual", "auto", strategy.presolve, strategy.workers)
-            self._verdict = diagnosis.run(strategy)
+                helper = Strategy("primal-dual", "auto", strategy.presolve, strategy.workers)
+            self._verdict = diagnosis.run(helper, self._attempts[-1].certificate())
             if self._verdict:
+                self.message = f"{_MESSAGES[self._verdict.status]} {self._verdict.detail}".strip()
                 return self._verdict.status
+            if diagnosis.nearby and solves(diagnosis.nearby, strategy):
+                return Status.OPTIMAL
         return Status.NUMERICAL_ERROR
 
     def _accept_if_optimal(self, x: Floats, y: Floats) -> bool:

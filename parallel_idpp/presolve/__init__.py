@@ -28,8 +28,8 @@ class Presolved:
 
     def __init__(self, original: Problem, clock: Clock, units: Units | None = None) -> None:
         model = self._model = build_model(original, units or Units.of(original))
-        _reduce(model, clock)
-        self.looks_infeasible = bool(model.state["infeasible"][0])
+        self._proof = _reduce(model, clock)
+        self.looks_infeasible = self._proof is not None
         self.rows = np.flatnonzero(~model.rows["removed"])
         self.columns = np.flatnonzero(~model.columns["removed"])
         rows, columns = model.rows[self.rows], model.columns[self.columns]
@@ -50,31 +50,53 @@ class Presolved:
 
     def postsolve(self, x: Floats, y: Floats) -> Point:
         """Values, duals and reduced costs of the original problem."""
-        height, width = self._model.rows.size, self._model.columns.size
+        return self._mapped_back(self._model, self.problem.cost, x, y)
+
+    def certificate(self) -> Floats | None:
+        """Unchecked multipliers for the original rows, if it `looks_infeasible`.
+
+        They are duals of the problem without its costs, and go back the same way.
+        """
+        if self._proof is None:
+            return None
+        steps = self._model.steps[: self._model.state["steps"][0]].copy()
+        steps["cost"], zero = 0.0, np.zeros(len(self.columns))
+        model = self._model._replace(steps=steps)
+        return self._mapped_back(model, zero, zero, self._proof[self.rows]).y
+
+    def _mapped_back(self, model: Model, cost: Floats, x: Floats, y: Floats) -> Point:
+        height, width = model.rows.size, model.columns.size
         point = Point(np.zeros(width), np.zeros(height), np.zeros(width))
         point.x[self.columns], point.y[self.rows] = x, y
-        point.z[self.columns] = self.problem.cost - self.problem.matrix.T @ y
-        _undo(self._model, point)
+        point.z[self.columns] = cost - self.problem.matrix.T @ y
+        _undo(model, point)
         return point
 
 
-def _reduce(model: Model, clock: Clock) -> None:
+def _reduce(model: Model, clock: Clock) -> Floats | None:
+    """If the rows that are left contradict each other, returns multipliers that show it."""
     state = model.state[0]
     _follow_changes(model)
     for _ in range(_MOST_ROUNDS):
         clock.check()
         if state["infeasible"] or state["work_left"] <= 0:
-            return
+            break
         steps_before = state["steps"]
         substitute_implied_free(model, _MOST_FILL)
         _follow_changes(model)
-        reduce_parallel_columns(model)
-        _follow_changes(model)
+        if not state["infeasible"]:
+            reduce_parallel_columns(model)
+            _follow_changes(model)
         rows_left = np.count_nonzero(model.rows["length"])
         if state["steps"] - steps_before <= _WORTHWHILE_SHRINKAGE * rows_left:
             break
-    remove_dependent_rows(model)
-    _follow_changes(model)
+    if not state["infeasible"] and state["work_left"] > 0:
+        if (proof := remove_dependent_rows(model)) is not None:
+            return proof
+        _follow_changes(model)
+    if state["infeasible"]:
+        return state["direction"] * (np.arange(model.rows.size) == state["culprit"])
+    return None
 
 
 @kernel
@@ -99,7 +121,7 @@ def _follow_changes(model: Model) -> None:
             remove_singleton_row(model, item)
             continue
         settle_by_activity(model, item)
-        if row.length == 2 and row.lower == row.upper:
+        if row.length == 2 and row.lower == row.upper and not state.infeasible:
             remove_doubleton_equation(model, item)
 
 

@@ -6,13 +6,14 @@ the items that would cancel it. A set of items that no other column touches sums
 
 import numpy as np
 
-from ..arrays import Flags, Ints
+from ..arrays import Flags, Floats, Ints
 from ..runtime.compiler import kernel
 from ..structure.blocks import find_root
 from .model import NONE, TOLERANCE, Model, remove_row
 
 
-def remove_dependent_rows(model: Model) -> None:
+def remove_dependent_rows(model: Model) -> Floats | None:
+    """If some rows sum to zero and their sides do not, returns the multipliers that show it."""
     rows = model.rows
     eligible = (rows["length"] > 0) & (rows["lower"] == rows["upper"])
     group, spoiled = np.arange(2 * rows.size), np.zeros(rows.size, dtype=bool)
@@ -23,11 +24,16 @@ def remove_dependent_rows(model: Model) -> None:
     members = np.flatnonzero(closed)
     members = members[np.argsort(-rows["length"][members], kind="stable")]
     _, longest, label = np.unique(component[members], return_index=True, return_inverse=True)
-    rhs = np.where(plus < minus, 1.0, -1.0)[members] * rows["lower"][members]
-    size = model.state["unit"] + np.bincount(label, np.abs(rhs))
-    if np.any(np.abs(np.bincount(label, rhs)) > TOLERANCE * size):
-        model.state["infeasible"] = True
+    signs = np.where(plus < minus, 1.0, -1.0)[members]
+    rhs = signs * rows["lower"][members]
+    total = np.bincount(label, rhs)
+    miss = np.abs(total) / (model.state["unit"] + np.bincount(label, np.abs(rhs)))
+    if np.any(miss > TOLERANCE):
+        proof = np.zeros(rows.size)
+        proof[members] = signs * (label == miss.argmax()) * np.sign(total[miss.argmax()])
+        return proof
     _remove_rows(model, members[longest].astype(np.int32))
+    return None
 
 
 @kernel

@@ -23,4 +23,5 @@ def remove_doubleton_equation(model: Model, i: int) -> None:
         value, column = entries[leaving].value, model.columns[entries[leaving].column]
         one_end, other_end = row.lower - value * column.lower, row.lower - value * column.upper
         bound_from_row(model, staying, min(one_end, other_end), max(one_end, other_end))
-        substitute(model, leaving)
+        if not model.state[0].infeasible:
+            substitute(model, leaving)

@@ -6,7 +6,17 @@ import numpy as np
 
 from ..runtime.compiler import subroutine
 from .fixed_columns import fix_column
-from .model import NONE, TOLERANCE, Kind, Model, Point, measure_activity, record_step, remove_row
+from .model import (
+    NONE,
+    TOLERANCE,
+    Kind,
+    Model,
+    Point,
+    blame_row,
+    measure_activity,
+    record_step,
+    remove_row,
+)
 
 
 @subroutine
@@ -18,7 +28,7 @@ def settle_by_activity(model: Model, i: int) -> None:
     unit = model.state[0].unit
     below, above = TOLERANCE * (unit + abs(row.least)), TOLERANCE * (unit + abs(row.most))
     if least > row.upper + below or most < row.lower - above:
-        model.state[0].infeasible = True
+        blame_row(model, i, -1.0 if least > row.upper + below else 1.0)
     elif least >= row.lower - below and most <= row.upper + above:
         remove_row(model, i)
     elif least >= row.upper - 1e-4 * below:

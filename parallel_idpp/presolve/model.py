@@ -34,9 +34,12 @@ _COLUMN = _record("lower upper cost", "head length slot", "removed queued")
 # A step keeps its row's entries in saved[first:middle], and its column's in saved[middle:last].
 _STEP = _record("pivot value cost lower upper", "kind row column other first middle last")
 _SAVED = _record("value", "place")
-# `unit` is a small side, which stands in for 1 in the tolerances.
+# `unit` is a small side, which stands in for 1 in the tolerances. If `infeasible`, the row
+# `culprit` cannot reach its lower side (`direction` 1) or its upper side (-1).
 _STATE = _record(
-    "offset work_left unit huge_term", "entries steps saved queue_head queue_length", "infeasible"
+    "offset work_left unit huge_term direction",
+    "entries steps saved queue_head queue_length culprit",
+    "infeasible",
 )
 
 
@@ -172,12 +175,16 @@ def remove_row(model: Model, i: int) -> None:
         remove_entry(model, model.rows[i].head)
 
 
+@inline
+def blame_row(model: Model, i: int, direction: float) -> None:
+    state = model.state[0]
+    state.infeasible, state.culprit, state.direction = True, i, direction
+
+
 @subroutine
 def set_bounds(model: Model, j: int, lower: float, upper: float) -> None:
     column = model.columns[j]
     if lower > upper:
-        if lower - upper > TOLERANCE * (model.state[0].unit + abs(lower)):
-            model.state[0].infeasible = True
         lower = upper = min(max(lower, column.lower), column.upper)
     column.lower, column.upper = lower, upper
     touch_column(model, j)

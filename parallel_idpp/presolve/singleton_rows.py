@@ -3,7 +3,17 @@
 from typing import Any
 
 from ..runtime.compiler import subroutine
-from .model import NONE, Kind, Model, Point, record_step, remove_row, set_bounds
+from .model import (
+    NONE,
+    TOLERANCE,
+    Kind,
+    Model,
+    Point,
+    blame_row,
+    record_step,
+    remove_row,
+    set_bounds,
+)
 
 
 @subroutine
@@ -14,7 +24,12 @@ def bound_from_row(model: Model, place: int, least: float, most: float) -> None:
     lower, upper = least / entry.value, most / entry.value
     if entry.value < 0:
         lower, upper = upper, lower
-    if lower > column.lower or upper < column.upper:
+    unit, rising = model.state[0].unit, 1.0 if entry.value > 0 else -1.0
+    if lower > column.upper + TOLERANCE * (unit + abs(lower)):
+        blame_row(model, entry.row, rising)
+    elif upper < column.lower - TOLERANCE * (unit + abs(upper)):
+        blame_row(model, entry.row, -rising)
+    elif lower > column.lower or upper < column.upper:
         step = model.steps[record_step(model, Kind.BOUND_FROM_ROW, entry.row, NONE)]
         step.column, step.pivot = entry.column, entry.value
         step.lower, step.upper = lower - column.lower, column.upper - upper  # > 0 if tightened
@@ -35,4 +50,5 @@ def undo_bound_from_row(model: Model, step: Any, point: Point) -> None:
 def remove_singleton_row(model: Model, i: int) -> None:
     row = model.rows[i]
     bound_from_row(model, row.head, row.lower, row.upper)
-    remove_row(model, i)
+    if not model.state[0].infeasible:
+        remove_row(model, i)

@@ -1,7 +1,7 @@
 """Change variables so that no free columns are nearly parallel, as 1 and a raw date are in a fit.
 
 The normal equations square the angle between two columns, and soon cannot tell them apart. Free
-columns have no bounds to keep, so any of them may be replaced by its part at right angles to others.
+columns have no bounds to keep, so one may be replaced by its part at right angles to the others.
 """
 
 from collections.abc import Iterator
