@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from .problem import Problem
 from .result import Status
 from .runtime.workers import Workers, usable_cores
 from .structure.blocks import Blocks, find_blocks, straddling_column
-from .structure.far_bounds import relaxations
+from .structure.dust import without_dust
+from .structure.far_bounds import Relaxation, relaxations
 from .structure.free_columns import Separated
 from .structure.standard_form import StandardForm
 from .units import Units
@@ -32,7 +33,7 @@ class Strategy(NamedTuple):
     presolve: bool
     workers: Workers | None  # None: by the size of the problem
     caution: int = 0  # how far to trade speed for safety
-    drop_far_bounds: bool = True
+    simplify: bool = True  # leave out far bounds, and entries that are dust
 
 
 class _Outgrown(Exception):
@@ -43,9 +44,14 @@ class Attempt:
     """Whatever ends `run`, `best_point` is then the best that was seen."""
 
     def __init__(
-        self, problem: Problem, blocks: Blocks | None, strategy: Strategy, monitor: Monitor
+        self,
+        problem: Problem,
+        units: Units,
+        blocks: Blocks | None,
+        strategy: Strategy,
+        monitor: Monitor,
     ) -> None:
-        self._problem, self._blocks = problem, blocks
+        self._problem, self._units, self._blocks = problem, units, blocks
         self._strategy, self._monitor = strategy, monitor
         self._presolved: Presolved | None = None
         self._best: tuple[Floats, Floats] | None = None
@@ -63,8 +69,10 @@ class Attempt:
                 raise _Outgrown
             return accepted
 
-        guesses = list(relaxations(self._problem))
-        for guess in guesses if self._strategy.drop_far_bounds else guesses[-1:]:
+        guesses: Iterable[Relaxation] = [Relaxation(self._problem, np.inf)]
+        if self._strategy.simplify:
+            guesses = relaxations(without_dust(self._problem, self._units))
+        for guess in guesses:
             self._relaxation, self._best, self.best_error = guess, None, np.inf
             try:
                 return self._run(tol, accept_unless_outgrown, ask_below)
@@ -75,7 +83,7 @@ class Attempt:
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         problem, monitor = self._relaxation.problem, self._monitor
         monitor.clock.check()
-        units = Units.of(problem)
+        units = self._units if problem is self._problem else Units.of(problem)
         if self._strategy.presolve:
             self._presolved = Presolved(problem, monitor.clock, units)
             if self._presolved.looks_infeasible:

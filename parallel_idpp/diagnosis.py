@@ -62,7 +62,8 @@ class Diagnosis:
         if self._feasible_point is None:
             log.info("Looking for a feasible point, or a proof that there is none")
             self._solve("feasibility", _elastic(self._problem), self._settles_feasibility, strategy)
-            if self._feasible_point is None and self._verdict is None:
+            doubted = hint is not None or self._narrow_proof or self._feasible_point is None
+            if doubted and self._verdict is None:
                 self._judge_narrow_miss()
         if self._feasible_point is not None and not self._bounded:
             log.info("Looking for a ray along which the objective is unbounded")
@@ -78,7 +79,7 @@ class Diagnosis:
         strategy: Strategy,
     ) -> float:
         self._monitor.phase = phase
-        attempt = Attempt(question, None, strategy, self._monitor)
+        attempt = Attempt(question, Units.of(question), None, strategy, self._monitor)
         attempt.run(_SHARP, accept, ask_below=1e-2)
         self._monitor.phase = "optimality"
         return attempt.best_error

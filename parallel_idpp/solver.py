@@ -106,7 +106,7 @@ def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
     return [
         first,
         first._replace(caution=1),
-        first._replace(caution=2, presolve=False, linear_solver=last_resort, drop_far_bounds=False),
+        first._replace(caution=2, presolve=False, linear_solver=last_resort, simplify=False),
     ]
 
 
@@ -135,7 +135,7 @@ class _Search:
         diagnosis = Diagnosis(problem, self._units, tol, monitor)
 
         def solves(stated: Problem, strategy: Strategy) -> bool:
-            self._attempts.append(Attempt(stated, blocks, strategy, monitor))
+            self._attempts.append(Attempt(stated, self._units, blocks, strategy, monitor))
             return self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
 
         for strategy in strategies:

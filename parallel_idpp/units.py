@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .problem import Problem
 
-_DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
+DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
 
 
@@ -22,7 +22,9 @@ class Units(NamedTuple):
         sides = np.concatenate([problem.row_lower, problem.row_upper])
         bounds = magnitudes(np.concatenate([problem.lower, problem.upper]))
         side, typical = small_and_typical(np.concatenate([sides, bounds]))
-        value, _ = small_and_typical(np.append(sides / np.tile(row_sizes(problem), 2), bounds))
+        in_row = row_sizes(problem, among=problem.cost != 0)
+        in_row[in_row == 0] = in_row.max(initial=0.0) or 1.0
+        value, _ = small_and_typical(np.append(sides / np.tile(in_row, 2), bounds))
         cost, _ = small_and_typical(problem.cost)
         return cls(side, cost, cost * value, typical)
 
@@ -41,13 +43,14 @@ def small_and_typical(values: Floats) -> tuple[float, float]:
     sizes = magnitudes(values)
     if not sizes.size:
         return 1.0, 1.0
-    sizes = sizes[sizes >= _DUST * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
+    sizes = sizes[sizes >= DUST * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
     typical = float(sizes[(len(sizes) - 1) // 2])
     return max(float(sizes[0]), min(_SPREAD * typical, 1.0)), typical
 
 
-def row_sizes(problem: Problem) -> Floats:
-    """Each row's largest entry, or 1 for an empty row."""
-    sizes = np.zeros(problem.shape[0])
-    np.maximum.at(sizes, problem.matrix.indices, np.abs(problem.matrix.data))
-    return np.where(sizes > 0, sizes, 1.0)
+def row_sizes(problem: Problem, among: Flags | None = None) -> Floats:
+    """Each row's largest entry, in all columns or in some."""
+    matrix, sizes = problem.matrix, np.zeros(problem.shape[0])
+    counted = 1.0 if among is None else np.repeat(among, np.diff(matrix.indptr))
+    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data) * counted)
+    return sizes

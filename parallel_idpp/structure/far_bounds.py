@@ -24,7 +24,7 @@ class Relaxation(NamedTuple):
 
     def is_outgrown_by(self, original: Problem, x: Floats) -> bool:
         """Whether a point, held within the original bounds, presses on one that was left out."""
-        if self.problem is original:
+        if self.reach == np.inf:
             return False
         activity, relaxed = original.matrix @ x, self.problem
         return bool(
@@ -38,6 +38,7 @@ class Relaxation(NamedTuple):
 def relaxations(problem: Problem) -> Iterator[Relaxation]:
     """The boldest guess first, and last the problem itself."""
     in_row = row_sizes(problem)
+    in_row[in_row == 0] = 1.0
     # How far from 0 each lets a column go. A negative one forces it away from 0.
     room = {
         "lower": -problem.lower,
