@@ -100,7 +100,7 @@ class Diagnosis:
 
     def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
         """Whether y's proof would survive moving the sides by far more than the tolerance."""
-        dust = min(self._units.typical, 1e3 * self._units.side) * self._tol
+        dust = self._units.ordinary * self._tol
         for candidate in _denoised(y):
             proof = shortfall(self._problem, candidate, self._units)
             if proof is None:
@@ -110,7 +110,7 @@ class Diagnosis:
                 detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
                 self._verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)
                 return True
-            if not self._narrow_proof or proof > self._narrow_proof[0]:
+            if not self._narrow_proof or proof.share > self._narrow_proof[0].share:
                 self._narrow_proof = proof, candidate
         return False
 
@@ -125,7 +125,7 @@ class Diagnosis:
                 row_lower=np.where(is_equation, activity, np.minimum(problem.row_lower, activity)),
                 row_upper=np.where(is_equation, activity, np.maximum(problem.row_upper, activity)),
             )
-        elif self._narrow_proof:
+        elif self._narrow_proof and self._narrow_proof[0].share > self._tol:
             proof, certificate = self._narrow_proof
             detail = (
                 f"Every point misses some row by {proof.least_violation:.3g} or more, and the one "

@@ -8,6 +8,7 @@ from .arrays import Flags, Floats
 from .problem import Problem
 
 DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
+_NOISE = 1e-9  # of a side that must be met
 _SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
 
 
@@ -17,10 +18,19 @@ class Units(NamedTuple):
     objective: float  # a small cost times a small value of a column
     typical: float  # a middling side or bound
 
+    @property
+    def ordinary(self) -> float:
+        """The typical side, as far as stand-ins for infinity cannot have raised it."""
+        return min(self.typical, self.side / _SPREAD)
+
     @classmethod
     def of(cls, problem: Problem) -> "Units":
-        sides = np.concatenate([problem.row_lower, problem.row_upper])
-        bounds = magnitudes(np.concatenate([problem.lower, problem.upper]))
+        # Positive where 0 is not allowed. Such a number is data, and never a stand-in for infinity.
+        sides = np.concatenate([problem.row_lower, -problem.row_upper])
+        bounds = np.concatenate([problem.lower, -problem.upper])
+        noise = _NOISE * min(max(sides.max(initial=0.0), bounds.max(initial=0.0)), 1.0)
+        sides[np.abs(sides) < noise], bounds = 0.0, magnitudes(bounds)
+        bounds = bounds[bounds >= noise]
         side, typical = small_and_typical(np.concatenate([sides, bounds]))
         in_row = row_sizes(problem, among=problem.cost != 0)
         in_row[in_row == 0] = in_row.max(initial=0.0) or 1.0

@@ -77,7 +77,7 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
     infeasibility = worst(row_excess, bound_excess)
     # A side counts as far as the point reaches it, so one that is huge and idle hides nothing.
     stated = np.maximum(*(np.where(np.isfinite(side), np.abs(side), 0.0) for side in (low, high)))
-    side_size = worst(units.side, np.minimum(stated, terms), low, -high)
+    side_size = worst(units.ordinary, np.minimum(stated, terms), low, -high)
 
     row_share, row_unpriced = priced(y, low, high, _reach(terms, units.side))
     column_share, unpriced = priced(z, problem.lower, problem.upper, _reach(x, units.side))

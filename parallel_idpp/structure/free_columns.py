@@ -70,7 +70,7 @@ def _changes(matrix: sp.csc_array, group: Ints) -> Iterator[tuple[Ints, Ints, Fl
     norms = np.linalg.norm(dense, axis=0)
     kept = np.arange(len(group))
     while True:
-        triangle = np.linalg.qr(dense[:, kept] / norms[kept], mode="r")
+        triangle = np.asarray(np.linalg.qr(dense[:, kept] / norms[kept], mode="r"))
         sines = np.abs(np.diagonal(triangle))
         if sines.min() > _DEPENDENT:
             break
