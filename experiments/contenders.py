@@ -11,7 +11,10 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from parallel_idpp import Problem
 
 OURS = "parallel-idpp"
 
@@ -65,6 +68,23 @@ def run_highs(algorithm: str, file: Path, threads: int, limit: float) -> Run:
     status = highs.modelStatusToString(highs.getModelStatus()).lower().replace(" ", "_")
     status = status.removesuffix("_reached")
     return Run(status, highs.getObjectiveValue(), seconds, read - began, _peak_megabytes())
+
+
+def highs_answer(problem: "Problem") -> tuple[str, float | None]:
+    """The status and objective from SciPy's copy of HiGHS."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    sense = -1 if problem.maximize else 1
+    rows = LinearConstraint(problem.matrix.tocsr(), problem.row_lower, problem.row_upper)
+
+    def run(cost: Any) -> Any:
+        bounds = Bounds(problem.lower, problem.upper)
+        return milp(cost, constraints=rows if problem.shape[0] else None, bounds=bounds)
+
+    answer = run(sense * problem.cost)
+    if answer.status == 0:
+        return "optimal", sense * answer.fun + problem.offset
+    return ("unbounded" if run(0 * problem.cost).status == 0 else "infeasible"), None
 
 
 def run_clp(file: Path, threads: int, limit: float) -> Run:

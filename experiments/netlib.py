@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from parallel_idpp import InputError, InputWarning, Status, read, solve, write_mps
+from parallel_idpp import InputError, InputWarning, Problem, Status, read, solve, write_mps
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import without_compression
 
 from .contenders import missing, run_highs
-from .outputs import add_out_argument, begin_output, write_csv
+from .outputs import add_out_argument, begin_output, positive, write_csv
 
 _AGREEMENT = 1e-6
 
@@ -42,8 +42,24 @@ def _references(folder: Path, given: Path | None) -> dict[Path, Any]:
     raise InputError(f"{places[0]}: no such table of reference values; name one with --reference")
 
 
-def _check(file: Path, reference: Any, time_limit: float) -> dict[str, Any]:
-    row = {"set": file.resolve().parent.name, "problem": without_compression(file).stem}
+def _shuffled(problem: Problem, seed: int) -> Problem:
+    rows, columns = map(np.random.default_rng(seed).permutation, problem.shape)
+    return Problem(
+        problem.cost[columns],
+        problem.matrix[rows][:, columns],
+        problem.row_lower[rows],
+        problem.row_upper[rows],
+        problem.lower[columns],
+        problem.upper[columns],
+        offset=problem.offset,
+        maximize=problem.maximize,
+    )
+
+
+def _check(file: Path, reference: Any, seed: int, time_limit: float) -> dict[str, Any]:
+    """Seed 0 leaves the rows and columns in their order."""
+    group = file.resolve().parent.name + (", shuffled" if seed else "")
+    row = {"set": group, "problem": without_compression(file).stem, "seed": seed}
     expected = {"reference_status": getattr(reference, "status", None)}
     expected["reference_objective"] = optimum = getattr(reference, "objective", math.nan)
     try:
@@ -52,7 +68,7 @@ def _check(file: Path, reference: Any, time_limit: float) -> dict[str, Any]:
     except InputError as refusal:
         tqdm.write(str(refusal))
         return row | {"status": "unreadable", "verdict": "unsolved"} | expected
-    result = solve(problem, time_limit=time_limit)
+    result = solve(_shuffled(problem, seed) if seed else problem, time_limit=time_limit)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     error = abs(result.objective - optimum) / max(1.0, abs(optimum))
@@ -67,7 +83,7 @@ def _check(file: Path, reference: Any, time_limit: float) -> dict[str, Any]:
             "right" if result.status == reference.status and not error > _AGREEMENT else "wrong"
         )
     ipx_seconds = math.nan
-    if not missing("ipx"):
+    if not seed and not missing("ipx"):
         with tempfile.TemporaryDirectory() as folder:
             write_mps(problem.replace(row_names=None, column_names=None), Path(folder, "lp.mps"))
             ipx_seconds = run_highs("ipx", Path(folder, "lp.mps"), 0, time_limit).seconds
@@ -93,8 +109,9 @@ def run(arguments: Namespace) -> int:
     sets = [folder.resolve().name for folder in arguments.folders]
     begin_output(arguments.out, "netlib", "files", sets=sets, time_limit=arguments.time_limit)
     rows = []
-    for file, reference in tqdm(cases, unit="problem", mininterval=1):
-        rows.append(_check(file, reference, arguments.time_limit))
+    runs = [(*case, seed) for seed in range(arguments.shuffles + 1) for case in cases]
+    for file, reference, seed in tqdm(runs, unit="problem", mininterval=1):
+        rows.append(_check(file, reference, seed, arguments.time_limit))
         write_csv(pd.DataFrame(rows), arguments.out / "netlib.csv")
     table = pd.DataFrame(rows)
     print(summary(table).to_string(index=False))
@@ -125,6 +142,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     purpose = "default: reference.csv in the folder or beside it"
     parser.add_argument("--reference", type=Path, metavar="CSV", help=purpose)
     parser.add_argument("--time-limit", type=float, default=120, metavar="S", help="for each solve")
+    purpose = "also solve each with its rows and columns in N random orders"
+    parser.add_argument("--shuffles", type=positive, default=0, metavar="N", help=purpose)
     add_out_argument(parser)
     return guarded("netlib", functools.partial(run, parser.parse_args(argv)))
 

@@ -71,6 +71,15 @@ def _netlib(folder: Path) -> Iterator[str]:
         yield f"{row.set}/{row.problem}: `{row.status}`, {row.verdict}."
 
 
+def _numerics(folder: Path) -> Iterator[str]:
+    yield "## Awkward numbers"
+    yield (
+        "Generated problems. Right means the status that HiGHS gives a well-scaled twin, and its "
+        "objective to 1e-6. The last column is our total time over our total time on the twins."
+    )
+    yield markdown(pd.read_csv(folder / "numerics.csv"))
+
+
 def _paper(folder: Path) -> Iterator[str]:
     yield "## The paper's serial results"
     yield "One worker, with RCM over the whole matrix. The paper used an Astronautics ZS-1."
@@ -86,6 +95,7 @@ def _paper(folder: Path) -> Iterator[str]:
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "peers": _peers,
     "netlib": _netlib,
+    "numerics": _numerics,
     "paper": _paper,
     "speedup": speedup_section,
 }

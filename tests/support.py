@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
-from scipy.optimize import Bounds, LinearConstraint, milp
 
+from experiments.contenders import highs_answer
 from parallel_idpp import Problem
 from parallel_idpp.linalg.protocol import Setting
 from parallel_idpp.runtime.clock import Clock
@@ -22,6 +21,9 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHARED = Path(os.environ.get("IDPP_TEST_DATA", ROOT.parent / "shared" / "data"))
 
+FAULTS = DATA / "faults"
+
+highs = highs_answer
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public test problems are absent; set IDPP_TEST_DATA"
 )
@@ -78,21 +80,6 @@ def random_lp(seed, kind="feasible", most=25):
         offset=float(random.integers(-5, 5)),
         maximize=maximize,
     )
-
-
-def highs(problem):
-    """The status and objective from SciPy's copy of HiGHS."""
-    sense = -1 if problem.maximize else 1
-    rows = LinearConstraint(sp.csr_array(problem.matrix), problem.row_lower, problem.row_upper)
-
-    def run(cost):
-        bounds = Bounds(problem.lower, problem.upper)
-        return milp(cost, constraints=rows if problem.shape[0] else None, bounds=bounds)
-
-    answer = run(sense * problem.cost)
-    if answer.status == 0:
-        return "optimal", sense * answer.fun + problem.offset
-    return ("unbounded" if run(0 * problem.cost).status == 0 else "infeasible"), None
 
 
 def assert_optimality_conditions(problem, x, y, z, tol=1e-6):

@@ -5,6 +5,7 @@ from parallel_idpp import Problem, solve
 from parallel_idpp.presolve import Presolved
 from parallel_idpp.presolve.model import Kind
 from parallel_idpp.runtime.clock import Clock
+from parallel_idpp.verify import proves_infeasible
 
 from .support import assert_optimality_conditions, random_lp
 
@@ -51,3 +52,10 @@ def test_one_balance_of_a_closed_network_goes():
     assert Presolved(
         problem.replace(row_lower=unbalanced, row_upper=unbalanced), Clock()
     ).looks_infeasible
+
+
+def test_a_contradiction_comes_back_as_a_certificate():
+    problems = [random_lp(seed, "any") for seed in range(0, 600, 2)]
+    found = [(p, Presolved(p, Clock()).certificate()) for p in problems]
+    proofs = [proves_infeasible(p, y) for p, y in found if y is not None]
+    assert len(proofs) > 40 and all(proofs)
