@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .formats.mps_writer import write_mps
     from .formats.solution import read_solution, write_solution
     from .interfaces.batch import solve_many
-    from .interfaces.network import Network, NetworkResult
+    from .networks.network import Network, NetworkResult
     from .interfaces.scipy_linprog import linprog
     from .problem import Problem
     from .result import Progress, Result, Status
@@ -40,8 +40,8 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
-    "Network": "interfaces.network",
-    "NetworkResult": "interfaces.network",
+    "Network": "networks.network",
+    "NetworkResult": "networks.network",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",

@@ -60,7 +60,7 @@ def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
 
 
 def network(arguments: Namespace) -> int:
-    from ..interfaces.network import Network
+    from ..networks.network import Network
 
     options = _options(arguments)
     inputs = {name: getattr(arguments, name) for name in ("supplies", "demands", "commodity_arcs")}

@@ -18,7 +18,7 @@ from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve
 from ..structure.flow import Flows, flow_problem
-from .network_tables import LABELS, NUMBERS, Table
+from .tables import LABELS, NUMBERS, Table
 
 
 @dataclass(frozen=True, eq=False)

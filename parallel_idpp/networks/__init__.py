@@ -1,0 +1,1 @@
+"""Multicommodity flow: the model, its tables and files, and its answers."""
