@@ -7,8 +7,9 @@ from ..errors import InputError
 from ..problem import COUPLING, Problem
 from .text import LineError, PathLike, read_utf8
 
-_NUMBERED = ("PRESOLVED", "NBLOCKS", "BLOCK", "BLOCKCONSS", "CONSDEFAULTMASTER")
+_NUMBERED = ("PRESOLVED", "NBLOCKS", "BLOCK", "BLOCKCONS", "BLOCKCONSS", "CONSDEFAULTMASTER")
 _COUPLING = ("MASTERCONSS", "MASTERCONS")
+_INCOMPLETE = "INCOMPLETE"  # says that some rows are unlisted; those couple in any case
 _ABOUT_COLUMNS = ("BLOCKVARS", "MASTERVARS", "LINKINGVARS")
 
 
@@ -19,11 +20,12 @@ def read_blocks(path: PathLike, problem: Problem) -> Ints:
     numbers: set[int] = set()
     block = declared = None
     awaited = ""  # the keyword whose number comes next
-    line = 1
+    word, line = "", 1
     for line, text in enumerate(read_utf8(path).decode().split("\n"), 1):
         text = text.partition("\\")[0].strip()
         words = [text] if text in row_of else text.split()
-        for word in words:
+        for following in words:
+            previous, word = word, following
             if awaited:
                 number = _number(path, line, awaited, word)
                 if awaited == "NBLOCKS":
@@ -32,6 +34,8 @@ def read_blocks(path: PathLike, problem: Problem) -> Ints:
                     block = number
                     numbers.add(number)
                 awaited = ""
+            elif previous.upper() == _INCOMPLETE and previous not in row_of and word in ("0", "1"):
+                pass  # the keyword's value, which may be left out
             elif word in row_of and block is not None:
                 if listed.setdefault(row_of[word], block) != block:
                     raise LineError(path, line, f"row {word!r} is in two blocks")
@@ -39,6 +43,8 @@ def read_blocks(path: PathLike, problem: Problem) -> Ints:
                 awaited = word.upper()
             elif word.upper() in _COUPLING:
                 block = COUPLING
+            elif word.upper() == _INCOMPLETE:
+                block = None
             elif word.upper() in _ABOUT_COLUMNS:
                 raise LineError(path, line, f"{word} is not supported: list rows only")
             else:
@@ -46,7 +52,8 @@ def read_blocks(path: PathLike, problem: Problem) -> Ints:
                 raise LineError(path, line, f"{word[:60]!r} is not {wanted}")
     if awaited:
         raise LineError(path, line, f"the file ends before the number after {awaited}")
-    if not numbers or declared not in (None, len(numbers)):
+    # NBLOCKS may count empty blocks, which need no heading.
+    if not numbers or (declared is not None and len(set(listed.values()) - {COUPLING}) > declared):
         promise = "" if declared is None else f"NBLOCKS is {declared}, but "
         raise InputError(f"{path}: {promise}the file lists {len(numbers)} block(s)")
     blocks = np.full(problem.shape[0], COUPLING)

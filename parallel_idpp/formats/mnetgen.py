@@ -1,42 +1,59 @@
 """The four-file Mnetgen format for multicommodity flow. docs/formats.md lists the fields."""
 
+import io
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..problem import MAX_INDEX, Problem
+from ..errors import InputError, InputWarning
+from ..problem import MAX_INDEX, Problem, UniqueNames
+from ..runtime.memory import require_memory
 from ..structure.flow import Flows, flow_problem
-from .text import PathLike, read_utf8, without_compression
+from .text import LineError, PathLike, read_utf8, without_compression
 from .tokens import parse_number
 
 SUFFIXES = (".nod", ".arc", ".sup", ".mut")
 _ALL = -1
+_BYTES_EACH = 250  # of a row or a column, with its name and the copies that a solve makes
 
 
 class _Table:
     """The numbers in one file, as records of `width` fields."""
 
     def __init__(self, path: Path, width: int) -> None:
-        self.path = path
-        words, lines = [], []
-        for number, line in enumerate(read_utf8(path).decode().split("\n"), 1):
-            fields = line.split()
-            if len(fields) not in (0, width) and width > 1:
-                raise InputError(f"{path}:{number}: expected {width} fields, not {len(fields)}")
-            words += fields
-            lines += [number] * (len(fields) // width)
-        known = {word: parse_number(word) for word in set(words)}
-        self.lines = np.array(lines, dtype=int)
-        self.values = np.array([known[word] for word in words]).reshape(-1, width)
-        bad = ~np.isfinite(self.values)
-        if bad.any():
-            self.refuse(bad.any(axis=1), f"{words[np.argmax(bad)][:60]!r} is not a finite number")
+        self.path, self._width = path, width
+        self._text = read_utf8(path).decode()
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of an empty file
+                self.values = np.loadtxt(io.StringIO(self._text), comments=None, ndmin=2)
+            plain = self.values.shape[1] == width and np.isfinite(self.values).all()
+        except ValueError:
+            plain = False
+        if not plain:
+            self.values = np.array([values for _, values in self._records()]).reshape(-1, width)
+
+    def _records(self) -> Iterator[tuple[int, list[float]]]:
+        """The slow way, which knows Fortran's exponents and the line of each record."""
+        for line, text in enumerate(self._text.split("\n"), 1):
+            words = text.split()
+            if len(words) not in (0, self._width) and self._width > 1:
+                raise LineError(self.path, line, f"expected {self._width} fields, not {len(words)}")
+            values = [parse_number(word) for word in words]
+            for word, value in zip(words, values, strict=True):
+                if not math.isfinite(value):
+                    raise LineError(self.path, line, f"{word[:60]!r} is not a finite number")
+            for first in range(0, len(values), self._width):
+                yield line, values[first : first + self._width]
 
     def refuse(self, bad: Ints, cause: str) -> None:
         if bad.any():
-            raise InputError(f"{self.path}:{self.lines[np.argmax(bad)]}: {cause}")
+            line, _ = next(itertools.islice(self._records(), int(np.argmax(bad)), None))
+            raise LineError(self.path, line, cause)
 
     def whole(self, field: int, what: str, most: int, also: int = 1) -> Ints:
         values = self.values[:, field]
@@ -54,21 +71,26 @@ class _Table:
 
     def refuse_repeats(self, record: Ints, keys: Ints, what: str) -> None:
         repeats = np.delete(record, np.unique(keys, return_index=True)[1])
-        self.refuse(np.isin(np.arange(len(self.lines)), repeats), f"{what} is listed twice")
+        self.refuse(np.isin(np.arange(len(self.values)), repeats), f"{what} is listed twice")
 
 
 def read_mnetgen(path: PathLike) -> Problem:
     sizes = _Table(_sibling(path, ".nod"), 1)
-    if len(sizes.lines) != 4:
+    if len(sizes.values) != 4:
         raise InputError(f"{sizes.path}: expected commodities, nodes, arcs and joint capacities")
     commodities, nodes, arc_count, joints = sizes.whole(0, "count", MAX_INDEX, also=0).tolist()
     if commodities * (nodes + 3 * arc_count) + joints > MAX_INDEX:
         raise InputError(f"{sizes.path}: the network exceeds the limit of {MAX_INDEX} entries")
+    what, advice = f"{sizes.path}: a network with these counts", "check the counts"
+    require_memory(_BYTES_EACH * (commodities * nodes + arc_count + joints), what, advice)
 
     arcs = _Table(_sibling(path, ".arc"), 7)
+    for_all = np.count_nonzero(arcs.values[:, 3] == _ALL)
+    require_memory(_BYTES_EACH * commodities * (nodes + for_all), what, advice)
     record, commodity = arcs.for_each_commodity(3, commodities)
     arc = arcs.whole(0, "arc", arc_count)[record]
-    arcs.refuse_repeats(record, commodity * arc_count + arc, "this arc of this commodity")
+    latest = _last_of_each(commodity * arc_count + arc)
+    record, commodity, arc = record[latest], commodity[latest], arc[latest]
     if arc.max(initial=0) < arc_count:
         raise InputError(f"{arcs.path}: arc {arc_count} is missing, so the file may be truncated")
     flows = Flows(
@@ -81,15 +103,24 @@ def read_mnetgen(path: PathLike) -> Problem:
     )
     problem = flow_problem(flows, _supplies(path, commodities, nodes), _joint(path, joints))
     balances = [f"node{n + 1}_{k + 1}" for k in range(commodities) for n in range(nodes)]
+    pairs = zip(arc.tolist(), commodity.tolist(), strict=True)
     return problem.replace(
         name=without_compression(path).stem,
-        row_names=balances + [f"joint{number + 1}" for number in range(joints)],
-        column_names=[f"arc{a}_{k + 1}" for a, k in zip(arc, commodity, strict=True)],
+        row_names=UniqueNames(balances + [f"joint{number + 1}" for number in range(joints)]),
+        column_names=UniqueNames([f"arc{a}_{k + 1}" for a, k in pairs]),
     )
+
+
+def _last_of_each(keys: Ints) -> Ints:
+    """Where two rows give the same arc and commodity, the later wins."""
+    return np.sort(len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1])
 
 
 def _supplies(path: PathLike, commodities: int, nodes: int) -> Floats:
     table = _Table(_sibling(path, ".sup"), 3)
+    if not table.values[:, 2].any():
+        message = f"{table.path}: lists no supply, so there is nothing to ship; is it complete?"
+        warnings.warn(message, InputWarning, stacklevel=4)
     record, commodity = table.for_each_commodity(1, commodities)
     node = table.whole(0, "node", nodes)[record] - 1
     table.refuse_repeats(record, commodity * nodes + node, "this node of this commodity")
