@@ -55,6 +55,19 @@ def guarded(program: str, run: Callable[[], int]) -> int:
         print(f"{program}: error: out of memory. {error}".strip(), file=sys.stderr)
     except KeyboardInterrupt:
         print(f"{program}: interrupted", file=sys.stderr)
-    except BrokenPipeError:  # the reader left, as `head` does; spare it a second error at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader left, as `head` does
+        _abandon_output()
+    except OSError as error:  # a full disk, say
+        place = error.filename or "the output cannot be written"
+        print(f"{program}: error: {place}: {error.strerror or error}", file=sys.stderr)
+        _abandon_output()
+        return 2
     return 1
+
+
+def _abandon_output() -> None:
+    """Spare the user a second error, when Python flushes standard output at its exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,28 +6,41 @@ import contextlib
 import gzip
 import lzma
 import os
+import re
 import secrets
 import shutil
+import sys
+import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 
 MAX_FILE_BYTES = 2**31 - 2**10  # after decompression; positions in a file are 32-bit
 MAX_LINE_BYTES = 2**16
+
+STANDARD_OUTPUT = "-"
 
 PathLike = str | os.PathLike[str]
 
 _CHUNK = 2**24
 _BY_MAGIC: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _BY_SUFFIX: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
+    b"PK\x05\x06": "an empty zip archive",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook; save it as .xlsx or CSV",
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -48,16 +61,30 @@ def without_compression(path: PathLike) -> Path:
     return path.with_suffix("") if path.suffix.lower() in _BY_SUFFIX else path
 
 
-def read_utf8(path: PathLike, long_lines: bool = False) -> bytes:
-    """A file's text as UTF-8 with LF line ends, whatever its compression and encoding."""
+def read_utf8(
+    path: PathLike, long_lines: bool = False, encoding: str | None = None, labels: bool = False
+) -> bytes:
+    """A file's text as UTF-8 with LF line ends, whatever its compression and encoding.
+
+    `encoding` is for a file that does not show its own. If the file holds `labels`, which a wrong
+    guess would garble, a guess is made with a warning.
+    """
     data = _read_bytes(path, long_lines)
-    encoding = _encoding(data)
+    for magic, kind in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise InputError(f"{path}: this is {kind}")
+    shown = _shown_encoding(data)
+    if shown is None and encoding is None and not data.isascii():
+        encoding = "cp1252" if _is_valid(data, "cp1252") else "latin-1"
+        if labels:
+            _warn_of_guess(path, data.decode(encoding), encoding)
+    encoding = shown or encoding
     if encoding:
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
-            raise InputError(f"{path}: not valid {encoding.upper()} text: {error}") from None
-    data = data.removeprefix(codecs.BOM_UTF8)
+            cause = f"not valid {encoding.upper()} text ({error}); save it as UTF-8"
+            raise InputError(f"{path}: {cause}") from None
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
@@ -100,24 +127,45 @@ def long_line(path: PathLike, line: int) -> LineError:
     return LineError(path, line, f"the line is longer than the limit of {MAX_LINE_BYTES} bytes")
 
 
-def _encoding(data: bytes) -> str | None:
-    """None if the bytes are UTF-8 already."""
+def check_encoding(encoding: str | None) -> None:
+    try:
+        " ".encode("utf-8" if encoding is None else encoding)
+    except (LookupError, TypeError):
+        raise InputError(f"unknown encoding {encoding!r}; give one such as cp1251 or gbk") from None
+
+
+def _shown_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     if len(data) >= 4 and (data[0] == data[2] == 0) != (data[1] == data[3] == 0):
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    if data.isascii():
-        return None
-    for encoding in ("utf-8", "cp1252"):
-        with contextlib.suppress(UnicodeDecodeError):
-            data.decode(encoding)
-            return None if encoding == "utf-8" else encoding
-    return "latin-1"
+    return "utf-8" if not data.isascii() and _is_valid(data, "utf-8") else None
+
+
+def _is_valid(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _warn_of_guess(path: PathLike, text: str, encoding: str) -> None:
+    for word in re.finditer(r"[A-Za-z]{0,20}[^\0-\x7f][^\0-@]{0,20}", text):
+        line = text.count("\n", 0, word.start()) + 1
+        message = (
+            f"{path}:{line}: the file is not UTF-8, so its encoding is guessed to be {encoding}, "
+            f"which gives {word[0]!r}. If that is wrong, name it with --encoding or encoding="
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return
 
 
 def check_writable(path: PathLike) -> None:
     """Refuse an output path now, before the work whose result would be lost."""
+    if path == STANDARD_OUTPUT:
+        return
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot be written: it is a folder or a device")
@@ -136,13 +184,22 @@ def _beside(target: Path) -> Path:
 @contextlib.contextmanager
 def write_atomically(path: PathLike) -> Iterator[IO[str]]:
     """A UTF-8 stream, compressed as the suffix says, that replaces `path` only when complete."""
+    if path == STANDARD_OUTPUT:
+        yield sys.stdout
+        return
+    opener = _BY_SUFFIX.get(Path(path).suffix.lower(), open)
+    with draft_of(path) as draft, opener(draft, "wt", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+@contextlib.contextmanager
+def draft_of(path: PathLike) -> Iterator[Path]:
+    """A file to write, which then takes the place of `path`."""
     check_writable(path)
     target = Path(os.path.realpath(path))
     draft = _beside(target)
-    opener = _BY_SUFFIX.get(Path(path).suffix.lower(), open)
     try:
-        with opener(draft, "wt", encoding="utf-8", newline="") as stream:
-            yield stream
+        yield draft
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -1,10 +1,19 @@
 import csv
 import json
+import zipfile
 
 import numpy as np
 import pytest
 
-from parallel_idpp import InputError, Problem, read, read_solution, solve, write_solution
+from parallel_idpp import (
+    InputError,
+    InputWarning,
+    Problem,
+    read,
+    read_solution,
+    solve,
+    write_solution,
+)
 
 from ..support import DATA, SHARED, needs_shared
 
@@ -41,11 +50,30 @@ def test_mnetgen(tmp_path):
         ({"arc": "1 1 3 -1 1 -1\n"}, "net.arc:1: expected 7 fields"),
         ({"arc": "1 1 3 -1 1 -1 1\n"}, "truncated"),
         ({"nod": "99999 99999 3 1"}, "limit"),
+        ({"nod": "40000 40000 3 1"}, "net.nod: .* GB of memory"),
     ],
 )
 def test_mnetgen_faults(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         read_network(tmp_path, **changes)
+
+
+def test_a_later_row_for_an_arc_and_commodity_wins(tmp_path):
+    problem = read_network(tmp_path, arc=MNETGEN["arc"] + "2 1 2 2 7.5D0 -1 0\n")
+    costs = dict(zip(problem.column_names, problem.cost, strict=True))
+    assert (len(costs), costs["arc2_1"], costs["arc2_2"]) == (6, 2, 7.5)
+
+
+def test_no_supplies_is_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="net.sup: lists no supply"):
+        read_network(tmp_path, sup="")
+
+
+def test_a_zip_file_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "model.mps", "w") as archive:
+        archive.writestr("model.mps", "NAME")
+    with pytest.raises(InputError, match=r"zip archive.*unpack"):
+        read(tmp_path / "model.mps")
 
 
 def read_with_blocks(folder, text):
@@ -61,13 +89,19 @@ def test_dec(tmp_path):
     assert (result.blocks, result.objective) == (2, pytest.approx(3.2e7))
 
 
+@pytest.mark.parametrize("opening", ["INCOMPLETE\n", "INCOMPLETE\n1\n", "incomplete 0\n"])
+def test_dec_as_gcg_also_writes_it(tmp_path, opening):
+    text = opening + "NBLOCKS\n4\nBLOCKCONS 1\nnorth\nBLOCKCONS 2\nBLOCKCONS 4\nsouth\n"
+    assert read_with_blocks(tmp_path, text).blocks.tolist() == [1, 4, -1, -1]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("PRESOLVED\n1\n", ":2: .*another solver"),
         ("BLOCK 1\nnowhere\n", ":2: 'nowhere' is not a row"),
         ("BLOCK 1\nnorth\nBLOCK 2\nnorth\n", ":4: .*two blocks"),
-        ("NBLOCKS\n3\nBLOCK 1\nnorth\n", "NBLOCKS is 3"),
+        ("NBLOCKS\n1\nBLOCK 1\nnorth\nBLOCK 2\nsouth\n", "NBLOCKS is 1"),
         ("NBLOCKS\n", "ends before"),
     ],
 )
