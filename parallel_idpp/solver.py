@@ -1,6 +1,6 @@
 """The way through: try, diagnose a failure, try more cautiously, and check what comes out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from .structure.blocks import blocks_of
 from .units import Units
 from .verify import crossed_bounds, measure
 
+Tidy = Callable[[Floats, Floats], Iterable[Floats]]
+
+_MOST_UNTIDY_OPTIMA = 5  # further iterations, in the hope that the tidiest point passes
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 _MESSAGES = {
     Status.OPTIMAL: "The point meets the tolerance on the original problem.",
@@ -71,19 +74,29 @@ def solve(
         presolve=presolve,
         callback=callback,
     )
-    team = None if workers is None else Workers(int(workers))
-    return solve_with(problem, options, team, blocks)
+    return solve_with(problem, options, workers_for(options), blocks)
+
+
+def workers_for(options: Options) -> Workers | None:
+    return None if options.workers is None else Workers(int(options.workers))
 
 
 def solve_with(
-    problem: Problem, options: Options, workers: Workers | None, blocks: ArrayLike | None = None
+    problem: Problem,
+    options: Options,
+    workers: Workers | None,
+    blocks: ArrayLike | None = None,
+    tidy: Tidy | None = None,
 ) -> Result:
-    """`solve`, on workers that the caller may be profiling."""
+    """`solve`, on workers that the caller may be profiling.
+
+    `tidy(x, duals)` offers points to return in place of an optimal x, best first. They are checked.
+    """
     with blas_pinned(), np.errstate(all="ignore"):
         monitor = Monitor(options, problem.maximize)
         # The copy also validates any changes made since the problem was built.
         problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)
-        search = _Search(problem, options, monitor)
+        search = _Search(problem, options, monitor, tidy)
         try:
             status = search.run(_strategies(options, workers))
         except TimeLimitReached:
@@ -111,7 +124,10 @@ def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
 
 
 class _Search:
-    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, monitor: Monitor, tidy: Tidy | None
+    ) -> None:
+        self._tidy, self._untidy_optima = tidy, 0
         self._problem, self._options, self._monitor = problem, options, monitor
         self._sense = -1.0 if problem.maximize else 1.0
         self._units = Units.of(problem)
@@ -136,7 +152,8 @@ class _Search:
 
         def solves(stated: Problem, strategy: Strategy) -> bool:
             self._attempts.append(Attempt(stated, self._units, blocks, strategy, monitor))
-            return self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
+            self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
+            return self._answer is not None
 
         for strategy in strategies:
             if solves(diagnosis.nearby or problem, strategy):
@@ -156,10 +173,20 @@ class _Search:
         return Status.NUMERICAL_ERROR
 
     def _accept_if_optimal(self, x: Floats, y: Floats) -> bool:
-        self._quality = measure(self._problem, x, self._sense * y, self._units)
-        if self._quality.is_optimal(self._options.tol):
-            self._answer = x, y
-        return self._answer is not None
+        duals, tol = self._sense * y, self._options.tol
+        quality = measure(self._problem, x, duals, self._units)
+        if not quality.is_optimal(tol):
+            return False
+        self._answer, self._quality = (x, y), quality
+        if self._tidy is None:
+            return True
+        self._untidy_optima += 1
+        for rank, tidied in enumerate(self._tidy(x, duals)):
+            quality = measure(self._problem, tidied, duals, self._units)
+            if quality.is_optimal(tol):
+                self._answer, self._quality = (tidied, y), quality
+                return rank == 0 or self._untidy_optima > _MOST_UNTIDY_OPTIMA
+        return self._untidy_optima > _MOST_UNTIDY_OPTIMA
 
     def _final_point(self) -> tuple[Floats, Floats]:
         if self._verdict:

@@ -6,6 +6,7 @@ from .. import __version__
 from ..options import LINEAR_SOLVERS, METHODS, Options
 
 _MODEL = "MPS or Mnetgen (.nod), plain or compressed"
+_TABLE = " (.csv, .xlsx, or - for standard output)"
 
 
 def build_parser() -> ArgumentParser:
@@ -21,21 +22,32 @@ def build_parser() -> ArgumentParser:
     solve = command("solve", "solve one model, or several side by side")
     solve.add_argument("files", nargs="+", metavar="FILE", help=_MODEL)
     solve.add_argument(
-        "--solution", metavar="FILE", help="write the whole answer, as .json or .csv"
+        "--solution",
+        metavar="FILE",
+        help="write the whole answer, as .json or .csv (- for standard output)",
     )
     solve.add_argument("--blocks", metavar="FILE.dec", help="the blocks, if you know them")
     solve.add_argument("--jobs", type=int, metavar="N", help="how many models to solve at once")
     _add_solver_options(solve)
 
-    network = command("network", "solve a multicommodity flow given as CSV tables")
-    network.add_argument("arcs", metavar="ARCS.csv", help="from, to, cost, and optionally capacity")
+    network = command("network", "solve a multicommodity flow given as CSV or .xlsx tables")
+    add = network.add_argument
+    add("arcs", metavar="ARCS", help="from, to, cost, and optionally capacity and lower")
     wanted = network.add_mutually_exclusive_group(required=True)
-    wanted.add_argument("--supplies", metavar="CSV", help="commodity, node, supply")
-    wanted.add_argument("--demands", metavar="CSV", help="origin, destination, demand")
-    network.add_argument("--commodity-arcs", metavar="CSV", help="per-commodity cost or capacity")
-    network.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    network.add_argument("--flows", metavar="CSV", help="write each commodity's flow on each arc")
-    network.add_argument("--arc-use", metavar="CSV", help="write each arc's use and shadow price")
+    wanted.add_argument("--supplies", metavar="TABLE", help="commodity, node, supply")
+    wanted.add_argument(
+        "--demands", metavar="TABLE", help="origin, destination, demand; or a matrix"
+    )
+    add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
+    purpose = 'say which column holds what, as in capacity="Max load"; may be repeated'
+    add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
+    add("--surplus", action="store_true", help="let a source keep some of its supply")
+    add("--flows", metavar="TABLE", help=f"write each commodity's flow on each arc{_TABLE}")
+    add("--arc-use", metavar="TABLE", help=f"write each arc's use and shadow price{_TABLE}")
+    purpose = f"if the demand does not fit, write the limits to change{_TABLE}"
+    add("--bottlenecks", metavar="TABLE", help=purpose)
     _add_solver_options(network)
 
     check = command("check", "verify a solution file against its model")

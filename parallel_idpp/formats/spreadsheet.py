@@ -1,21 +1,25 @@
-"""CSV as spreadsheets save it, and as they can safely open it."""
+"""CSV and .xlsx as spreadsheets save them, and as they can safely open them."""
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..errors import InputError
 from .text import LineError, PathLike, read_utf8, write_atomically
+from .workbook import is_workbook, read_workbook, write_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Rows = dict[int, list[Any]]  # those that are not blank, by the line on which they begin
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_SPACERS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_OTHER = {".": ",", ",": "."}
+_DELIMITERS = ",;\t|"
+_END = "\0"  # no text file holds one
+_HEAD_LINES = 60
 
 
 def as_text(name: str) -> str:
@@ -28,80 +32,79 @@ def from_text(cell: str) -> str:
 
 
 def write_table(table: "pd.DataFrame", path: PathLike) -> None:
+    """As a workbook if the name ends in .xlsx, and otherwise as CSV."""
+    if Path(path).suffix.lower() == ".xlsx":
+        write_workbook(table, path)
+        return
+    texts = {
+        name: table[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+        for name in table.select_dtypes(exclude="number")
+    }
     with write_atomically(path) as stream:
-        guarded = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-        guarded.to_csv(stream, index=False)
+        table.assign(**texts).to_csv(stream, index=False)
 
 
-def heading(name: Any) -> str:
-    return str(name).strip().lower()
+class Reading(NamedTuple):
+    """One way to take a file as a table: one of a workbook's sheets, or CSV with one delimiter."""
+
+    path: PathLike
+    head: Rows  # enough to find the header in
+    sheet: str = ""
+    delimiter: str = ""
+    content: Any = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.path}[{self.sheet}]" if self.sheet else str(self.path)
+
+    def rows(self) -> Rows:
+        return (
+            split_rows(self.path, self.content, self.delimiter) if self.delimiter else self.content
+        )
 
 
-def read_table(
-    path: PathLike, labels: Iterable[str], numeric: Sequence[str], decimal: str | None
-) -> "pd.DataFrame":
-    """Text cells, indexed by line number, with the `numeric` columns in Python's notation.
-
-    The header is the first row that holds two of `labels` and `numeric`, so a title may precede it.
-    """
-    import pandas as pd
-
-    text, known = read_utf8(path).decode(), {*labels, *numeric}
-    for delimiter in ",;\t|":
-        rows = _rows(path, text, delimiter)
-        header = next((n for n, row in rows.items() if len(known & {*map(heading, row)}) > 1), None)
-        if header is not None:
-            break
-    else:
-        raise InputError(f"{path}: found no header row with columns such as {sorted(known)}")
-    names = [heading(cell) for cell in rows[header]]
-    body = {line: row for line, row in rows.items() if line > header}
-    for line, row in body.items():
-        if any(row[len(names) :]):
-            raise LineError(path, line, f"{len(row)} cells, but the header has {len(names)}")
-        body[line] = (row + [""] * len(names))[: len(names)]
-    cells = [(line, n) for line in body for n, name in enumerate(names) if name in numeric]
-    for line, n in cells:
-        body[line][n] = _SPACERS.sub("", body[line][n].replace("\u2212", "-"))
-    decimal = decimal or _decimal_mark([body[line][n] for line, n in cells])
-    for line, n in cells:
-        body[line][n] = _plain_number(path, line, body[line][n], decimal, delimiter)
-    table = pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object)
-    table.attrs["path"] = str(path)
-    return table.where(table != "")
+def readings(path: PathLike, encoding: str | None) -> Iterator[Reading]:
+    if is_workbook(path):
+        for sheet, rows in read_workbook(path):
+            yield Reading(path, dict(list(rows.items())[:_HEAD_LINES]), sheet, content=rows)
+        return
+    text = read_utf8(path, encoding=encoding, labels=True).decode()
+    start = "\n".join(text.split("\n", _HEAD_LINES)[:_HEAD_LINES])
+    for delimiter in _DELIMITERS:
+        try:
+            head = {line: row for line, row in _records(path, start, delimiter, True) if any(row)}
+        except LineError:
+            head = {}
+        yield Reading(path, head, delimiter=delimiter, content=text)
 
 
-def _rows(path: PathLike, text: str, delimiter: str) -> dict[int, list[str]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise LineError(path, reader.line_num, str(error)) from None
-    return {line: row for line, row in rows if any(row)}
-
-
-def _decimal_mark(cells: list[str]) -> str | None:
-    """The mark that some cell shows cannot be a thousands separator, if the cells agree."""
-    shown = set()
-    for cell in cells:
-        mark = max(".,", key=cell.rfind)
-        if cell.count(mark) > 1:
-            shown.add(_OTHER[mark])
-        elif mark in cell and not _GROUPED[mark].fullmatch(cell):
-            shown.add(mark)
-    return shown.pop() if len(shown) == 1 else None
-
-
-def _plain_number(path: PathLike, line: int, cell: str, decimal: str | None, delimiter: str) -> str:
-    if decimal is None:
-        decimal = max(".,", key=cell.rfind)
-        usual = {",": ".", ";": ","}.get(delimiter)
-        if _GROUPED[decimal].fullmatch(cell) and decimal != (usual or "."):
-            cause = f"{cell!r} could hold a decimal mark or a thousands separator; set --decimal"
+def split_rows(path: PathLike, text: str, delimiter: str, trim: bool = True) -> Rows:
+    records = list(_records(path, f"{text}\n{_END}", delimiter, trim))
+    cause = 'a quote (") opens on this line and is not closed; close it or remove it'
+    for (line, row), (following, _) in itertools.pairwise(records):
+        if following > line + 1 and _holds_rows(row, delimiter):
             raise LineError(path, line, cause)
-    whole, mark, fraction = cell.partition(decimal)
-    if _OTHER[decimal] in whole:
-        if not _GROUPED[_OTHER[decimal]].fullmatch(whole):
-            raise LineError(path, line, f"{cell!r} is not a number with decimal mark {decimal!r}")
-        whole = whole.replace(_OTHER[decimal], "")
-    return whole + ("." if mark else "") + fraction
+    if records[-1][1] != [_END]:
+        raise LineError(path, records[-1][0], cause)
+    return {line: row for line, row in records[:-1] if any(row)}
+
+
+def _records(path: PathLike, text: str, delimiter: str, trim: bool) -> Iterator[tuple[int, Any]]:
+    skip = trim and delimiter != "\t"
+    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=skip), 1
+    try:
+        for row in reader:
+            yield line, [cell.strip() for cell in row] if trim else row
+            line = reader.line_num + 1
+    except csv.Error:
+        cause = 'a cell that begins on this line is too long; look for an unclosed quote (")'
+        raise LineError(path, line, cause) from None
+
+
+def _holds_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has swallowed rows, up to a second stray quote."""
+    number = re.compile(rf"(^|[{delimiter}]) *[-+]?[\d.,]*\d *([{delimiter}]|$)")
+    return any(
+        "\n" in cell and cell.count(delimiter) >= len(row) - 1 > 1 and number.search(cell)
+        for cell in row
+    )
