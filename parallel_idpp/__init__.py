@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from .formats.mps_writer import write_mps
     from .formats.solution import read_solution, write_solution
     from .interfaces.batch import solve_many
-    from .networks.network import Network, NetworkResult
     from .interfaces.scipy_linprog import linprog
+    from .networks.network import Network, NetworkResult
     from .problem import Problem
     from .result import Progress, Result, Status
     from .solver import solve

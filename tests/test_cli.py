@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -95,3 +98,20 @@ def test_network_tables(idpp, tmp_path, monkeypatch):
     assert pd.read_csv("flows.csv")["flow"].sum() == pytest.approx(
         pd.read_csv("use.csv")["flow"].sum()
     )
+
+
+def test_a_dash_is_standard_output(idpp):
+    status, output, errors = idpp("solve", MODEL, "--solution", "-")
+    assert (status, json.loads(output)["status"]) == (0, "optimal") and "objective" in errors
+    tables = ROOT / "examples/arcs.csv", "--demands", ROOT / "examples/demands.csv"
+    assert idpp("network", *tables, "--arc-use", "-")[1].startswith("arc,from,to,flow,")
+    assert idpp("network", *tables, "--arc-use", "-", "--flows", "-")[0] == 2
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_a_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "parallel_idpp", "info", MODEL]
+        run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert run.returncode == 2
+    assert run.stderr == "idpp: error: the output cannot be written: No space left on device\n"

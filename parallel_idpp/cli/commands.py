@@ -6,18 +6,21 @@ import os
 import sys
 from argparse import Namespace
 from dataclasses import fields
-from typing import Any
+from typing import IO, Any
 
 from ..errors import InputError
 from ..formats import read
-from ..formats.solution import check_solution_path, json_safe, read_solution, write_solution
+from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
 from ..formats.spreadsheet import write_table
-from ..formats.text import check_writable
+from ..formats.text import STANDARD_OUTPUT, check_writable
 from ..monitor import log_to
 from ..options import Options
 from ..result import Result, Status
 from ..solver import solve as solve_problem
-from .inspection import audit, describe
+from .audit import audit
+from .description import describe
+
+_OUTPUTS = ("solution", "flows", "arc_use", "bottlenecks")
 
 
 def solve(arguments: Namespace) -> int:
@@ -64,28 +67,51 @@ def network(arguments: Namespace) -> int:
 
     options = _options(arguments)
     inputs = {name: getattr(arguments, name) for name in ("supplies", "demands", "commodity_arcs")}
-    outputs = [path for path in (arguments.flows, arguments.arc_use) if path is not None]
-    for path in outputs:
+    settings = {name: getattr(arguments, name) for name in ("decimal", "encoding", "surplus")}
+    outputs = {
+        "flows": arguments.flows,
+        "arcs": arguments.arc_use,
+        "bottlenecks": arguments.bottlenecks,
+    }
+    outputs = {table: path for table, path in outputs.items() if path is not None}
+    for path in outputs.values():
         check_writable(path)
-    _refuse_overwriting(outputs, [arguments.arcs, *filter(None, inputs.values())])
+    _refuse_overwriting(list(outputs.values()), [arguments.arcs, *filter(None, inputs.values())])
     with _logging(arguments):
-        model = Network.from_csv(arguments.arcs, **inputs, decimal=arguments.decimal)
+        columns = _columns(arguments.column)
+        model = Network.from_csv(arguments.arcs, **inputs, **settings, columns=columns)
         answer = model.solve(**options)
     try:
-        # A table of flows does not say its status, so only optimal ones are written.
-        for table, path in ((answer.flows, arguments.flows), (answer.arcs, arguments.arc_use)):
-            if path is not None and answer.status == Status.OPTIMAL:
-                write_table(table, path)
-            elif path is not None:
-                print(f"idpp: {path} was not written: no optimum was found", file=sys.stderr)
+        for table, path in outputs.items():
+            # A table of flows does not say its status, so only optimal ones are written.
+            wanted = Status.INFEASIBLE if table == "bottlenecks" else Status.OPTIMAL
+            if answer.status == wanted and getattr(answer, table) is not None:
+                write_table(getattr(answer, table), path)
+            else:
+                print(
+                    f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr
+                )
     finally:
-        _show(answer.result.summary(), arguments)
+        facts = answer.result.summary()
+        if answer.status == Status.INFEASIBLE and not arguments.json:
+            facts = {name: facts[name] for name in ("status", "message", "iterations", "seconds")}
+        _show(facts, arguments)
     return _exit_status(answer.result)
+
+
+def _columns(pairs: list[str]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, heading = pair.partition("=")
+        if not equals:
+            raise InputError(f'--column {pair}: write NAME=HEADING, as in capacity="Max load"')
+        columns.setdefault(name.strip(), []).append(heading.strip())
+    return columns
 
 
 def check(arguments: Namespace) -> int:
     tol = Options(tol=arguments.tol).tol
-    findings = audit(read(arguments.model), read_solution(arguments.solution), tol)
+    findings = audit(read(arguments.model), *read_versioned(arguments.solution), tol)
     _show(findings, arguments)
     return 0 if findings["verified"] else 1
 
@@ -105,14 +131,22 @@ def _refuse_overwriting(outputs: list[str], inputs: list[str]) -> None:
     taken = {os.path.realpath(path) for path in inputs}
     for path in outputs:
         if os.path.realpath(path) in taken:
-            raise InputError(f"{path}: this command already reads or writes that file")
+            raise InputError(
+                f"{path}: this command already reads or writes that; choose another name"
+            )
         taken.add(os.path.realpath(path))
 
 
 def _logging(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
     if arguments.quiet:
         return contextlib.nullcontext()
-    return log_to(sys.stderr if arguments.json else sys.stdout)
+    return log_to(sys.stderr if arguments.json else _report_stream(arguments))
+
+
+def _report_stream(arguments: Namespace) -> IO[str]:
+    """A table or solution on standard output has it to itself."""
+    is_taken = any(getattr(arguments, name, None) == STANDARD_OUTPUT for name in _OUTPUTS)
+    return sys.stderr if is_taken and arguments.command != "check" else sys.stdout
 
 
 def _exit_status(outcome: Result | Exception) -> int:
@@ -122,12 +156,13 @@ def _exit_status(outcome: Result | Exception) -> int:
 
 
 def _show(facts: dict[str, Any], arguments: Namespace) -> None:
+    stream = _report_stream(arguments)
     if arguments.json:
-        print(json.dumps(json_safe(facts)))
+        print(json.dumps(json_safe(facts)), file=stream)
         return
     for name, value in facts.items():
         if isinstance(value, float):
             value = f"{value:.12g}" if "objective" in name else f"{value:.3g}"
         elif isinstance(value, list):
             value = " to ".join(f"{end:g}" for end in value) or "none"
-        print(f"{name.replace('_', ' '):24}{value}")
+        print(f"{name.replace('_', ' '):24}{value}", file=stream)

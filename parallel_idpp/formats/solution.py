@@ -1,9 +1,10 @@
 """Solution files: JSON or CSV, by extension. Both hold the whole `Result`."""
 
 import csv
-import io
 import json
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import IO, Any
 
@@ -11,12 +12,20 @@ import numpy as np
 
 from ..errors import InputError
 from ..result import Result, Status
-from .spreadsheet import as_text, from_text
-from .text import PathLike, check_writable, read_utf8, without_compression, write_atomically
+from .spreadsheet import as_text, from_text, split_rows
+from .text import (
+    STANDARD_OUTPUT,
+    PathLike,
+    check_writable,
+    read_utf8,
+    without_compression,
+    write_atomically,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has the same layout, with other measures of the residuals and gap
 
 _CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]
+_CSV_HEADER_PATTERN = re.compile(r'^"?kind"? *([,;\t|])\W*name\W+value\W+dual\W+certificate', re.M)
 _KEYS = {"columns": ("value", "reduced_cost"), "rows": ("activity", "dual")}
 
 
@@ -27,6 +36,8 @@ def check_solution_path(path: PathLike) -> None:
 
 def _is_json(path: PathLike) -> bool:
     suffix = without_compression(path).suffix.lower()
+    if path == STANDARD_OUTPUT:
+        return True
     if suffix not in (".json", ".csv"):
         raise InputError(f"{path}: a solution file's name must end in .json or .csv")
     return suffix == ".json"
@@ -77,50 +88,90 @@ def _write_csv(document: dict[str, Any], stream: IO[str]) -> None:
         )
 
 
-def _read_csv(text: str) -> dict[str, Any]:
-    document: dict[str, Any] = {part: {} for part in _KEYS}
-    reader = csv.reader(io.StringIO(text))
-    if next(reader, None) != _CSV_HEADER:
-        raise ValueError(f"line 1 must be {','.join(_CSV_HEADER)}")
-    for record in filter(any, reader):
-        if len(record) != len(_CSV_HEADER) or record[0] not in ("info", "column", "row"):
-            raise ValueError(f"line {reader.line_num} is not an info, column or row record")
-        kind, name, *cells = record
+def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            raise ValueError(f"{name!r} is listed twice; remove the entry that is wrong")
+        found[name] = value
+    return found
+
+
+def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
+    """As written, or as a spreadsheet saves it again: other delimiters, and decimal commas."""
+    header = _CSV_HEADER_PATTERN.search(text)
+    if header is None:
+        raise ValueError(f"it has no header {','.join(_CSV_HEADER)}")
+    first_line, width = text.count("\n", 0, header.start()) + 1, len(_CSV_HEADER)
+    parts: dict[str, dict[str, Any]] = {"info": {}, "column": {}, "row": {}}
+    for line, record in split_rows(path, text, header[1], trim=False).items():
+        if line <= first_line:
+            continue
+        kind, name, *cells = record + [""] * (width - len(record))
+        kind, cells = kind.strip(), [cell.strip() for cell in cells]
+        if kind not in parts or any(cells[width - 2 :]):
+            raise ValueError(f"line {line} is not an info, column or row record")
+        if (name := from_text(name)) in parts[kind]:
+            raise ValueError(f"line {line} repeats {kind} {name!r}; remove the line that is wrong")
         if kind == "info":
-            document[name] = cells[0] or None
+            parts[kind][name] = cells[0] or None
         else:
             keys = *_KEYS[kind + "s"], "certificate"
-            entry = {key: cell or None for key, cell in zip(keys, cells, strict=True)}
-            document[kind + "s"][from_text(name)] = entry
-    return document
+            parts[kind][name] = {key: cell or None for key, cell in zip(keys, cells, strict=False)}
+    return parts["info"] | {"columns": parts["column"], "rows": parts["row"]}
 
 
 def read_solution(path: PathLike) -> Result:
     """Read what `write_solution` wrote, in this release or an earlier one."""
+    return read_versioned(path)[0]
+
+
+def read_versioned(path: PathLike) -> tuple[Result, int]:
     as_json, text = _is_json(path), read_utf8(path, long_lines=True).decode()
     try:
-        document = json.loads(text) if as_json else _read_csv(text)
-        if int(document["format_version"]) > FORMAT_VERSION:
-            raise ValueError(f"format version {document['format_version']} needs a newer release")
-        return _result(document)
+        if as_json:
+            document = json.loads(text, object_pairs_hook=_without_repeats)
+        else:
+            document = _read_csv(path, text)
+        version = _count("format_version", document["format_version"])
+        if version > FORMAT_VERSION:
+            raise ValueError(f"format version {version} needs a newer release")
+        return _result(document), version
+    except InputError:
+        raise
     except KeyError as error:
         raise InputError(f"{path}: not a whole solution file: {error} is missing") from None
-    except (ValueError, TypeError, AttributeError, csv.Error, RecursionError) as error:
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: not a usable solution file: {error}") from None
 
 
-def _result(document: dict[str, Any]) -> Result:
-    def number(value: Any) -> float:
+def _number(name: str, value: Any) -> float:
+    """Solution files never group thousands, so a lone comma can only be a decimal mark."""
+    try:
+        if isinstance(value, str):
+            return float(value.replace(",", "."))
         return math.nan if value is None else float(value)
+    except (ValueError, TypeError):
+        raise ValueError(f"{name} is {value!r}, which is not a number") from None
 
+
+def _count(name: str, value: Any) -> int:
+    number = _number(name, value)
+    if not (number >= 0 and number.is_integer()):
+        raise ValueError(f"{name} is {value!r}, which is not a count")
+    return int(number)
+
+
+def _result(document: dict[str, Any]) -> Result:
     def vector(part: str, key: str) -> Any:
-        return np.array([number(entry[key]) for entry in document[part].values()])
+        return np.array([_number(name, entry[key]) for name, entry in document[part].items()])
 
-    summary = {}
+    summary: dict[str, Any] = {}
     for item in fields(Result):
         if item.repr:
-            convert: Any = number if item.type is float else item.type
-            summary[item.name] = convert(document[item.name])
+            kind: Any = item.type
+            value, convert = document[item.name], {float: _number, int: _count}.get(kind)
+            summary[item.name] = convert(item.name, value) if convert else kind(value)
     status = summary["status"]
     certified = status in (Status.INFEASIBLE, Status.UNBOUNDED)
     return Result(
