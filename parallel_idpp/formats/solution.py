@@ -25,7 +25,7 @@ from .text import (
 FORMAT_VERSION = 2  # version 1 has the same layout, with other measures of the residuals and gap
 
 _CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]
-_CSV_HEADER_PATTERN = re.compile(r'^"?kind"? *([,;\t|])\W*name\W+value\W+dual\W+certificate', re.M)
+_DELIMITED_KIND = re.compile(r'\bkind[" ]*([,;\t|])|([,;\t|])[" ]*kind\b', re.I)
 _KEYS = {"columns": ("value", "reduced_cost"), "rows": ("activity", "dual")}
 
 
@@ -99,17 +99,20 @@ def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
     """As written, or as a spreadsheet saves it again: other delimiters, and decimal commas."""
-    header = _CSV_HEADER_PATTERN.search(text)
+    found = _DELIMITED_KIND.search(text)
+    rows = iter(split_rows(path, text, found[1] or found[2], trim=False).items() if found else ())
+    headers = ([cell.strip().lower() for cell in record] for _, record in rows)
+    header = next((cells for cells in headers if set(cells) >= set(_CSV_HEADER)), None)
     if header is None:
         raise ValueError(f"it has no header {','.join(_CSV_HEADER)}")
-    first_line, width = text.count("\n", 0, header.start()) + 1, len(_CSV_HEADER)
+    places = [header.index(name) for name in _CSV_HEADER]
     parts: dict[str, dict[str, Any]] = {"info": {}, "column": {}, "row": {}}
-    for line, record in split_rows(path, text, header[1], trim=False).items():
-        if line <= first_line:
-            continue
-        kind, name, *cells = record + [""] * (width - len(record))
+    for line, record in rows:
+        kind, name, *cells = (record[place] if place < len(record) else "" for place in places)
         kind, cells = kind.strip(), [cell.strip() for cell in cells]
-        if kind not in parts or any(cells[width - 2 :]):
+        if not "".join(record).strip():
+            continue
+        if kind not in parts or any(record[len(header) :]):
             raise ValueError(f"line {line} is not an info, column or row record")
         if (name := from_text(name)) in parts[kind]:
             raise ValueError(f"line {line} repeats {kind} {name!r}; remove the line that is wrong")

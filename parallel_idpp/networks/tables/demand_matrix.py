@@ -7,7 +7,7 @@ from .headings import DEMANDS, Chosen, candidates
 from .sheets import TOTAL, Sheet, as_label
 from .table import warn
 
-_NOTHING = ("", "-", "\u2013", "\u2014", "x", "X")
+_NOTHING = ("", "-", "\u2013", "\u2014", "x", "X", 0, "0", "0.0", "0,0", "0.00", "0,00")
 
 
 def as_pairs(sheet: Sheet, chosen: Chosen, nodes: pd.Index) -> Sheet:
@@ -36,7 +36,7 @@ def as_pairs(sheet: Sheet, chosen: Chosen, nodes: pd.Index) -> Sheet:
     totals = np.logical_or.outer(*([is_total(x) for x in side] for side in (origins, headings)))
     if totals.any():
         warn(f"{sheet.title}: the matrix's totals are left out")
-    idle = cells.isna() | cells.isin([*_NOTHING, 0, "0"])
+    idle = cells.isna() | cells.isin(_NOTHING)
     row, column = np.nonzero(~idle.to_numpy() & ~totals)
     pairs = {
         "origin": pd.Series(origins, dtype=object).to_numpy()[row],

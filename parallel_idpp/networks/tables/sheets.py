@@ -1,6 +1,7 @@
 """A file or a DataFrame as headings over cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -108,4 +109,4 @@ def as_label(cell: Any) -> Any:
     """A file's labels are text, so that a workbook's 7 is a CSV file's "7"."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return cell if cell is None else str(cell)
+    return cell if cell is None else unicodedata.normalize("NFC", str(cell))
