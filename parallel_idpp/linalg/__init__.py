@@ -21,7 +21,7 @@ _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
     "sampled": SampledSolver,
     "direct": DirectSolver,
     "augmented": lambda setting: DirectSolver(setting, np.ones(setting.form.shape[1], dtype=bool)),
-    "cholesky": lambda setting: SupernodalSolver(setting, dissect(setting)),
+    "cholesky": lambda setting: SupernodalSolver.of(setting, dissect(setting)),
     "incomplete": lambda setting: DropToleranceSolver(setting, dissect(setting)),
 }
 

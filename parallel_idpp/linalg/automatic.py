@@ -31,7 +31,7 @@ def choose_solver(setting: Setting) -> LinearSolver:
     dissection = dissect(setting)
     setting.clock.check()
     if _exact_work(dissection) <= max(_INCOMPLETE_WORK * dissection.pattern.nnz, _NEGLIGIBLE_WORK):
-        return SupernodalSolver(setting, dissection)
+        return SupernodalSolver.of(setting, dissection)
     return _Escalating(setting, dissection)
 
 
@@ -101,4 +101,4 @@ class _Escalating:
         if self._sampled_work < self._exact_work:
             self._current, self._sampled_work = SampledSolver(self._setting), math.inf
         else:
-            self._current = SupernodalSolver(self._setting, self._dissection)
+            self._current = SupernodalSolver.of(self._setting, self._dissection)

@@ -103,3 +103,15 @@ def sort(keys: Ints) -> None:
                 place -= gap
             keys[np.uint32(place)] = key
         gap //= 3
+
+
+@subroutine
+def first_at_least(ordered: Ints, low: int, value: int) -> int:
+    high = ordered.size
+    while low < high:
+        middle = (low + high) >> 1
+        if ordered[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -8,15 +8,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..arrays import Floats, Ints, even_chunks, unsigned
 from ..runtime.blas import Blas, blas_routines, multiply, solve_triangular
+from ..runtime.clock import Clock
 from ..runtime.compiler import kernel, subroutine
 from ..runtime.schedule import Phase
 from ..runtime.team import TeamKernel
+from ..runtime.workers import Workers
 from ..structure.dissection import Dissection
 from ..structure.panels import MOST_COLUMNS, Panels, find_panels
-from .loops import dot, subtract_multiple
+from .loops import dot, first_at_least, subtract_multiple
 from .normal_matrix import NormalMatrix, Symmetric
 from .protocol import Accuracy, Setting
 from .refinement import Refinement
@@ -42,22 +45,28 @@ class SupernodalSolver:
     name = "cholesky"
     cg_iterations = 0
 
-    def __init__(self, setting: Setting, dissection: Dissection) -> None:
-        form, _, workers, self._clock = setting
+    def __init__(
+        self, matrix: sp.csc_array, dissection: Dissection, workers: Workers, clock: Clock
+    ) -> None:
+        self._clock = clock
         self._order, pattern = dissection.order, dissection.pattern
         self.panels = find_panels(dissection)
         self.values = np.zeros(self.panels.value_start[-1])
         bounds = even_chunks(np.diff(pattern.indptr), min(1 + pattern.nnz // 20_000, 32))
         span = unsigned(np.column_stack([bounds[:-1], bounds[1:]]))
         assembly = Phase("assembly", range(len(span)), np.ones(len(span)))
-        self._normal = NormalMatrix(form.matrix, self._order, pattern, span, assembly, workers)
+        self._normal = NormalMatrix(matrix, self._order, pattern, span, assembly, workers)
         self._plan, self._queue, phases = _plan_tasks(dissection, self.panels)
         self._jobs = [workers.job(_FACTORISE, burst) for burst in _bursts(phases)]
         self._scratch = _Scratch(
             np.zeros((workers.count, len(self._order)), np.int64),
             np.zeros((workers.count, _SLICE_ROWS * MOST_COLUMNS)),
         )
-        self._refinement = Refinement(form.matrix, self._apply_inverse)
+        self._refinement = Refinement(matrix, self._apply_inverse)
+
+    @classmethod
+    def of(cls, setting: Setting, dissection: Dissection) -> "SupernodalSolver":
+        return cls(setting.form.matrix, dissection, setting.workers, setting.clock)
 
     def update(self, weights: Floats, shift: float) -> None:
         self._refinement.weights, self._refinement.shift = weights, shift
@@ -159,8 +168,8 @@ def _update_slice(
     for update in range(panels.update_start[s], panels.update_start[s + 1]):
         k, across, across_end = panels.updates[update]
         theirs = panels.rows[panels.row_start[k] : panels.row_start[k + 1]]
-        begin = across if top == 0 else _first_at_least(theirs, across, lowest)
-        end = theirs.size if bottom == rows.size else _first_at_least(theirs, begin, highest + 1)
+        begin = across if top == 0 else first_at_least(theirs, across, lowest)
+        end = theirs.size if bottom == rows.size else first_at_least(theirs, begin, highest + 1)
         source, depth = values[panels.value_start[k] :], panels.first[k + 1] - panels.first[k]
         left, right = source[begin * depth :], source[across * depth :]
         columns, count = theirs[across:across_end], across_end - across
@@ -177,18 +186,6 @@ def _update_slice(
             else:
                 for c in range(count):
                     target[np.uint32(columns[c] - first)] -= terms[c]
-
-
-@subroutine
-def _first_at_least(ordered: Ints, low: int, value: int) -> int:
-    high = ordered.size
-    while low < high:
-        middle = (low + high) >> 1
-        if ordered[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""Two routines of SciPy's BLAS, callable from kernels on parts of flat, row-major arrays.
+"""Routines of SciPy's BLAS and LAPACK, callable from kernels on parts of flat, row-major arrays.
 
 Their addresses are passed as arguments, because code that embeds an address cannot be cached.
 """
@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .compiler import subroutine
 
 _NO, _TRANSPOSED, _LEFT, _UPPER = b"NTLU"
@@ -20,11 +20,14 @@ _NO, _TRANSPOSED, _LEFT, _UPPER = b"NTLU"
 class Blas(NamedTuple):
     dgemm: int
     dtrsm: int
+    dpotrf: int
 
 
 @functools.cache
 def blas_routines() -> Blas:
-    return Blas(*(get_cython_function_address("scipy.linalg.cython_blas", n) for n in Blas._fields))
+    homes = "blas", "blas", "lapack"
+    pairs = zip(homes, Blas._fields, strict=True)
+    return Blas(*(get_cython_function_address(f"scipy.linalg.cython_{h}", n) for h, n in pairs))
 
 
 @intrinsic
@@ -59,3 +62,28 @@ def multiply(
 def solve_triangular(blas: Blas, m: int, n: int, lower: Floats, b: Floats) -> None:
     """b (m by n) = b times the inverse of the transpose of `lower` (n by n)."""
     _call_fortran(blas.dtrsm, (_LEFT, _UPPER, _TRANSPOSED, _NO, n, m, 1.0, lower, n, b, n))
+
+
+# The tiles below lie in one matrix, whose rows are `stride` apart.
+
+
+@subroutine
+def subtract_product(
+    blas: Blas, shape: tuple[int, int, int], a: Floats, b: Floats, target: Floats, stride: int
+) -> None:
+    """target (m by n) -= a (m by k) times the transpose of b (n by k)."""
+    m, n, k = shape
+    arguments = _TRANSPOSED, _NO, n, m, k, -1.0, b, stride, a, stride, 1.0, target, stride
+    _call_fortran(blas.dgemm, arguments)
+
+
+@subroutine
+def solve_tile(blas: Blas, m: int, n: int, lower: Floats, b: Floats, stride: int) -> None:
+    """As `solve_triangular`."""
+    arguments = _LEFT, _UPPER, _TRANSPOSED, _NO, n, m, 1.0, lower, stride, b, stride
+    _call_fortran(blas.dtrsm, arguments)
+
+
+@subroutine
+def factor_tile(blas: Blas, n: int, lower: Floats, stride: int, failed: Ints) -> None:
+    _call_fortran(blas.dpotrf, (_UPPER, n, lower, stride, failed))

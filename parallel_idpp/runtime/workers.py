@@ -117,6 +117,14 @@ class Workers:
         self.count = count
         self.profiling = profiling
         self.jobs: list[Job] = []
+        self._even_jobs: dict[tuple[TeamKernel, int], Job] = {}
+
+    def even_job(self, kernel: TeamKernel, label: str, tasks: int) -> Job:
+        """One phase of like tasks. It is made once, however often it is asked for."""
+        if (kernel, tasks) not in self._even_jobs:
+            phase = Phase(label, range(tasks), [1.0] * tasks)
+            self._even_jobs[kernel, tasks] = self.job(kernel, [phase])
+        return self._even_jobs[kernel, tasks]
 
     def job(self, kernel: TeamKernel, phases: Sequence[Phase]) -> Job:
         job = Job(kernel, phases, build_schedule(phases, self.count, self.profiling))
