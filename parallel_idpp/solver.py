@@ -18,13 +18,13 @@ from .runtime.clock import TimeLimitReached
 from .runtime.workers import Workers, blas_pinned
 from .structure.blocks import blocks_of
 from .units import Units
-from .verify import crossed_bounds, measure
+from .verify import FIGURES, Quality, crossed_bounds, measure
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 
 _MOST_UNTIDY_OPTIMA = 5  # further iterations, in the hope that the tidiest point passes
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
-_MESSAGES = {
+MESSAGES = {
     Status.OPTIMAL: "The point meets the tolerance on the original problem.",
     Status.INFEASIBLE: "No point meets all the constraints; the certificate proves it.",
     Status.UNBOUNDED: "The objective improves for ever along the certificate's ray.",
@@ -105,7 +105,7 @@ def solve_with(
             status = Status.INTERRUPTED
         except Stopped as stop:
             return search.result(stop.status, str(stop))
-        return search.result(status, search.message or _MESSAGES[status])
+        return search.result(status, search.message or MESSAGES[status])
 
 
 def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
@@ -166,7 +166,7 @@ class _Search:
                 helper = Strategy("primal-dual", "auto", strategy.presolve, strategy.workers)
             self._verdict = diagnosis.run(helper, self._attempts[-1].certificate())
             if self._verdict:
-                self.message = f"{_MESSAGES[self._verdict.status]} {self._verdict.detail}".strip()
+                self.message = f"{MESSAGES[self._verdict.status]} {self._verdict.detail}".strip()
                 return self._verdict.status
             if diagnosis.nearby and solves(diagnosis.nearby, strategy):
                 return Status.OPTIMAL
@@ -200,27 +200,38 @@ class _Search:
         x, y = self._answer or self._final_point()
         duals = self._sense * y + 0.0
         quality = self._quality if self._answer else measure(problem, x, duals, self._units)
-        return Result(
-            status=status,
-            message=message,
-            objective=quality.objective,
-            dual_objective=quality.dual_objective,
-            primal_infeasibility=quality.primal_infeasibility,
-            primal_residual=quality.primal_residual,
-            dual_residual=quality.dual_residual,
-            gap=quality.gap,
-            x=x,
-            reduced_costs=problem.cost - problem.matrix.T @ duals,
-            row_activities=problem.matrix @ x,
-            duals=duals,
-            certificate=self._verdict.certificate if self._verdict else None,
-            column_names=problem.column_names,
-            row_names=problem.row_names,
-            iterations=monitor.iterations,
-            cg_iterations=monitor.cg_iterations,
-            blocks=self._block_count,
-            method=self._options.method,
-            linear_solver=monitor.linear_solver,
-            workers=monitor.workers,
-            seconds=monitor.clock.seconds,
-        )
+        facts = {
+            "status": status,
+            "message": message,
+            "iterations": monitor.iterations,
+            "cg_iterations": monitor.cg_iterations,
+            "blocks": self._block_count,
+            "method": self._options.method,
+            "linear_solver": monitor.linear_solver,
+            "workers": monitor.workers,
+            "seconds": monitor.clock.seconds,
+        }
+        certificate = self._verdict.certificate if self._verdict else None
+        return result_at(problem, x, duals, certificate, facts, quality)
+
+
+def result_at(
+    problem: Problem,
+    x: Floats,
+    duals: Floats,
+    certificate: Floats | None,
+    facts: dict[str, Any],
+    quality: Quality | None = None,
+) -> Result:
+    """`facts` are the scalar fields. Those that can be measured at the point are."""
+    measured = (quality or measure(problem, x, duals))._asdict()
+    return Result(
+        **facts | {name: measured[name] for name in FIGURES},
+        x=x,
+        reduced_costs=problem.cost - problem.matrix.T @ duals,
+        row_activities=problem.matrix @ x,
+        duals=duals,
+        certificate=certificate,
+        column_names=problem.column_names,
+        row_names=problem.row_names,
+    )

@@ -40,6 +40,9 @@ class Quality(NamedTuple):
         )
 
 
+FIGURES = Quality._fields[: Quality._fields.index("gap") + 1]  # those that a Result states
+
+
 def local_tolerance(tol: float) -> float:
     return max(float(np.sqrt(tol)) / 10, tol)
 
