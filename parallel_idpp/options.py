@@ -10,6 +10,8 @@ from .errors import InputError
 from .result import Progress
 
 METHODS = ("primal-dual", "idpp")
+NETWORK_METHODS = (*METHODS, "paths")
+AIMS = ("cost", "utilisation", "flow")
 LINEAR_SOLVERS = ("auto", "block", "total", "serial", "direct", "cholesky", "incomplete", "sampled")
 MOST_WORKERS = 1024
 
@@ -28,7 +30,8 @@ class Options:
     callback: Callable[[Progress], Any] | None = None
 
     def __post_init__(self) -> None:
-        self._require("method", self.method in METHODS, "one of " + ", ".join(METHODS))
+        choices = f"one of {', '.join(METHODS)} (paths is for networks only)"
+        self._require("method", self.method in METHODS, choices)
         choices = "one of " + ", ".join(LINEAR_SOLVERS)
         self._require("linear_solver", self.linear_solver in LINEAR_SOLVERS, choices)
         valid = self.workers is None or _between(self.workers, 1, MOST_WORKERS, whole=True)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 
 
 class Supplies(NamedTuple):
@@ -24,6 +24,14 @@ class Supplies(NamedTuple):
         net = np.bincount(entry, amount, len(keys))
         real = np.abs(net) > 1e-13 * np.bincount(entry, np.abs(amount), len(keys))
         return cls(keys[real] // nodes, keys[real] % nodes, net[real].astype(float))
+
+    @classmethod
+    def of_pairs(cls, origin: Ints, destination: Ints, demand: Floats) -> "Supplies":
+        """A commodity for each pair, whose ends must differ."""
+        nodes = np.column_stack([np.minimum(origin, destination), np.maximum(origin, destination)])
+        first = np.where(origin < destination, demand, -demand)
+        amounts = np.column_stack([first, -first]).astype(float)
+        return cls(np.arange(len(demand)).repeat(2), nodes.ravel(), amounts.ravel())
 
 
 class OwnArcs(NamedTuple):
@@ -54,12 +62,27 @@ class Model:
     supplies: Supplies
     own: OwnArcs = field(default_factory=OwnArcs.none)
     surplus: bool = False
+    aim: str = "cost"
+    unmet_cost: float = np.inf
+
+    @property
+    def counts_costs(self) -> bool:
+        return self.aim == "cost"
+
+    @property
+    def sense(self) -> float:
+        return -1.0 if self.aim == "flow" else 1.0
+
+    @property
+    def unmet_price(self) -> float:
+        """What the objective loses for each unit of demand that is not met."""
+        return 1.0 if self.aim == "flow" else self.unmet_cost
 
     @property
     def arcs(self) -> int:
         return len(self.tail)
 
-    def total(self, amounts: Floats) -> Floats:
+    def total(self, amounts: Floats | Flags) -> Floats:
         """For each commodity, the sum of a number given for each of the supplies."""
         return np.bincount(self.supplies.commodity, amounts, self.commodities).astype(float)
 
@@ -72,14 +95,18 @@ class Labels:
     arcs: pd.DataFrame  # the columns arc, from and to
     names: pd.Index | None = None
     pairs: tuple[Ints, Ints] | None = None
+    coordinates: Floats | None = None  # [node, (x, y)]
 
     @cached_property
     def commodities(self) -> pd.Index:
-        if self.pairs is None:
-            return self.names
-        texts = np.array([str(node) for node in self.nodes], dtype=object)
-        return pd.Index((texts + " -> ")[self.pairs[0]] + texts[self.pairs[1]], dtype=object)
+        return self.names if self.pairs is None else self._pair_names(*self.pairs)
 
-    def arc_name(self, arc: int) -> str:
-        ends: list[Any] = [self.arcs[end].iloc[arc] for end in ("from", "to")]
-        return "{} -> {}".format(*ends)
+    def commodity(self, numbers: Ints) -> pd.Index:
+        """Some of the commodities' names, without making them all."""
+        if self.pairs is None or "commodities" in vars(self) or len(numbers) > len(self.pairs[0]):
+            return self.commodities[numbers]
+        return self._pair_names(self.pairs[0][numbers], self.pairs[1][numbers])
+
+    def _pair_names(self, origin: Ints, destination: Ints) -> pd.Index:
+        texts = np.array([str(node) for node in self.nodes], dtype=object)
+        return pd.Index((texts + " -> ")[origin] + texts[destination], dtype=object)

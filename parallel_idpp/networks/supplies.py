@@ -76,7 +76,7 @@ def refuse_unreachable(model: Model, labels: Labels) -> None:
             for node in nodes[np.isinf(distance[nodes])][:1]:
                 raise InputError(
                     f"commodity {labels.commodities[commodity]!r}: {cause} {labels.nodes[node]!r}; "
-                    "add an arc, and mind that each runs one way"
+                    "add an arc (each runs one way), or put a price on unmet demand"
                 )
 
 
