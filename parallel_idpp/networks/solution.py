@@ -1,0 +1,28 @@
+"""What any way of solving a network leaves behind, in numbers and not yet in labels."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Floats, Ints
+from ..result import Result, Status
+from .routes import Routes
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Prices are those of the minimisation, so they are positive for every aim."""
+
+    summary: dict[str, Any]  # the scalar fields of a `Result`
+    load: Floats
+    price: Floats  # of each arc; for a closed one, 0 unless an LP gave it
+    marginal: Floats  # for each of the model's supplies that is a pair's own end
+    routes: Routes | None = None
+    result: Result | None = None  # of the LP, if that is what was solved
+    # If the LP was grouped: each commodity's group, its balances' duals, and the other rows'.
+    grouped: tuple[Ints, Floats, Floats] | None = None
+    # If the demand does not fit, that of the least utilisation.
+    congestion: "Solution | None" = None
+
+    @property
+    def status(self) -> Status:
+        return self.summary["status"]
