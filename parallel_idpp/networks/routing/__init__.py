@@ -1,0 +1,1 @@
+"""Routing by paths: column generation, with an interior-point master."""
