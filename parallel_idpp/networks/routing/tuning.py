@@ -1,0 +1,46 @@
+"""Every tuned constant of routing by paths. They affect the time taken, never what is optimal."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The master's barrier.
+    rows_weight: float = 0.5  # the rows' total share of mu, over the pairs'
+    least_start_price: float = 3.0  # in units of mu over the capacity
+    # Its steps.
+    damping: float = 0.9  # of the longest allowed
+    least_sigma: float = 0.02  # no step aims below this share of the gap,
+    gap_floor: float = 0.3  # nor of the target,
+    lagging: float = 0.03  # nor of the priced residual
+    pairs_passed: float = 0.02  # the share that a step may carry past a bound
+    rows_passed: float = 0.01
+    overshoot: float = 3.0  # and the most that it may be of the step to the first bound
+    least_kept: float = 0.02  # of a slack or price, in one step
+    bold_iterations: int = 20  # after which no row is passed
+    most_master_iterations: int = 60
+    # How far each master is solved.
+    master_gap: float = 0.03  # of the gap between the flows and the best bound
+    loosest_master_gap: float = 0.01  # of the objective
+    master_violation: float = 10.0  # times the relative gap
+    # The proximal term: the factor by which an overflow of 100% would raise a price.
+    stiffness_power: float = 0.5  # it is at least this power of 1 over the relative gap
+    stiffening: float = 5.0  # and grows by this factor, if
+    little_gain: float = 0.1  # new paths would gain only this share of the gap,
+    slow: float = 0.5  # and the term keeps this share of its size
+    # Rows and paths in the master.
+    nearly_full: float = 0.9  # an arc this full gets a row
+    idle: float = 0.8  # and one less full than this loses it, once
+    rows_at_risk: float = 0.1  # of the rows, the most that are added before they overflow
+    progress: float = 0.9  # paths are dropped only when the gap has shrunk so, which cannot cycle
+    kept_gains: float = 1.0  # a path stays if it is within this many mean gains of the best
+    kept_root: float = 0.2  # or within this many mean lengths, times the relative gap's root
+    kept_flow: float = 0.05  # or has this share of an even split
+    least_gain: float = 0.1  # of the master's gap, over all demand, for a new path
+    # The cost of the routes, as it breaks ties for the other aims.
+    first_tie_break: float = 0.3  # of the objective
+    tie_break_ripe: float = 0.3  # it shrinks once the gap is this share of it
+    tie_break_fall: float = 30.0
+
+
+TUNING = Tuning()
