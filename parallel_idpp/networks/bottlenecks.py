@@ -1,15 +1,21 @@
 """When the demand does not fit: the least change to the arcs' limits that would make it."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from ..arrays import Floats, Ints, largest
+from ..options import Options
 from ..problem import Problem
+from ..result import Status
+from ..solver import solve_with, workers_for
 from .arc_lp import ArcLp
-from .model import Labels
+from .model import Labels, Model, OwnArcs
+from .routing.pairs import obstacle
+from .solving import solve_model
 
 _TIE_BREAK = 1e-3  # the most that a route's cost may count, beside 1 for a unit of change
 _NOTICEABLE = 1e-4  # of the largest change
@@ -26,7 +32,46 @@ class Changes(NamedTuple):
     amount: Floats
 
 
-def elastic(lp: ArcLp) -> tuple[Problem, Changes]:
+def least_change(model: Model, labels: Labels, options: Options) -> pd.DataFrame | None:
+    """None if a limit stopped the search, and empty if no change would do."""
+    scale = (
+        _TIE_BREAK / np.sqrt(model.nodes) / (largest(np.append(model.cost, model.own.cost)) or 1.0)
+    )
+    own = model.own._replace(cost=scale * np.maximum(model.own.cost, 0))
+    model = dataclasses.replace(model, cost=scale * np.maximum(model.cost, 0), own=own, aim="cost")
+    if obstacle(model):
+        question, changes = _elastic(ArcLp(model))
+        result = solve_with(question, options, workers_for(options))
+        status, amounts = result.status, result.x[len(result.x) - len(changes.arc) :]
+    else:
+        wider, changes = _with_overflow_arcs(model)
+        solution = solve_model(wider, options)
+        status, amounts = solution.status, solution.load[model.arcs :]
+    if status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        return None
+    return _table(
+        changes._replace(amount=changes.amount * amounts * (status == Status.OPTIMAL)), labels
+    )
+
+
+def _with_overflow_arcs(model: Model) -> tuple[Model, Changes]:
+    """Beside each arc with a capacity, one with none that costs 1 more."""
+    arcs, own = np.flatnonzero((model.capacity > 0) & np.isfinite(model.capacity)), model.own
+    both = np.isin(own.arc, arcs)
+    twins = own._replace(arc=model.arcs + np.searchsorted(arcs, own.arc), cost=own.cost + 1)
+    wider = dataclasses.replace(
+        model,
+        tail=np.append(model.tail, model.tail[arcs]),
+        head=np.append(model.head, model.head[arcs]),
+        cost=np.append(model.cost, model.cost[arcs] + 1),
+        capacity=np.append(model.capacity, np.full(len(arcs), np.inf)),
+        lower=np.zeros(model.arcs + len(arcs)),
+        own=OwnArcs(*(np.append(old, new[both]) for old, new in zip(own, twins, strict=True))),
+    )
+    return wider, Changes(np.full(len(arcs), _ALL), arcs, model.capacity[arcs], np.ones(len(arcs)))
+
+
+def _elastic(lp: ArcLp) -> tuple[Problem, Changes]:
     """The LP with a last column for each limit. In the `Changes`, amounts are just their signs."""
     problem, model, own = lp.problem, lp.model, lp.model.own
     rows = sp.eye_array(problem.shape[0], format="csc")[:, lp.balances :]
@@ -43,9 +88,8 @@ def elastic(lp: ArcLp) -> tuple[Problem, Changes]:
     movable = (changes.limit > 0) & np.isfinite(changes.limit)  # a closed arc stays closed
     changes = Changes(*(part[movable] for part in changes))
     extra = sp.hstack([columns for columns, _ in kinds], format="csc")[:, movable]
-    cost = np.maximum(problem.cost, 0) * _TIE_BREAK / (largest(problem.cost) or 1.0)
     return Problem(
-        np.append(cost / np.sqrt(model.nodes), np.ones(len(changes.arc))),
+        np.append(problem.cost, np.ones(len(changes.arc))),
         sp.hstack([problem.matrix, extra], format="csc"),
         problem.row_lower,
         problem.row_upper,
@@ -54,7 +98,7 @@ def elastic(lp: ArcLp) -> tuple[Problem, Changes]:
     ), changes
 
 
-def bottleneck_table(changes: Changes, labels: Labels) -> pd.DataFrame:
+def _table(changes: Changes, labels: Labels) -> pd.DataFrame:
     """The noticeable changes, largest first."""
     size = np.abs(changes.amount)
     order = np.argsort(-size, kind="stable")[: np.count_nonzero(size > _NOTICEABLE * largest(size))]
@@ -72,17 +116,39 @@ def bottleneck_table(changes: Changes, labels: Labels) -> pd.DataFrame:
     )
 
 
-def in_words(table: pd.DataFrame) -> str:
-    if table.empty:
-        return "No change to the arcs' capacities would mend that."
-    parts = []
-    for row in table.head(_MOST_NAMED).to_dict("records"):
-        whose = "" if row["commodity"] is None else f" for {row['commodity']}"
-        fault = "too small" if row["change"] > 0 else "too high"
-        limit = "capacity" if row["change"] > 0 else "lower bound"
-        parts.append(
-            f"the {limit} of {row['from']} -> {row['to']}{whose} is {fault} by "
-            f"{abs(row['change']):.6g}"
+def shortage_in_words(
+    share: float | None,
+    cut: pd.DataFrame | None,
+    cut_off: pd.DataFrame | None,
+    changes: pd.DataFrame | None,
+) -> str:
+    sentences = ["The demand does not fit."]
+    if share is not None and cut is not None and cut_off is not None:
+        digits = max(4, 2 - int(np.log10(max(1 - share, 1e-15))))
+        arcs = [f"{a} -> {b}" for a, b in zip(cut["from"], cut["to"], strict=True)]
+        sentences.append(f"At most {100 * share:.{digits}g}% of every demand would.")
+        whom = (
+            f", which cuts off {_listed(list(cut_off['commodity'].unique()))}"
+            if len(cut_off)
+            else ""
         )
-    more = f"; and {len(table) - _MOST_NAMED} more" if len(table) > _MOST_NAMED else ""
-    return f"To mend it with the least change: {'; '.join(parts)}{more}."
+        sentences.append(f"The bottleneck is {_listed(arcs)}{whom}.")
+    if changes is not None and changes.empty:
+        sentences.append("No change to the open arcs' limits would mend that.")
+    elif changes is not None:
+        parts = [_change_in_words(row) for row in changes.to_dict("records")]
+        sentences.append(f"To mend it with the least change: {_listed(parts)}.")
+    return " ".join(sentences)
+
+
+def _change_in_words(row: dict[str, Any]) -> str:
+    whose = "" if row["commodity"] is None else f" for {row['commodity']}"
+    limit, fault = ("capacity", "small") if row["change"] > 0 else ("lower bound", "high")
+    arc = f"{row['from']} -> {row['to']}"
+    return f"the {limit} of {arc}{whose} is too {fault} by {abs(row['change']):.6g}"
+
+
+def _listed(items: list[Any]) -> str:
+    more = [f"{len(items) - _MOST_NAMED:,} more"] if len(items) > _MOST_NAMED else []
+    *others, last = [*map(str, items[:_MOST_NAMED]), *more]
+    return f"{', '.join(others)} and {last}" if others else last
