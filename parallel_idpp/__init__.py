@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from .formats.solution import read_solution, write_solution
     from .interfaces.batch import solve_many
     from .interfaces.scipy_linprog import linprog
-    from .networks.network import Network, NetworkResult
+    from .networks.answer import NetworkResult
+    from .networks.network import Network
     from .problem import Problem
     from .result import Progress, Result, Status
     from .solver import solve
@@ -41,7 +42,7 @@ _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
     "Network": "networks.network",
-    "NetworkResult": "networks.network",
+    "NetworkResult": "networks.answer",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",

@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -31,17 +31,18 @@ def from_text(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def write_table(table: "pd.DataFrame", path: PathLike) -> None:
-    """As a workbook if the name ends in .xlsx, and otherwise as CSV."""
+def write_table(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
+    """One table, given in parts. A workbook if the name ends in .xlsx, and otherwise CSV."""
     if Path(path).suffix.lower() == ".xlsx":
-        write_workbook(table, path)
+        write_workbook(parts, path)
         return
-    texts = {
-        name: table[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-        for name in table.select_dtypes(exclude="number")
-    }
     with write_atomically(path) as stream:
-        table.assign(**texts).to_csv(stream, index=False)
+        for number, part in enumerate(parts):
+            texts = {
+                name: part[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+                for name in part.select_dtypes(exclude="number")
+            }
+            part.assign(**texts).to_csv(stream, index=False, header=number == 0)
 
 
 class Reading(NamedTuple):

@@ -4,7 +4,7 @@ import contextlib
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -53,12 +53,15 @@ def _content(cell: Any, formula: Any) -> Any:
     return cell.value if type(cell.value) in (int, float) else str(cell.value).strip()
 
 
-def write_workbook(table: "pd.DataFrame", path: PathLike) -> None:
+def write_workbook(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    if len(table) > _MOST_ROWS:
-        raise InputError(f"{path}: {len(table):,} rows do not fit on a sheet; write a .csv instead")
+    tables, rows = [], 0
+    for part in parts:
+        tables.append(part)
+        if (rows := rows + len(part)) > _MOST_ROWS:
+            raise InputError(f"{path}: {rows:,} rows or more do not fit on a sheet; write a .csv")
 
     def cell(value: Any) -> Any:
         if value is None or (isinstance(value, int | float) and not math.isinf(value)):
@@ -70,7 +73,8 @@ def write_workbook(table: "pd.DataFrame", path: PathLike) -> None:
     with draft_of(path) as draft:
         book = Workbook(write_only=True)
         sheet = book.create_sheet()
-        sheet.append(list(table.columns))
-        for row in table.itertuples(index=False):
-            sheet.append([cell(value) for value in row])
+        sheet.append(list(tables[0].columns))
+        for table in tables:
+            for row in table.itertuples(index=False):
+                sheet.append([cell(value) for value in row])
         book.save(draft)

@@ -1,51 +1,30 @@
 """Multicommodity flow from tables, a NetworkX graph or files."""
 
+import copy
 import dataclasses
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-
+from ..errors import InputError
 from ..formats.text import PathLike, check_encoding
-from ..options import Options
+from ..options import AIMS
 from ..problem import Problem
-from ..result import Result, Status
-from ..solver import solve, solve_with, workers_for
+from .answer import NetworkResult
 from .arc_lp import ArcLp
-from .bottlenecks import bottleneck_table, elastic, in_words
+from .files import read_network
+from .model import Model
+from .solving import aside, settings_of, solve_model
 from .supplies import balanced, refuse_unreachable
 from .tables.building import build
-from .tables.graph import arcs_of, supplies_of
+from .tables.graph import arcs_of, coordinates_of, supplies_of
 from .tables.headings import chosen_columns
 from .tables.sheets import File
 
 
-@dataclass(frozen=True, eq=False)
-class NetworkResult:
-    """`flows` has a row for each commodity on each arc, and `arcs` one for each arc.
-
-    An arc's `shadow_price` is at least the cost saved by one more unit of its joint capacity, and
-    at most the cost of one unit less. If the demand does not fit, `bottlenecks` says what would.
-    """
-
-    flows: pd.DataFrame
-    arcs: pd.DataFrame
-    result: Result
-    bottlenecks: pd.DataFrame | None = None
-
-    @property
-    def status(self) -> Status:
-        return self.result.status
-
-    @property
-    def objective(self) -> float:
-        return self.result.objective
-
-
 class Network:
-    """Ship every commodity at least total cost. Give either `supplies` or `demands`.
+    """Commodities to ship over arcs that they share. Give either `supplies` or `demands`.
 
     Args:
         arcs: Columns `from`, `to`, `cost`, and optionally a joint `capacity`, a joint `lower` bound
@@ -59,7 +38,14 @@ class Network:
         columns: Headings that are not understood, as in {"capacity": "Max load"}.
         decimal: "." or ",", to settle numbers such as 1,234 in cells of text.
         surplus: Whether a source may keep some of its supply.
+        aim: The least "cost", the least "utilisation" of the fullest arc, or the most "flow".
+        unmet_cost: For the least cost: the price of each unit of demand that is not met.
+        demand_scale: A factor for every supply and demand.
+        coordinates: Columns `node`, `x` and `y`, for a map.
     """
+
+    _model: Model
+    _files: Sequence[PathLike] = ()  # that `from_file` read
 
     def __init__(
         self,
@@ -71,11 +57,69 @@ class Network:
         columns: Mapping[str, Any] | None = None,
         decimal: str | None = None,
         surplus: bool = False,
+        aim: str = "cost",
+        unmet_cost: float | None = None,
+        demand_scale: float = 1.0,
+        coordinates: Any = None,
     ) -> None:
-        chosen = chosen_columns(columns)
-        model, self._labels = build(arcs, supplies, demands, commodity_arcs, chosen, decimal)
-        self._model = balanced(dataclasses.replace(model, surplus=bool(surplus)), self._labels)
-        refuse_unreachable(self._model, self._labels)
+        tables = arcs, supplies, demands, commodity_arcs, coordinates
+        model, self._labels = build(*tables, chosen_columns(columns), decimal)
+        model = balanced(dataclasses.replace(model, surplus=bool(surplus)), self._labels)
+        self._settle(model, aim, unmet_cost, demand_scale)
+
+    def _settle(
+        self, model: Model, aim: str | None, unmet_cost: float | None, scale: float
+    ) -> None:
+        aim = {None: model.aim, "utilization": "utilisation"}.get(aim, aim)
+        if aim not in AIMS:
+            raise InputError(f"aim must be one of {', '.join(AIMS)}, not {aim!r}")
+        if unmet_cost is None:
+            unmet_cost = model.unmet_cost if aim == "cost" else math.inf
+        elif aim != "cost" or not (isinstance(unmet_cost, numbers.Real) and unmet_cost >= 0):
+            raise InputError("unmet_cost must be a number, 0 or more, and needs the aim 'cost'")
+        if not (isinstance(scale, numbers.Real) and 0 < scale < math.inf):
+            raise InputError(f"demand_scale must be a positive number, not {scale!r}")
+        supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))
+        self._model = dataclasses.replace(
+            model, supplies=supplies, aim=aim, unmet_cost=float(unmet_cost)
+        )
+        if self._model.unmet_price == math.inf:
+            refuse_unreachable(self._model, self._labels)
+
+    def replace(
+        self, *, aim: str | None = None, unmet_cost: float | None = None, demand_scale: float = 1.0
+    ) -> Self:
+        """A copy with another aim, or with its present demand scaled."""
+        other = copy.copy(self)
+        other._settle(self._model, aim, unmet_cost, demand_scale)
+        return other
+
+    def __repr__(self) -> str:
+        model = self._model
+        return f"<Network: {model.nodes} nodes, {model.arcs} arcs, {model.commodities} commodities>"
+
+    @classmethod
+    def from_file(
+        cls,
+        path: PathLike,
+        demands: PathLike | None = None,
+        *,
+        through_zones: bool = False,
+        aim: str | None = None,
+        unmet_cost: float | None = None,
+        demand_scale: float = 1.0,
+    ) -> Self:
+        """A network in the TNTP, Repetita or planar format.
+
+        Its `demands` are by default in the file beside it. `through_zones` lets traffic pass
+        through TNTP's zones. The default aim is the least cost; for Repetita, least utilisation.
+        """
+        network = cls.__new__(cls)
+        model, network._labels, network._files = read_network(path, demands, through_zones)
+        network._settle(
+            model, aim or (None if unmet_cost is None else "cost"), unmet_cost, demand_scale
+        )
+        return network
 
     @classmethod
     def from_csv(
@@ -85,6 +129,7 @@ class Network:
         *,
         demands: PathLike | None = None,
         commodity_arcs: PathLike | None = None,
+        coordinates: PathLike | None = None,
         encoding: str | None = None,
         **settings: Any,
     ) -> Self:
@@ -95,9 +140,16 @@ class Network:
         check_encoding(encoding)
         files = [
             None if path is None else File(path, encoding)
-            for path in (arcs, supplies, demands, commodity_arcs)
+            for path in (arcs, supplies, demands, commodity_arcs, coordinates)
         ]
-        return cls(files[0], files[1], demands=files[2], commodity_arcs=files[3], **settings)
+        return cls(
+            files[0],
+            files[1],
+            demands=files[2],
+            commodity_arcs=files[3],
+            coordinates=files[4],
+            **settings,
+        )
 
     @classmethod
     def from_networkx(
@@ -122,6 +174,7 @@ class Network:
         arcs = arcs_of(graph, chosen)
         if supplies is None and demands is None:
             supplies = supplies_of(graph, chosen)
+        settings.setdefault("coordinates", coordinates_of(graph))
         columns = {field: list(names) for field, names in chosen.items()}
         return cls(arcs, supplies, demands=demands, columns=columns, **settings)
 
@@ -130,33 +183,10 @@ class Network:
         return ArcLp(self._model).problem
 
     def solve(self, **options: Any) -> NetworkResult:
-        """Takes the options of `parallel_idpp.solve`."""
-        model, labels, lp = self._model, self._labels, ArcLp(self._model)
-        blocks, bottlenecks = options.pop("blocks", None), None
-        settings = Options(**options)
-        result = solve_with(lp.problem, settings, workers_for(settings), blocks, lp.tidied)
-        if result.status == Status.INFEASIBLE:
-            question, changes = elastic(lp)
-            left = options.get("time_limit") and max(options["time_limit"] - result.seconds, 0)
-            answer = solve(question, workers=options.get("workers"), time_limit=left)
-            if answer.status in (Status.OPTIMAL, Status.INFEASIBLE):
-                amounts = answer.x[lp.problem.shape[1] :] * (answer.status == Status.OPTIMAL)
-                changes = changes._replace(amount=changes.amount * amounts)
-                bottlenecks = bottleneck_table(changes, labels)
-                message = f"The demand does not fit. {in_words(bottlenecks)}"
-                result = dataclasses.replace(result, message=message)
-        flows = labels.arcs.iloc[np.tile(np.arange(model.arcs), model.commodities)]
-        flows = flows.reset_index(drop=True).assign(flow=result.x)
-        flows.insert(0, "commodity", labels.commodities.repeat(model.arcs).infer_objects())
-        total = lp.flows(result.x).sum(axis=0)
-        arcs = labels.arcs.assign(
-            flow=total,
-            capacity=model.capacity,
-            utilisation=np.divide(
-                total, model.capacity, out=np.ones_like(total), where=model.capacity > 0
-            ),
-            shadow_price=np.maximum(lp.prices(result.duals), 0.0),
-        )
-        if model.lower.any():
-            arcs["lower"] = model.lower
-        return NetworkResult(flows, arcs, result, bottlenecks)
+        """Takes the options of `parallel_idpp.solve`, where `method` may also be "paths".
+
+        By default it routes by paths wherever that applies and pays.
+        """
+        settings, method, blocks = settings_of(options)
+        solution = solve_model(self._model, settings, method, blocks)
+        return NetworkResult._of(self._model, self._labels, solution, aside(settings, solution))

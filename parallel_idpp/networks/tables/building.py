@@ -9,12 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...formats.typed_numbers import marks_shown
 from ..model import Labels, Model, OwnArcs, Supplies
 from .demand_matrix import as_pairs
-from .headings import ARCS, COMMODITY_ARCS, DEMANDS, SUPPLIES, Chosen, plain, rank, stated_unit
+from .headings import (
+    ARCS,
+    COMMODITY_ARCS,
+    COORDINATES,
+    DEMANDS,
+    SUPPLIES,
+    Chosen,
+    plain,
+    rank,
+    stated_unit,
+)
 from .sheets import load
 from .table import USUAL_MARK, Table, warn
 
@@ -23,7 +33,13 @@ _MOST_TWINS = 5
 
 
 def build(
-    arcs: Any, supplies: Any, demands: Any, own: Any, chosen: Chosen, decimal: str | None
+    arcs: Any,
+    supplies: Any,
+    demands: Any,
+    own: Any,
+    places: Any,
+    chosen: Chosen,
+    decimal: str | None,
 ) -> tuple[Model, Labels]:
     """Each table is a `File`, or anything that makes a DataFrame."""
     if (supplies is None) == (demands is None):
@@ -42,13 +58,18 @@ def build(
     tables = [links, amounts]
     if own is not None:
         tables.append(Table(load(own, COMMODITY_ARCS, chosen), COMMODITY_ARCS, chosen))
-    _refuse_absent(chosen, tables)
+    located = (
+        [] if places is None else [Table(load(places, COORDINATES, chosen), COORDINATES, chosen)]
+    )
+    _refuse_absent(chosen, tables + located)
     _settle_decimal_mark(tables, decimal)
+    _settle_decimal_mark(located, decimal)
     _warn_of_mixed_units(tables)
 
     named = pd.DataFrame({"arc": _arc_labels(links), "from": tails, "to": heads}).infer_objects()
+    at = _read_coordinates(located[0], nodes) if located else None
     read = _read_supplies if supplies is not None else _read_demands
-    count, supply, labels = read(amounts, Labels(nodes, named))
+    count, supply, labels = read(amounts, Labels(nodes, named, coordinates=at))
     if labels.names is not None:
         _warn_of_twins(amounts.title, "commodities", labels.names)
     ends = nodes.get_indexer(tails), nodes.get_indexer(heads)
@@ -124,6 +145,12 @@ def _limits(table: Table) -> tuple[Any, Any]:
     cause = "the lower bound {} exceeds the capacity; lower the one or raise the other"
     table.refuse(lower > capacity, cause, lower.tolist())
     return np.where(capacity < 1e20, capacity, np.inf), lower
+
+
+def _read_coordinates(table: Table, nodes: pd.Index) -> Floats:
+    at, node = np.full((len(nodes), 2), np.nan), nodes.get_indexer(table.labels("node"))
+    at[node[node >= 0]] = np.column_stack([table.numbers("x"), table.numbers("y")])[node >= 0]
+    return at
 
 
 def _read_supplies(table: Table, labels: Labels) -> tuple[int, Supplies, Labels]:

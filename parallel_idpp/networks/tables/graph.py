@@ -1,7 +1,10 @@
 """A NetworkX graph as tables."""
 
+import math
+import numbers
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...errors import InputError
@@ -44,9 +47,26 @@ def supplies_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
     if not candidates(table.columns, Role("nodes", (), ("supply", "demand")), chosen):
         cause = f"no node has the attribute 'demand', only {list(table)}"
         raise InputError(f"{cause}; set it, or give supplies= or demands=")
-    # Any other would pass for a commodity or a label.
+    # These would pass for a commodity or a label, or serve the map.
+    table = table.drop(columns=["pos", "x", "y"], errors="ignore")
     table = table[[n for n in table if rank(n, "commodity") is None and rank(n, "node") != 0]]
     table.insert(0, "node", pd.Series(list(nodes), dtype=object))
     amounts = candidates(table.columns, Role("nodes", (), ("supply", "demand")), chosen)
     given = table.iloc[:, [places[0] for places in amounts.values()]]
     return table[(given.notna() & (given != 0)).any(axis=1)].fillna(dict.fromkeys(given, 0))
+
+
+def coordinates_of(graph: Any) -> pd.DataFrame | None:
+    """From the nodes' `pos`, or their `x` and `y`."""
+    places = [
+        (node, data.get("pos", (data.get("x"), data.get("y"))))
+        for node, data in graph.nodes(data=True)
+        if graph.degree[node]
+    ]
+    rows = [
+        (node, *at)
+        for node, at in places
+        if np.shape(at) == (2,)
+        and all(isinstance(v, numbers.Real) and math.isfinite(v) for v in at)
+    ]
+    return pd.DataFrame(rows, columns=["node", "x", "y"]) if rows else None

@@ -35,9 +35,11 @@ _SYNONYMS = {
     ),
     "supply": _names("supplies, net supply, balance, quantity, qty, amount"),
     "demand": _names("demands, quantity, qty, amount, volume, trips, flow, traffic"),
+    "x": _names("lon, long, lng, longitude, easting"),
+    "y": _names("lat, latitude, northing"),
 }
 _EXACT_SYNONYMS = {"source": "from", "tail": "from", "target": "to", "head": "to"}
-NUMBERS = ("cost", "capacity", "lower", "supply", "demand")
+NUMBERS = ("cost", "capacity", "lower", "supply", "demand", "x", "y")
 FIELDS = tuple(_SYNONYMS)
 
 # Words that may stand beside a name without changing what it means.
@@ -75,6 +77,7 @@ DEMANDS = Role("demands", ("origin", "destination", "demand"), ("commodity",))
 COMMODITY_ARCS = Role(
     "commodity_arcs", ("commodity",), ("arc", "from", "to", "cost", "capacity", "lower")
 )
+COORDINATES = Role("coordinates", ("node", "x", "y"), ())
 
 Chosen = dict[str, tuple[Any, ...]]  # a field's headings as the user gave them; none if it has none
 

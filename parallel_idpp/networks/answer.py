@@ -1,0 +1,252 @@
+"""A network's answer, in the user's labels. Each table is built when it is first asked for."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..formats.text import PathLike
+from ..options import Options
+from ..result import Result, Status
+from ..runtime.memory import require_memory
+from .arc_lp import require_room
+from .bottlenecks import least_change, shortage_in_words
+from .decomposition import decompose
+from .expansion import lp_result
+from .model import Labels, Model
+from .routes import Routes, Tally, tally
+from .routing.pairs import pairs_of
+from .routing.potentials import with_closed_arcs
+from .solution import Solution
+
+BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
+_BYTES_FOR_A_STEP = 40  # of a route, in the table of paths
+_ROUTES_IN_A_PART = 20_000
+_NOTICEABLE = 1e-5  # of the largest
+_MENDED_AT_ONCE = 2_000_000  # columns; a larger network's bottlenecks wait until they are wanted
+
+
+class NetworkResult:
+    """docs/networks.md describes each table."""
+
+    _model: Model
+    _labels: Labels
+    _solution: Solution
+    _options: Options
+    _summary: dict[str, Any]
+
+    def __init__(self, flows: pd.DataFrame, arcs: pd.DataFrame, result: Result) -> None:
+        vars(self).update(flows=flows, arcs=arcs, result=result, _summary=result.summary())
+
+    @classmethod
+    def _of(cls, model: Model, labels: Labels, solution: Solution, further: Options) -> Self:
+        """`further` are the options for any further solve."""
+        answer = cls.__new__(cls)
+        answer._model, answer._labels, answer._solution = model, labels, solution
+        answer._options, answer._summary = further, dict(solution.summary)
+        if solution.status == Status.INFEASIBLE:
+            at_once = (
+                solution.congestion is None or model.commodities * model.arcs <= _MENDED_AT_ONCE
+            )
+            changes = answer.bottlenecks if at_once else None
+            answer._summary["message"] = shortage_in_words(
+                answer.share, answer.cut, answer.cut_off, changes
+            )
+        return answer
+
+    def __repr__(self) -> str:
+        return f"<NetworkResult {self.status}, objective {self.objective:.10g}>"
+
+    def summary(self) -> dict[str, Any]:
+        """The scalar fields of `result`, at no cost."""
+        return dict(self._summary)
+
+    @property
+    def status(self) -> Status:
+        return self._summary["status"]
+
+    @property
+    def objective(self) -> float:
+        return self._summary["objective"]
+
+    @property
+    def message(self) -> str:
+        return self._summary["message"]
+
+    @cached_property
+    def result(self) -> Result:
+        """That of the LP which `Network.to_problem` gives."""
+        result = self._solution.result or lp_result(self._model, self._solution)
+        return dataclasses.replace(result, message=self.message)
+
+    @cached_property
+    def arcs(self) -> pd.DataFrame:
+        model, solution = self._model, self._solution
+        price, load = solution.price, solution.load
+        if self._summary["method"] == "paths":
+            price = with_closed_arcs(model, price, float(model.counts_costs))
+        table = self._labels.arcs.assign(
+            flow=load,
+            capacity=model.capacity,
+            utilisation=np.divide(
+                load, model.capacity, out=np.ones(model.arcs), where=model.capacity > 0
+            ),
+            shadow_price=np.maximum(price, 0.0)
+            * (self.objective if model.aim == "utilisation" else 1.0),
+        )
+        return table.assign(lower=model.lower) if model.lower.any() else table
+
+    def _flow_table(self, commodity: Ints, arc: Ints, flow: Floats) -> pd.DataFrame:
+        table = self._labels.arcs.iloc[arc].reset_index(drop=True).assign(flow=flow)
+        table.insert(0, "commodity", self._labels.commodity(commodity).infer_objects())
+        return table
+
+    def _lp_flows(self) -> Floats | None:
+        model, result = self._model, self._solution.result
+        return result and result.x[: model.commodities * model.arcs].reshape(-1, model.arcs)  # type: ignore[return-value]
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """A row for each commodity on each arc."""
+        require_room(self._model, "the table", BYTES_FOR_A_FLOW)
+        flow = self._lp_flows()
+        flow = self._routes.by_arc(self._model).toarray() if flow is None else flow
+        commodity, arc = np.divmod(np.arange(flow.size), self._model.arcs)
+        return self._flow_table(commodity, arc, flow.ravel())
+
+    @cached_property
+    def nonzero_flows(self) -> pd.DataFrame:
+        """The rows of `flows` that carry something."""
+        if self._solution.routes is not None:
+            size = BYTES_FOR_A_FLOW * len(self._routes.arcs)
+            require_memory(size, "the table of non-zero flows", "write it with --nonzero-flows")
+        return pd.concat(list(self._nonzero_flows_in_parts()), ignore_index=True)
+
+    def _nonzero_flows_in_parts(self) -> Iterator[pd.DataFrame]:
+        if (flow := self._lp_flows()) is not None:
+            commodity, arc = np.nonzero(flow)
+            yield self._flow_table(commodity, arc, flow[commodity, arc])
+            return
+        for part in self._parts():
+            used = self._routes.take(part).by_arc(self._model).tocoo()
+            yield self._flow_table(used.row, used.col, used.data)
+
+    @cached_property
+    def _routes(self) -> Routes:
+        flow = self._lp_flows()
+        return self._solution.routes if flow is None else decompose(self._model, flow)  # type: ignore[return-value]
+
+    @cached_property
+    def _tally(self) -> Tally:
+        with np.errstate(all="ignore"):
+            return tally(self._model, self._routes)
+
+    def _parts(self) -> list[Ints]:
+        """Runs of routes that hold whole commodities."""
+        commodity = self._routes.commodity
+        cuts = np.unique(np.searchsorted(commodity, commodity[::_ROUTES_IN_A_PART]))[1:]
+        return np.split(np.arange(len(commodity)), cuts)
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """Each route, with its `flow`, its `cost` for one unit, and its `nodes` and `arcs`."""
+        size = _BYTES_FOR_A_STEP * len(self._routes.arcs)
+        require_memory(size, "the table of paths", "write it to a file with --paths")
+        return pd.concat(list(self._paths_in_parts()), ignore_index=True)
+
+    def _paths_in_parts(self, as_text: bool = False) -> Iterator[pd.DataFrame]:
+        model, labels = self._model, self._labels
+        nodes, arcs = labels.nodes.to_numpy(object), labels.arcs["arc"].to_numpy(object)
+        join: Any = " > ".join if as_text else tuple
+        shown = [
+            np.array(list(map(str, names)), dtype=object) if as_text else names
+            for names in (nodes, arcs)
+        ]
+        for part in self._parts():
+            routes = self._routes.take(part)
+            origin, destination = routes.ends(model)
+            spans = list(itertools.pairwise(routes.first.tolist()))
+            reached, taken = (
+                shown[0][model.head[routes.arcs]].tolist(),
+                shown[1][routes.arcs].tolist(),
+            )
+            yield self._pair_table(routes.commodity, origin, destination).assign(
+                flow=routes.flow,
+                cost=self._tally.cost[part],
+                nodes=[
+                    join([start, *reached[a:b]])
+                    for start, (a, b) in zip(shown[0][origin], spans, strict=True)
+                ],
+                arcs=[join(taken[a:b]) for a, b in spans],
+            )
+
+    def _pair_table(self, commodity: Ints, origin: Ints, destination: Ints) -> pd.DataFrame:
+        nodes = self._labels.nodes
+        columns = self._labels.commodity(commodity), nodes[origin], nodes[destination]
+        return pd.DataFrame(
+            dict(zip(("commodity", "origin", "destination"), columns, strict=True))
+        ).infer_objects()
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Each pair's `demand`, how much is `shipped`, and its `marginal_cost`."""
+        pairs = pairs_of(self._model)
+        marginal = self._solution.marginal[pairs.entry]
+        return self._pair_table(*pairs[:3]).assign(
+            demand=pairs.demand,
+            shipped=self._tally.shipped[pairs.entry],
+            marginal_cost=1 - marginal if self._model.aim == "flow" else marginal,
+        )
+
+    @property
+    def share(self) -> float | None:
+        """If the demand does not fit, the largest multiple of it that would."""
+        congestion = self._solution.congestion
+        return 1 / congestion.summary["dual_objective"] if congestion else None
+
+    @cached_property
+    def cut(self) -> pd.DataFrame | None:
+        """If the demand does not fit, the arcs that hold it to `share`, and their `toll`."""
+        if (congestion := self._solution.congestion) is None:
+            return None
+        capacity = self._model.capacity
+        rent = congestion.price * np.where(np.isfinite(capacity), capacity, 0.0)
+        table = self._labels.arcs.assign(capacity=capacity, toll=congestion.price)
+        return table[rent > _NOTICEABLE * rent.max()].reset_index(drop=True)
+
+    @cached_property
+    def cut_off(self) -> pd.DataFrame | None:
+        """The pairs that cannot avoid the `cut`, and the least `toll` on any route of each."""
+        if (congestion := self._solution.congestion) is None:
+            return None
+        pairs = pairs_of(self._model)
+        toll = congestion.marginal[pairs.entry]
+        held = np.flatnonzero(toll > _NOTICEABLE * toll.max(initial=0.0))
+        held = held[np.argsort(-pairs.demand[held], kind="stable")]
+        return self._pair_table(*(part[held] for part in pairs[:3])).assign(
+            demand=pairs.demand[held], toll=toll[held]
+        )
+
+    @cached_property
+    def bottlenecks(self) -> pd.DataFrame | None:
+        """If the demand does not fit, the least total change to the limits that would make it."""
+        if self.status != Status.INFEASIBLE:
+            return None
+        return least_change(self._model, self._labels, self._options)
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the arcs' utilisation: on a map, if the nodes have coordinates."""
+        from .plot import plot
+
+        model, at, arcs = self._model, self._labels.coordinates, self.arcs
+        title = f"{self.status.replace('_', ' ')}, with {model.aim} {self.objective:.6g}"
+        if congestion := self._solution.congestion:
+            arcs = arcs.assign(flow=congestion.load, utilisation=congestion.load / arcs["capacity"])
+            title = "the demand does not fit; these flows overload the fullest arc least"
+        ends = None if at is None else np.stack([at[model.tail], at[model.head]], axis=1)
+        plot(arcs, ends, title.capitalize(), path)
