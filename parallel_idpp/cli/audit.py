@@ -10,10 +10,18 @@ from ..errors import InputError
 from ..problem import Problem
 from ..result import Result, Status
 from ..units import Units
-from ..verify import ROUNDING, Quality, is_improving_ray, measure, priced, proves_infeasible, worst
+from ..verify import (
+    FIGURES,
+    ROUNDING,
+    Quality,
+    is_improving_ray,
+    measure,
+    priced,
+    proves_infeasible,
+    worst,
+)
 
 _DIGITS = 1e-8  # a spreadsheet that saves the file again keeps about ten
-_FIGURES = Quality._fields[: Quality._fields.index("gap") + 1]
 
 
 def audit(problem: Problem, claim: Result, version: int, tol: float) -> dict[str, Any]:
@@ -43,14 +51,14 @@ def audit(problem: Problem, claim: Result, version: int, tol: float) -> dict[str
             "the duals do not show it to be optimal": optimal,
         }
     failures = [failure for failure, passed in tests.items() if not passed]
-    stated = {name: getattr(claim, name) for name in _FIGURES}
+    stated = {name: getattr(claim, name) for name in FIGURES}
     stated |= {"activity": claim.row_activities[rows], "reduced_cost": claim.reduced_costs[columns]}
     failures += _misstatements(problem, x, duals, units, figures, stated)
     return {
         "verified": not failures,
         "finding": failures[0] if failures else "the solution holds",
         "stated_status": claim.status,
-        **{name: getattr(quality, name) for name in _FIGURES},
+        **{name: getattr(quality, name) for name in FIGURES},
     }
 
 
@@ -67,7 +75,7 @@ def _misstatements(
         "activity": (problem.matrix @ x, units.side + terms),
         "reduced_cost": (problem.cost - problem.matrix.T @ duals, units.cost + dual_terms),
     }
-    for name in _FIGURES[2:]:  # these are small differences, so three digits must do
+    for name in FIGURES[2:]:  # these are small differences, so three digits must do
         value = getattr(true, name)
         unit = units.side + 0.1 * worst(terms) if name == "primal_infeasibility" else 1.0
         actual[name] = value, unit + 0.01 * value / _DIGITS

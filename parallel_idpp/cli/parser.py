@@ -1,12 +1,11 @@
 """The command line's grammar."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 
 from .. import __version__
-from ..options import LINEAR_SOLVERS, METHODS, Options
+from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
 
 _MODEL = "MPS or Mnetgen (.nod), plain or compressed"
-_TABLE = " (.csv, .xlsx, or - for standard output)"
 
 
 def build_parser() -> ArgumentParser:
@@ -28,27 +27,11 @@ def build_parser() -> ArgumentParser:
     )
     solve.add_argument("--blocks", metavar="FILE.dec", help="the blocks, if you know them")
     solve.add_argument("--jobs", type=int, metavar="N", help="how many models to solve at once")
+    purpose = "idpp is the paper's method (default: %(default)s)"
+    solve.add_argument("--method", choices=METHODS, default=Options.method, help=purpose)
     _add_solver_options(solve)
 
-    network = command("network", "solve a multicommodity flow given as CSV or .xlsx tables")
-    add = network.add_argument
-    add("arcs", metavar="ARCS", help="from, to, cost, and optionally capacity and lower")
-    wanted = network.add_mutually_exclusive_group(required=True)
-    wanted.add_argument("--supplies", metavar="TABLE", help="commodity, node, supply")
-    wanted.add_argument(
-        "--demands", metavar="TABLE", help="origin, destination, demand; or a matrix"
-    )
-    add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
-    purpose = 'say which column holds what, as in capacity="Max load"; may be repeated'
-    add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
-    add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
-    add("--surplus", action="store_true", help="let a source keep some of its supply")
-    add("--flows", metavar="TABLE", help=f"write each commodity's flow on each arc{_TABLE}")
-    add("--arc-use", metavar="TABLE", help=f"write each arc's use and shadow price{_TABLE}")
-    purpose = f"if the demand does not fit, write the limits to change{_TABLE}"
-    add("--bottlenecks", metavar="TABLE", help=purpose)
-    _add_solver_options(network)
+    _add_network_arguments(command("network", "route commodities over a network"))
 
     check = command("check", "verify a solution file against its model")
     check.add_argument("model", metavar="MODEL", help=_MODEL)
@@ -61,6 +44,56 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
+def _add_network_arguments(parser: ArgumentParser) -> None:
+    purpose = "a table of arcs (from, to, cost, capacity), or a TNTP, Repetita or planar file"
+    parser.add_argument("arcs", metavar="FILE", help=purpose)
+    reading = parser.add_argument_group("what to read", "A TABLE is a CSV or .xlsx file.")
+    add, wanted = reading.add_argument, reading.add_mutually_exclusive_group()
+    wanted.add_argument("--supplies", metavar="TABLE", help="commodity, node, supply")
+    purpose = "origin, destination, demand; or a matrix; or TNTP's or Repetita's file of demands"
+    wanted.add_argument("--demands", metavar="TABLE", help=purpose)
+    add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
+    add("--coordinates", metavar="TABLE", help="node, x, y, for --plot")
+    purpose = 'say which column holds what, as in capacity="Max load"; may be repeated'
+    add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
+
+    add = parser.add_argument_group("what to solve").add_argument
+    purpose = (
+        "least cost (default), least utilisation of the fullest arc (Repetita's), or most flow"
+    )
+    add("--aim", choices=AIMS, type=lambda aim: aim.replace("liz", "lis"), help=purpose)
+    add("--unmet-cost", type=float, metavar="P", help="let demand go unmet, at this price a unit")
+    purpose = "multiply all demand by this, such as 1.1 or 1/7"
+    add("--demand-scale", type=_ratio, default=1.0, metavar="F", help=purpose)
+    add("--surplus", action="store_true", help="let a source keep some of its supply")
+    add("--through-zones", action="store_true", help="ignore TNTP's FIRST THRU NODE")
+
+    purpose = "A TABLE is a CSV or .xlsx file, or - for standard output."
+    add = parser.add_argument_group("what to write", purpose).add_argument
+    add("--paths", metavar="TABLE", help="each pair's routes, with their flow and cost")
+    add("--pairs", metavar="TABLE", help="what each pair ships, and its marginal cost")
+    add("--arc-use", metavar="TABLE", help="each arc's flow, utilisation and shadow price")
+    add("--nonzero-flows", metavar="TABLE", help="each commodity's flow on the arcs that it uses")
+    add("--flows", metavar="TABLE", help="each commodity's flow on every arc")
+    add("--bottlenecks", metavar="TABLE", help="if the demand does not fit, the limits to change")
+    add("--cut", metavar="TABLE", help="if it does not fit, the arcs that hold it back most")
+    add("--cut-off", metavar="TABLE", help="if it does not fit, the pairs that must cross those")
+    add("--plot", metavar="FILE.png", help="draw the utilisation, as a map if nodes have places")
+    purpose = "default: paths where that applies and pays, and otherwise primal-dual"
+    parser.add_argument("--method", choices=NETWORK_METHODS, help=purpose)
+    _add_solver_options(parser)
+
+
+def _ratio(text: str) -> float:
+    top, _, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        raise ArgumentTypeError(f"{text!r} is not a number like 1.1 or 1/7") from None
+
+
 def _add_tolerance(parser: ArgumentParser) -> None:
     purpose = "the most that the relative residuals and gap may be (default %(default)s)"
     parser.add_argument("--tol", type=float, default=Options.tol, metavar="T", help=purpose)
@@ -68,7 +101,6 @@ def _add_tolerance(parser: ArgumentParser) -> None:
 
 def _add_solver_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", choices=METHODS, default=Options.method, help="idpp is the paper's method")
     add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver)
     add("--workers", type=int, metavar="N", help="threads (default: the usable cores)")
     _add_tolerance(parser)
