@@ -2,9 +2,10 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import joblib
 from joblib.parallel import get_active_backend
@@ -18,25 +19,33 @@ from ..result import Result, Status
 from ..runtime.workers import usable_cores
 from ..solver import solve
 
-Outcome = Result | Exception
+if TYPE_CHECKING:
+    from ..networks.answer import NetworkResult
+    from ..networks.network import Network
+
+Outcome: TypeAlias = "Result | NetworkResult | Exception"
 
 
 def solve_many(
-    problems: Iterable[Problem | PathLike], *, jobs: int | None = None, **options: Any
+    problems: Iterable["Problem | Network | PathLike"], *, jobs: int | None = None, **options: Any
 ) -> list[Outcome]:
-    """Solve problems or files side by side. Returns, in order, each one's result or exception.
+    """Solve problems, networks or files side by side.
+
+    Returns, in order, each one's result or exception.
 
     `jobs` is how many run at once: by default as many as the cores allow. The cores are divided
     among them, unless `workers` says how many threads each gets. Inside
     `joblib.parallel_config(backend="dask")` they run on the cluster, with one thread each.
     """
-    if isinstance(problems, str | os.PathLike | Problem):
+    if isinstance(problems, str | os.PathLike | Problem) or _is_network(problems):
         raise InputError("solve_many needs a list of problems; use solve for one")
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
     inspect.signature(solve).bind(None, **options)
-    Options(**{name: value for name, value in options.items() if name != "blocks"})
     pending = dict(enumerate(problems))
+    by_paths = options.get("method") == "paths" and any(map(_is_network, pending.values()))
+    unchecked = ("blocks", "method") if by_paths else ("blocks",)
+    Options(**{name: value for name, value in options.items() if name not in unchecked})
     backend, configured = get_active_backend()
     remote = "dask" in type(backend).__name__.lower()
     cores = joblib.effective_n_jobs(-1) if remote else usable_cores()
@@ -66,13 +75,21 @@ def _run(pending: dict[int, Any], jobs: int, options: dict[str, Any], outcomes: 
     for place, outcome in parallel(calls):
         outcomes[place] = outcome
         del pending[place]
-        stopped = isinstance(outcome, Result) and outcome.status == Status.INTERRUPTED
+        stopped = getattr(outcome, "status", None) == Status.INTERRUPTED
         if stopped and options.get("callback") is None:
             raise KeyboardInterrupt
 
 
+def _is_network(given: Any) -> bool:
+    """Without importing pandas, if nothing has needed it so far."""
+    module = sys.modules.get("parallel_idpp.networks.network")
+    return module is not None and isinstance(given, module.Network)
+
+
 def _solve_one(place: int, given: Any, options: dict[str, Any]) -> tuple[int, Outcome]:
     try:
+        if _is_network(given):
+            return place, given.solve(**options)
         return place, solve(
             read(given) if isinstance(given, str | os.PathLike) else given, **options
         )

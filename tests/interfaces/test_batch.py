@@ -4,6 +4,7 @@ import joblib
 import pytest
 from distributed import Client, LocalCluster
 
+from experiments.cities import city
 from experiments.generator import evacuation_network
 from parallel_idpp import InputError, solve, solve_many
 
@@ -68,6 +69,10 @@ def test_a_dask_cluster_matches_a_serial_run_and_survives_losing_a_worker(scenar
         joblib.parallel_config(backend="dask"),
     ):
         assert [result.objective for result in solve_many(problems)] == objectives
+        towns = [city(30, 100, seed).network() for seed in range(2)]
+        assert all(
+            a.paths.equals(t.solve().paths) for a, t in zip(solve_many(towns), towns, strict=True)
+        )
         results = solve_many(problems, callback=end_one_worker)
     assert os.path.exists(marker)
     assert [result.objective for result in results] == objectives
