@@ -27,7 +27,7 @@ class Run(NamedTuple):
     peak_megabytes: float = math.nan
 
 
-def _peak_megabytes(process: int | str = "self") -> float:
+def peak_megabytes(process: int | str = "self") -> float:
     """Linux only; NaN elsewhere."""
     with contextlib.suppress(OSError):
         if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text()):
@@ -48,7 +48,7 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
     reading = time.perf_counter() - began
     options.setdefault("workers", threads)
     result = solve(problem, time_limit=limit, **options)
-    return Run(str(result.status), result.objective, result.seconds, reading, _peak_megabytes())
+    return Run(str(result.status), result.objective, result.seconds, reading, peak_megabytes())
 
 
 def run_highs(algorithm: str, file: Path, threads: int, limit: float) -> Run:
@@ -67,7 +67,7 @@ def run_highs(algorithm: str, file: Path, threads: int, limit: float) -> Run:
     seconds = time.perf_counter() - read
     status = highs.modelStatusToString(highs.getModelStatus()).lower().replace(" ", "_")
     status = status.removesuffix("_reached")
-    return Run(status, highs.getObjectiveValue(), seconds, read - began, _peak_megabytes())
+    return Run(status, highs.getObjectiveValue(), seconds, read - began, peak_megabytes())
 
 
 def highs_answer(problem: "Problem") -> tuple[str, float | None]:
@@ -94,7 +94,7 @@ def run_clp(file: Path, threads: int, limit: float) -> Run:
         command = ["clp", str(file), "-seconds", str(limit), "-dualsimplex"]
         with subprocess.Popen(command, stdout=log, stdin=subprocess.DEVNULL) as process:
             while process.poll() is None:
-                now = _peak_megabytes(process.pid)
+                now = peak_megabytes(process.pid)
                 peak = peak if math.isnan(now) else now
                 time.sleep(0.05)
         log.seek(0)

@@ -13,7 +13,7 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import write_atomically
 
-from . import claims
+from . import claims, routing
 from .contenders import OURS
 from .markdown import markdown
 from .netlib import summary
@@ -80,6 +80,17 @@ def _numerics(folder: Path) -> Iterator[str]:
     yield markdown(pd.read_csv(folder / "numerics.csv"))
 
 
+def _routing(folder: Path) -> Iterator[str]:
+    yield "## Routing by paths"
+    yield (
+        "Median seconds, and peak megabytes of the whole process. `off by` is the objective's "
+        "relative distance from the published optimum, or else from HiGHS's. The published seconds "
+        "are from 16 cores of another machine, to a gap of 1e-4. [routing.csv](routing.csv) has "
+        "the objectives, gaps and residuals."
+    )
+    yield markdown(routing.summary(pd.read_csv(folder / "routing.csv")))
+
+
 def _paper(folder: Path) -> Iterator[str]:
     yield "## The paper's serial results"
     yield "One worker, with RCM over the whole matrix. The paper used an Astronautics ZS-1."
@@ -93,6 +104,7 @@ def _paper(folder: Path) -> Iterator[str]:
 
 
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
+    "routing": _routing,
     "peers": _peers,
     "netlib": _netlib,
     "numerics": _numerics,

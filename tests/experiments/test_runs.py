@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import netlib, paper, peers, report, speedup
+from experiments import netlib, numerics, paper, peers, report, routing, speedup
 from experiments.contenders import Run
 from experiments.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
 from experiments.speedup_cells import efficiency_interval
@@ -126,6 +126,28 @@ def test_netlib_tells_right_from_wrong(tmp_path):
     (tmp_path / "reference.csv").write_text("file,status,objective\n" + rows)
     assert netlib.main([str(tmp_path), "--out", str(tmp_path)]) == 1
     assert pd.read_csv(tmp_path / "netlib.csv")["verdict"].tolist() == ["right", "wrong"]
+
+
+def test_netlib_in_shuffled_orders(tmp_path):
+    shutil.copy(DATA / "rank_deficient.mps", tmp_path)
+    (tmp_path / "reference.csv").write_text(
+        "file,status,objective\nrank_deficient.mps,optimal,32e6"
+    )
+    assert netlib.main([str(tmp_path), "--shuffles", "2", "--out", str(tmp_path)]) == 0
+    assert pd.read_csv(tmp_path / "netlib.csv")["verdict"].tolist() == ["right"] * 3
+
+
+def test_numerics(tmp_path):
+    assert numerics.main(["--problems", "2", "--out", str(tmp_path)]) == 0
+    assert pd.read_csv(tmp_path / "numerics.csv")["right"].tolist() == [2] * 5
+
+
+def test_routing_on_a_generated_city(tmp_path):
+    assert routing.main(["--generate", "30", "100", "--repeats", "1", "--out", str(tmp_path)]) == 0
+    row = pd.read_csv(tmp_path / "routing.csv").iloc[0]
+    assert (row["method"], row["data"], row["highs_status"]) == ("paths", "generated", "optimal")
+    assert row["objective"] == pytest.approx(row["highs_objective"], rel=1e-7)
+    assert "generated-30x100" in report.page(tmp_path)
 
 
 def test_the_results_page_is_what_its_csvs_give():
