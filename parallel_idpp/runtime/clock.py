@@ -8,7 +8,13 @@ from typing import Any
 
 from numba.core import event
 
+from .cache import writable_folder
+
 _log = logging.getLogger("parallel_idpp")
+_NOWHERE_TO_KEEP_IT = (
+    "Compiling, as every run will, because no cache folder can be written. Set NUMBA_CACHE_DIR to "
+    "one that can, or run `idpp compile` when installing."
+)
 
 
 class TimeLimitReached(Exception):
@@ -42,9 +48,10 @@ class _CompilerNotice(event.Listener):
         module = happening.data["dispatcher"].py_func.__module__ or ""
         if not self.given and module.startswith("parallel_idpp"):
             self.given = True
-            _log.info(
-                "Compiling for this machine: up to a minute, once. Later runs reuse the code."
-            )
+            if writable_folder():
+                _log.info("Compiling for this machine, once. It can take a minute.")
+            else:
+                _log.warning(_NOWHERE_TO_KEEP_IT)
 
     def on_end(self, happening: Any) -> None:
         """Nothing to add."""
