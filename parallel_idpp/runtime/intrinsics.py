@@ -1,7 +1,6 @@
-"""Machine operations that numba does not expose: atomics, waiting, and the cycle counter."""
+"""Machine operations that numba does not expose: atomics, waiting, and calls by address."""
 
 import platform
-import sys
 from typing import Any
 
 from llvmlite import ir
@@ -15,7 +14,7 @@ def _word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(array.data, [arguments[1]])
 
 
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+def call_c(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     shape = ir.FunctionType(returns, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
 
@@ -67,7 +66,7 @@ def prefetch(typing: Any, words: Any, place: Any, to_write: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         line = builder.bitcast(_word(context, builder, signature, arguments), cgutils.voidptr_t)
         hints = map(ir.IntType(32), (to_write.literal_value, 3, 1))  # into every cache, as data
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, *hints)
+        call_c(builder, "llvm.prefetch.p0", ir.VoidType(), line, *hints)
 
     return types.void(words, types.int64, to_write), build
 
@@ -79,35 +78,16 @@ def pause(typing: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         machine = platform.machine().lower()
         if machine in ("x86_64", "amd64"):
-            _call(builder, "llvm.x86.sse2.pause", ir.VoidType())
+            call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
         elif machine in ("aarch64", "arm64"):
-            _call(builder, "llvm.aarch64.hint", ir.VoidType(), ir.IntType(32)(1))
+            call_c(builder, "llvm.aarch64.hint", ir.VoidType(), ir.IntType(32)(1))
 
     return types.void(), build
-
-
-@intrinsic
-def yield_core(typing: Any) -> Any:
-    """Let another thread have this core, if one wants it."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
-        _call(builder, name, ir.IntType(32))
-
-    return types.void(), build
-
-
-@intrinsic
-def cycle_count(typing: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(builder, "llvm.readcyclecounter", ir.IntType(64))
-
-    return types.int64(), build
 
 
 @intrinsic
 def pointer_to(typing: Any, value: Any) -> Any:
-    """A pointer to a stack copy. Nested tuples cannot enter a `prange` body any other way.
+    """A pointer to a stack copy, through which another thread can be handed a nested tuple.
 
     The value must hold no booleans, which numba lays out differently in memory.
     """
@@ -117,3 +97,41 @@ def pointer_to(typing: Any, value: Any) -> Any:
         return cgutils.alloca_once_value(builder, stored)
 
     return types.CPointer(value)(value), build
+
+
+@intrinsic
+def address_in(typing: Any, pointer: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(arguments[0], ir.IntType(64))
+
+    return types.int64(pointer), build
+
+
+@intrinsic
+def entry_of(typing: Any, function: Any, pointer: Any) -> Any:
+    """The address of a subroutine that takes two integers and such a pointer, for `call_entry`."""
+    takes = types.int64, types.int64, pointer
+    function.dispatcher.compile(types.int64(*takes))
+    compiled = function.dispatcher.overloads[takes]
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        context.add_linking_libs([compiled.library])
+        declared = context.declare_function(builder.module, compiled.fndesc)
+        return builder.ptrtoint(declared, ir.IntType(64))
+
+    return types.int64(function, pointer), build
+
+
+@intrinsic
+def call_entry(typing: Any, entry: Any, first: Any, second: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        takes = types.int64, types.int64, types.voidptr
+        shape = context.call_conv.get_function_type(types.int64, takes)
+        function = builder.inttoptr(arguments[0], shape.as_pointer())
+        given = *arguments[1:3], builder.inttoptr(arguments[3], cgutils.voidptr_t)
+        result = cgutils.alloca_once(builder, ir.IntType(64))
+        error = cgutils.alloca_once(builder, shape.args[1].pointee)  # no kernel raises one
+        builder.call(function, [result, error, *given])
+        return builder.load(result)
+
+    return types.int64(types.int64, types.int64, types.int64, types.int64), build
