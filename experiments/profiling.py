@@ -15,9 +15,9 @@ import numpy as np
 from parallel_idpp import Problem, Result
 from parallel_idpp.arrays import Floats
 from parallel_idpp.options import Options
-from parallel_idpp.runtime.cycles import cycles_per_second, synchronisation_job
-from parallel_idpp.runtime.schedule import share_out
-from parallel_idpp.runtime.workers import Workers
+from parallel_idpp.runtime.schedule import Phase, share_out
+from parallel_idpp.runtime.team import TeamKernel
+from parallel_idpp.runtime.workers import Workers, threads_borrowed
 from parallel_idpp.solver import solve_with
 
 SERIAL, SYNCHRONISATION, WAITING = "serial work", "synchronisation", "waiting"
@@ -59,7 +59,7 @@ def profile(problem: Problem, preconditioner: str, count: int) -> Profile:
     result = solve_paper(problem, preconditioner, workers)
     phases = []
     for job in workers.jobs:
-        seconds = job.schedule.cycles.sum(axis=0) / cycles_per_second()
+        seconds = job.schedule.nanoseconds.sum(axis=0) / 1e9
         for phase, queues, runs in zip(
             job.phases, job.schedule.queue_start, job.schedule.runs, strict=True
         ):
@@ -68,11 +68,21 @@ def profile(problem: Problem, preconditioner: str, count: int) -> Profile:
     return Profile(result.seconds, count, inside, sum(job.calls for job in workers.jobs), phases)
 
 
+def _do_nothing(phase: int, task: int, worker: int, unused: Floats) -> None:
+    """An empty task."""
+
+
+_DO_NOTHING = TeamKernel(_do_nothing)
+
+
+@threads_borrowed()
 def measure_overheads(count: int) -> Overheads:
     """Time phases of empty tasks on `count` workers."""
+    workers = Workers(count)
 
     def seconds(phases: int) -> float:
-        job = functools.partial(synchronisation_job(Workers(count), phases), np.zeros(1))
+        phase = Phase(SYNCHRONISATION, range(count), np.ones(count))
+        job = functools.partial(workers.job(_DO_NOTHING, [phase] * phases), np.zeros(1))
         times = []
         for _ in range(200):
             began = time.perf_counter()

@@ -10,6 +10,7 @@ from .methods.common import Iterate
 from .options import Options
 from .result import Progress, Status
 from .runtime.clock import Clock
+from .runtime.workers import free_the_pool
 
 log = logging.getLogger("parallel_idpp")
 
@@ -82,4 +83,7 @@ class Monitor:
             cg_iterations,
             progress.seconds,
         )
-        return self._options.callback is not None and bool(self._options.callback(progress))
+        if self._options.callback is None:
+            return False
+        free_the_pool()
+        return bool(self._options.callback(progress))

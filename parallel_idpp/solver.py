@@ -15,7 +15,7 @@ from .options import Options
 from .problem import Problem
 from .result import Progress, Result, Status
 from .runtime.clock import TimeLimitReached
-from .runtime.workers import Workers, blas_pinned
+from .runtime.workers import Workers, threads_borrowed
 from .structure.blocks import blocks_of
 from .units import Units
 from .verify import FIGURES, Quality, crossed_bounds, measure
@@ -92,7 +92,7 @@ def solve_with(
 
     `tidy(x, duals)` offers points to return in place of an optimal x, best first. They are checked.
     """
-    with blas_pinned(), np.errstate(all="ignore"):
+    with threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, problem.maximize)
         # The copy also validates any changes made since the problem was built.
         problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)

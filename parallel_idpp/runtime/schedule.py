@@ -24,9 +24,9 @@ class Schedule(NamedTuple):
 
     tasks: Ints
     queue_start: Ints
-    board: Ints  # the words that workers synchronise on, a cache line apart
+    phase: Ints  # of each slot in tasks
     profiling: int
-    cycles: Ints  # [worker, slot in tasks]: time spent on the task, when profiling
+    nanoseconds: Ints  # [worker, slot in tasks]: time spent on the task, when profiling
     runs: Ints  # how often each phase has run, when profiling
 
 
@@ -81,8 +81,8 @@ def build_schedule(phases: Sequence[Phase], workers: int, profiling: bool) -> Sc
     return Schedule(
         tasks=np.concatenate(queues),
         queue_start=np.array(queue_start),
-        board=np.zeros((workers + 2) * WORDS_PER_LINE, dtype=np.int64),
+        phase=np.repeat(np.arange(len(phases)), [len(queue) for queue in queues]),
         profiling=int(profiling),
-        cycles=np.zeros((workers, placed + WORDS_PER_LINE), dtype=np.int64),
+        nanoseconds=np.zeros((workers, placed + WORDS_PER_LINE), dtype=np.int64),
         runs=np.zeros(len(phases), dtype=np.int64),
     )

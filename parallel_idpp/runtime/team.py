@@ -1,4 +1,4 @@
-"""Run phases of independent tasks inside one `prange` region.
+"""Kernels made of phases of independent tasks, which the solve's thread and its helpers share.
 
 A phase ends when its tasks are done, not when every worker has arrived. Workers take their own
 tasks first and then anyone's, and whoever finishes the last one opens the next phase. So a single
@@ -12,60 +12,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from ..arrays import Ints
+from .board import ARGUMENTS, ENTRY, NO_SLOT, RUNNING, UNFINISHED, WORKERS, claim, find_task, post
 from .compiler import cached_kernel, subroutine
 from .intrinsics import (
+    address_in,
     atomic_add,
     atomic_load,
     atomic_store,
-    compare_and_swap,
-    cycle_count,
+    call_entry,
+    entry_of,
     pause,
     pointer_to,
-    yield_core,
 )
-from .schedule import WORDS_PER_LINE, Schedule
+from .schedule import Schedule
+from .system import nanoseconds, yield_core
 
 FINISHED = 0xFFFF  # no phase has this number
-
-# Places on the board. A ticket is (round << 32) + phase. A queue is (round << 32) plus the tasks
-# taken from its front, and (those taken from its back << 16). Rounds restart with each launch.
-_TICKET = 0
-_DONE = WORDS_PER_LINE
-_QUEUES = 2 * WORDS_PER_LINE
-_ROUND = 1 << 32
-_FROM_BACK = 1 << 16
-
-_SPINS_BEFORE_YIELDING = 400
-
-
-@subroutine
-def _claim(board: Ints, owner: int, ticket: int, length: int, stealing: bool) -> int:
-    """An untaken place in a queue, or -1. A thief takes the last, and so the same one each time."""
-    place = _QUEUES + owner * WORDS_PER_LINE
-    this_round = ticket - ticket % _ROUND
-    while True:
-        queue = atomic_load(board, place)
-        taken = max(queue - this_round, 0)
-        back, front = divmod(taken, _FROM_BACK)
-        if back + front >= length:  # also true once a later round has used the queue
-            return -1
-        wanted = this_round + taken + (_FROM_BACK if stealing else 1)
-        if compare_and_swap(board, place, queue, wanted):
-            return length - 1 - back if stealing else front
-
-
-@subroutine
-def _await_next(board: Ints, ticket: int) -> None:
-    spins = 0
-    while atomic_load(board, _TICKET) == ticket:
-        spins += 1
-        if spins < _SPINS_BEFORE_YIELDING:
-            pause()
-        else:
-            yield_core()
+_SPINS_BEFORE_YIELDING = 1000
 
 
 @subroutine
@@ -73,8 +38,22 @@ def _in_turn(phase: int, arguments: Any) -> int:
     return phase + 1
 
 
+@subroutine
+def _see_through(board: Ints) -> None:
+    """Work, as worker 0, until the job on the board has ended."""
+    spins = 1
+    while atomic_load(board, RUNNING):
+        slot = find_task(board, np.int64(0), spins)
+        if slot != NO_SLOT:
+            spins = call_entry(board[ENTRY], 0, slot, board[ARGUMENTS])
+        elif (spins := spins + 1) < _SPINS_BEFORE_YIELDING:
+            pause()
+        else:
+            yield_core()
+
+
 class TeamKernel:
-    """A compiled `run_task(phase, task, worker, *arguments)`, with and without threads.
+    """A compiled `run_task(phase, task, worker, *arguments)`.
 
     `worker` serves only to pick scratch space, whose contents never reach the result.
 
@@ -90,68 +69,52 @@ class TeamKernel:
             """Run phases while they have at most `most` tasks. Returns the next."""
             queues = schedule.queue_start
             while phase < schedule.runs.size and queues[phase, -1] - queues[phase, 0] <= most:
-                began = cycle_count() if schedule.profiling else 0
+                began = nanoseconds() if schedule.profiling else 0
                 for slot in range(queues[phase, 0], queues[phase, -1]):
                     task_body(phase, schedule.tasks[slot], worker, *arguments)
                     if schedule.profiling:  # no gaps, which would pass for serial work
-                        ended = cycle_count()
-                        schedule.cycles[worker, slot] += ended - began
+                        ended = nanoseconds()
+                        schedule.nanoseconds[worker, slot] += ended - began
                         began = ended
                 if schedule.profiling:
                     schedule.runs[phase] += 1
                 phase = conclude(phase, arguments)
             return phase
 
-        def serial(first: int, schedule: Schedule, arguments: Any) -> None:
-            alone(first, schedule.tasks.size, np.int64(0), schedule, arguments)
-
         @subroutine
-        def work(worker: int, shared: Any) -> None:
-            schedule, arguments = shared[0]
-            board, workers = schedule.board, schedule.cycles.shape[0]
-            while True:
-                ticket = atomic_load(board, _TICKET)
-                phase = ticket % _ROUND
-                if phase >= schedule.runs.size:
-                    return
-                total = schedule.queue_start[phase, workers] - schedule.queue_start[phase, 0]
-                for turn in range(workers):
-                    if turn and atomic_load(board, _TICKET) != ticket:
-                        break
-                    owner = (worker + turn) % workers
-                    head = schedule.queue_start[phase, owner]
-                    length = schedule.queue_start[phase, owner + 1] - head
-                    done = 0
-                    while True:
-                        taken = _claim(board, owner, ticket, length, turn > 0)
-                        if taken < 0:
-                            break
-                        began = cycle_count() if schedule.profiling else 0
-                        task_body(phase, schedule.tasks[head + taken], worker, *arguments)
-                        if schedule.profiling:
-                            schedule.cycles[worker, head + taken] += cycle_count() - began
-                        done += 1
-                    if done and atomic_add(board, _DONE, done) + done == total:
-                        board[_DONE] = 0
-                        if schedule.profiling:
-                            schedule.runs[phase] += 1
-                        following = conclude(phase, arguments)
-                        # Handing over a single task would only add two waits.
-                        following = alone(following, np.int64(1), worker, schedule, arguments)
-                        atomic_store(board, _TICKET, ticket - phase + _ROUND + following)
-                        break
-                _await_next(board, ticket)
+        def work(worker: int, slot: int, shared: Any) -> int:
+            """Run a claimed slot and the worker's queue. Returns 1 if that ended the phase."""
+            board, schedule, arguments = shared[0]
+            phase, done = schedule.phase[slot], 0
+            while slot != NO_SLOT:
+                began = nanoseconds() if schedule.profiling else 0
+                task_body(phase, schedule.tasks[slot], worker, *arguments)
+                if schedule.profiling:
+                    schedule.nanoseconds[worker, slot] += nanoseconds() - began
+                slot, done = claim(board, worker, False), done + 1
+            if atomic_add(board, UNFINISHED, -done) > done:
+                return 0
+            if schedule.profiling:
+                schedule.runs[phase] += 1
+            # Handing over a single task would only add two waits.
+            phase = alone(conclude(phase, arguments), np.int64(1), worker, schedule, arguments)
+            if phase < schedule.runs.size:
+                post(board, schedule.queue_start[phase], worker)
+            else:
+                atomic_store(board, RUNNING, 0)
+            return 1
 
-        def threaded(first: int, schedule: Schedule, arguments: Any) -> None:
-            for word in range(schedule.board.size):
-                schedule.board[word] = 0
-            schedule.board[_TICKET] = first
-            shared = pointer_to((schedule, arguments))
-            for worker in prange(schedule.cycles.shape[0]):
-                work(np.int64(worker), shared)
+        def run(first: int, board: Ints, schedule: Schedule, arguments: Any) -> None:
+            most = schedule.tasks.size if board[WORKERS] == 1 else np.int64(1)
+            phase = alone(first, most, np.int64(0), schedule, arguments)
+            if phase < schedule.runs.size:
+                shared = pointer_to((board, schedule, arguments))
+                board[ENTRY], board[ARGUMENTS] = entry_of(work, shared), address_in(shared)
+                board[RUNNING] = 1
+                post(board, schedule.queue_start[phase], np.int64(0))
+                _see_through(board)
 
         # Numba names cache files and symbols after the function.
-        for driver in (serial, alone.py_func, work.py_func, threaded):
+        for driver in (alone.py_func, work.py_func, run):
             driver.__qualname__ = f"{run_task.__module__}.{run_task.__name__}.{driver.__name__}"
-        self.serial = cached_kernel(serial, run_task.__module__)
-        self.threaded = cached_kernel(threaded, run_task.__module__, parallel=True)
+        self.run = cached_kernel(run, run_task.__module__)

@@ -1,44 +1,20 @@
-"""The threads of one solve, borrowed from numba and handed back as they were."""
+"""The workers of one solve, and the jobs that they share."""
 
 import contextlib
-import functools
-import multiprocessing
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import numba
-from numba.np.ufunc import parallel as numba_pool
-from threadpoolctl import ThreadpoolController
 
+from .board import new_board
 from .clock import now
+from .helpers import Helpers, pool_is_exclusive
+from .pinning import blas_pinned
 from .schedule import Phase, Schedule, build_schedule
 from .team import TeamKernel
 
-
-class _ProcessState:
-    """What concurrent solves share."""
-
-    def __init__(self, forked: bool) -> None:
-        # GNU OpenMP aborts if a forked child uses the pool that its parent started.
-        self.pool_is_inherited = forked and numba_pool._is_initialized
-        # Numba's workqueue layer aborts if two threads enter the pool at once.
-        self.pool_lock = threading.Lock()
-        self.blas_lock = threading.Lock()
-        self.blas_users = 0
-        self.blas_limit: Any = None
-
-
-def _reset_after_fork() -> None:
-    global _state
-    _state = _ProcessState(forked=True)
-
-
-_state = _ProcessState(forked=multiprocessing.parent_process() is not None)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_reset_after_fork)
+_helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 
 def usable_cores() -> int:
@@ -48,66 +24,48 @@ def usable_cores() -> int:
     return min(cpu_count(), numba.config.NUMBA_NUM_THREADS)
 
 
-@functools.cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once loaded)
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-def _on_passing_thread(action: Callable[[], Any]) -> Any:
-    """threadpoolctl lets only the thread that set a process-wide limit lift it, while it lives."""
-    with ThreadPoolExecutor(1) as executor:
-        return executor.submit(action).result()
-
-
 @contextlib.contextmanager
-def blas_pinned() -> Iterator[None]:
-    """Hold BLAS to one thread. Where that is process-wide, the last solve out restores it."""
-    state, pin = _state, functools.partial(_blas().limit, limits=1)
-    with state.blas_lock:
-        if state.blas_users == 0:
-            state.blas_limit = _on_passing_thread(pin)
-        state.blas_users += 1
+def threads_borrowed() -> Iterator[None]:
+    """The span of a solve. Inside it jobs get helpers, and BLAS keeps to one thread."""
+    token = _helped.set([])
     try:
-        with pin():  # for a BLAS whose limit belongs to each thread
+        with blas_pinned():
             yield
     finally:
-        with state.blas_lock:
-            state.blas_users -= 1
-            if state.blas_users == 0:
-                _on_passing_thread(state.blas_limit.restore_original_limits)
+        _dismiss_helpers()
+        _helped.reset(token)
+
+
+def free_the_pool() -> None:
+    """Before running the caller's code, which may use numba's threads itself."""
+    if pool_is_exclusive():
+        _dismiss_helpers()
+
+
+def _dismiss_helpers() -> None:
+    helped = _helped.get()
+    while helped:
+        helped.pop().dismiss()
 
 
 class Job:
     """A kernel with its tasks shared out. Call it with the kernel's arguments."""
 
-    def __init__(self, kernel: TeamKernel, phases: Sequence[Phase], schedule: Schedule) -> None:
-        self.kernel = kernel
+    def __init__(self, kernel: TeamKernel, phases: Sequence[Phase], workers: "Workers") -> None:
         self.phases = phases
-        self.schedule = schedule
+        self.schedule: Schedule = build_schedule(phases, workers.count, workers.profiling)
         self.calls, self.seconds = 0, 0.0
-        self._threads = min(schedule.cycles.shape[0], numba.config.NUMBA_NUM_THREADS)
+        self._run, self._workers = kernel.run, workers
+        self._is_shared = workers.count > 1 and any(len(phase.tasks) > 1 for phase in phases)
 
     def __call__(self, *arguments: Any, first_phase: int = 0) -> None:
-        began = now()
-        self._run(first_phase, arguments)
-        self.calls, self.seconds = self.calls + 1, self.seconds + now() - began
-
-    def _run(self, first_phase: int, arguments: tuple[Any, ...]) -> None:
-        state = _state
-        if self._threads == 1 or state.pool_is_inherited or state.pool_lock.locked():
-            self.kernel.serial(first_phase, self.schedule, arguments)
-            return
-        with state.pool_lock:
-            callers_threads = numba.get_num_threads()
-            try:
-                if callers_threads != self._threads:
-                    numba.set_num_threads(self._threads)
-                self.kernel.threaded(first_phase, self.schedule, arguments)
-            finally:
-                if callers_threads != self._threads:
-                    numba.set_num_threads(callers_threads)
+        workers = self._workers
+        if self._is_shared and not workers.helpers:
+            workers.summon()
+        began = now() if workers.profiling else 0.0
+        self._run(first_phase, workers.board, self.schedule, arguments)
+        if workers.profiling:
+            self.calls, self.seconds = self.calls + 1, self.seconds + now() - began
 
 
 class Workers:
@@ -117,7 +75,21 @@ class Workers:
         self.count = count
         self.profiling = profiling
         self.jobs: list[Job] = []
+        self.board = new_board(count)
+        self.helpers: Helpers | None = None
         self._even_jobs: dict[tuple[TeamKernel, int], Job] = {}
+
+    def summon(self) -> None:
+        """Outside a solve, the caller's thread runs every worker's tasks."""
+        if (helped := _helped.get()) is not None:
+            _dismiss_helpers()  # those of an earlier attempt
+            helped.append(self)
+            self.helpers = Helpers(self.board)
+
+    def dismiss(self) -> None:
+        if helpers := self.helpers:
+            self.helpers = None
+            helpers.dismiss()
 
     def even_job(self, kernel: TeamKernel, label: str, tasks: int) -> Job:
         """One phase of like tasks. It is made once, however often it is asked for."""
@@ -127,7 +99,7 @@ class Workers:
         return self._even_jobs[kernel, tasks]
 
     def job(self, kernel: TeamKernel, phases: Sequence[Phase]) -> Job:
-        job = Job(kernel, phases, build_schedule(phases, self.count, self.profiling))
+        job = Job(kernel, phases, self)
         if self.profiling:
             self.jobs.append(job)
         return job

@@ -12,7 +12,7 @@ from ...monitor import Monitor, Stopped, log
 from ...options import Options
 from ...result import Status
 from ...runtime.clock import TimeLimitReached
-from ...runtime.workers import Workers, blas_pinned, usable_cores
+from ...runtime.workers import Workers, threads_borrowed, usable_cores
 from ...solver import MESSAGES
 from ..model import Model
 from ..routes import Routes, gather, tally
@@ -30,7 +30,7 @@ def route(model: Model, options: Options, may_give_up: Callable[[], bool] = bool
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
     workers = Workers(int(options.workers or (usable_cores() if large else 1)))
-    with blas_pinned(), np.errstate(all="ignore"):
+    with threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count
         run, message = _Run(model, options.tol, workers, monitor), ""
