@@ -1,12 +1,13 @@
 """A fill-reducing order by nested dissection, its elimination tree, and tasks cut from that."""
 
 import numpy as np
-import pymetis
 import scipy.sparse as sp
 
 from ..arrays import Floats, Ints, Sparse, starts
 from ..runtime.compiler import kernel
 from .blocks import find_root
+from .metis import has_metis, metis_order
+from .minimum_degree import minimum_degree_order
 from .partition import Partition, inverse, permuted
 
 
@@ -17,9 +18,10 @@ class Dissection:
     Cholesky factor, diagonal included.
     """
 
-    def __init__(self, pattern: sp.csr_array) -> None:
+    def __init__(self, pattern: sp.csr_array, order: Ints | None = None) -> None:
         size = pattern.shape[0]
-        order = _metis_order(pattern)
+        if order is None:
+            order = metis_order(pattern) if has_metis() else minimum_degree_order(pattern)
         parent = np.full(size, size)
         _elimination_tree(Sparse.of(pattern), order, inverse(order), parent, parent.copy())
         place, first = np.empty(size, np.int64), np.empty(size + 1, np.int64)
@@ -68,20 +70,6 @@ class Dissection:
         limit = running[-1] / leaves * (1 + 1e-9)
         _cut(self.parent, np.append(below, np.inf), limit, task, stage)
         return task[:-1], stage[:-1]
-
-
-def _metis_order(pattern: sp.csr_array) -> Ints:
-    size = pattern.shape[0]
-    if pattern.nnz == size:
-        return np.arange(size)
-    off_diagonal = pattern.indices != np.repeat(np.arange(size), np.diff(pattern.indptr))
-    kind = pymetis.zero_copy_dtype()
-    graph = pymetis.CSRAdjacency(
-        (pattern.indptr - np.arange(size + 1)).astype(kind),
-        pattern.indices[off_diagonal].astype(kind),
-    )
-    options = pymetis.Options(niter=1)  # more passes take a third longer and save no fill
-    return np.asarray(pymetis.nested_dissection(graph, options=options)[0], dtype=np.int64)
 
 
 @kernel
