@@ -20,7 +20,7 @@ class Sparse(NamedTuple):
 
     start: Ints
     indices: Ints
-    value: Floats
+    value: NDArray[Any]
 
     @classmethod
     def of(cls, matrix: Any) -> "Sparse":

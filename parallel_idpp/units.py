@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, Sparse
 from .problem import Problem
+from .runtime.compiler import kernel
 
 DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _NOISE = 1e-9  # of a side that must be met
@@ -60,7 +61,15 @@ def small_and_typical(values: Floats) -> tuple[float, float]:
 
 def row_sizes(problem: Problem, among: Flags | None = None) -> Floats:
     """Each row's largest entry, in all columns or in some."""
-    matrix, sizes = problem.matrix, np.zeros(problem.shape[0])
-    counted = 1.0 if among is None else np.repeat(among, np.diff(matrix.indptr))
-    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data) * counted)
+    sizes, counted = np.zeros(problem.shape[0]), np.ones(problem.shape[1], bool)
+    _largest_in_rows(Sparse.of(problem.matrix), counted if among is None else among, sizes)
     return sizes
+
+
+@kernel
+def _largest_in_rows(by_column: Sparse, counted: Flags, sizes: Floats) -> None:
+    for j in range(counted.size):
+        if counted[j]:
+            for entry in range(by_column.start[j], by_column.start[j + 1]):
+                i = by_column.indices[entry]
+                sizes[i] = max(sizes[i], abs(by_column.value[entry]))

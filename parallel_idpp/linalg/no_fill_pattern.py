@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from ..arrays import Floats, Ints, Sparse, starts, unsigned
 from ..runtime.compiler import kernel
 from ..structure.partition import inverse
+from ..structure.transposing import transposed
 from .bordered import Sweeps
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache
@@ -51,12 +52,12 @@ def plan_factor(lower: Sparse, bounds: Ints, cut: int) -> tuple[Columns, Sweeps]
     size = len(lower.start) - 1
     stop, turns = np.zeros(size, np.uint32), np.zeros(len(lower.indices), np.int64)
     turns = turns[: _give_turns(lower, bounds, cut, stop, turns, np.zeros(size, np.int64))]
-    places, start = unsigned(turns % 2**32), starts(stop - lower.start[:-1])
-    by_column = sp.csc_array((places, lower.indices[places], start), shape=(size, size))
-    source = unsigned(np.sort(turns) % 2**32)
+    places, start = turns.astype(np.uint32), starts(stop - lower.start[:-1])
+    by_row = transposed(Sparse(unsigned(start), lower.indices[places], places), size)
+    source = np.sort(turns).astype(np.uint32)
     column = np.repeat(np.arange(size, dtype=np.uint32), np.diff(lower.start))
     entries = lower.indices[source], column[source], np.zeros(len(source))
-    factor = Columns(stop, np.zeros(len(column)), Sparse.of(by_column.tocsr()), source)
+    factor = Columns(stop, np.zeros(len(column)), by_row, source)
     return factor, Sweeps(unsigned(start[bounds]), *entries, np.zeros(size))
 
 

@@ -10,6 +10,7 @@ from ..runtime.schedule import Phase
 from ..runtime.team import TeamKernel
 from ..runtime.workers import Workers
 from ..structure.partition import Partition, inverse
+from ..structure.transposing import by_first_use, transposed
 
 # Enough of a boost to keep the matrix definite through the rounding of a factorisation.
 SAFE_BOOST = 1e-13
@@ -33,15 +34,9 @@ class Reordered(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sp.csc_array, order: Ints) -> "Reordered":
-        size = len(order)
-        relabelled = inverse(order).astype(np.int32)[matrix.indices]
-        ordered = sp.csc_array((matrix.data, relabelled, matrix.indptr), shape=matrix.shape)
-        first_row = np.full(matrix.shape[1], size, dtype=np.int32)
-        occupied = np.flatnonzero(np.diff(matrix.indptr))
-        first_row[occupied] = np.minimum.reduceat(relabelled, matrix.indptr[occupied])
-        source = np.argsort((first_row * (2**16 / (size + 1))).astype(np.uint16), kind="stable")
-        ordered = ordered[:, source]
-        return cls(Sparse.of(ordered.tocsr()), Sparse.of(ordered), unsigned(source))
+        by_column = Sparse.of(matrix)
+        by_row = transposed(by_column, len(order))
+        return cls(*by_first_use(by_row, by_column, unsigned(order), unsigned(inverse(order))))
 
 
 class NormalMatrix:

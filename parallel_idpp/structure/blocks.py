@@ -104,7 +104,11 @@ def _split(matrix: Sparse, coupling: Flags) -> Blocks:
 
 
 def _renumbered(of_row: Ints) -> Blocks:
-    return Blocks(np.unique(np.append(of_row, COUPLING), return_inverse=True)[1][:-1] - 1)
+    if of_row.max(initial=0) > 4 * len(of_row):  # numbers that a user gave
+        return Blocks(np.unique(np.append(of_row, COUPLING), return_inverse=True)[1][:-1] - 1)
+    is_used = np.bincount(of_row - COUPLING, minlength=1) > 0
+    is_used[0] = True
+    return Blocks((np.cumsum(is_used) - 2)[of_row - COUPLING])
 
 
 _UNSEEN = -2

@@ -12,9 +12,10 @@ _TINY = 1e-5
 def equilibrate(matrix: sp.csc_array, cost: Floats) -> tuple[Floats, Floats]:
     """Powers of two, so that scaling rounds nothing. A network's matrix is left as it is."""
     height, width = matrix.shape
-    size = np.log2(np.abs(matrix.data))
-    if not size.any():
+    size = np.abs(matrix.data)
+    if np.all(size == 1):
         return np.ones(height), np.ones(width)
+    size = np.log2(size)
     row, column = matrix.indices, np.repeat(np.arange(width), np.diff(matrix.indptr))
     telling = ~_is_tiny(matrix, cost, column)
     row, column, size = row[telling], column[telling], size[telling]

@@ -7,6 +7,7 @@ from ..arrays import Floats, Sparse
 from ..problem import Problem
 from ..units import Units
 from .scaling import equilibrate
+from .transposing import transposed
 
 _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits
 
@@ -31,7 +32,8 @@ class StandardForm:
         origin = self._origin[self._source]
         room = np.where(downward, origin - lower[self._source], upper[self._source] - origin)
 
-        matrix = problem.matrix[:, self._source]
+        is_whole = len(self._source) == len(moving) == len(lower)
+        matrix = problem.matrix.copy() if is_whole else problem.matrix[:, self._source]
         occupied = np.bincount(matrix.indices, minlength=problem.shape[0]) > 0
         bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         self.rows = np.flatnonzero(occupied & bounded)
@@ -47,17 +49,12 @@ class StandardForm:
         from_low = np.abs(low) < np.abs(high)
         side = np.where(from_low, low, high)
         slack = np.flatnonzero(low < high).astype(np.int32)
-        slacks = sp.csc_array(
-            (
-                np.where(from_low[slack], -1.0, 1.0),
-                slack,
-                np.arange(len(slack) + 1, dtype=np.int32),
-            ),
-            shape=(len(self.rows), len(slack)),
-        )
-        self.matrix = sp.hstack([matrix, slacks], format="csc")
-        self.by_row = Sparse.of(self.matrix.tocsr())
+        values = np.append(matrix.data, np.where(from_low[slack], -1.0, 1.0))
+        ends = np.arange(matrix.nnz + 1, len(values) + 1, dtype=np.int32)
+        arrays = values, np.append(matrix.indices, slack), np.append(matrix.indptr, ends)
+        self.matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self._source) + len(slack)))
         self.by_column = Sparse.of(self.matrix)
+        self.by_row = transposed(self.by_column, len(self.rows))
         self.rhs = (side - (problem.matrix @ self._origin)[self.rows]) * self.row_scale
         structural_cost = problem.cost[self._source] * self._stretch
         self.cost = np.concatenate([structural_cost, np.zeros(len(slack))])

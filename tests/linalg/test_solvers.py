@@ -41,11 +41,13 @@ def dense_sweeps(solver):
 
 
 def papers_incomplete_ldl(matrix):
-    """The algorithm under equation (12), on a dense array."""
+    """The algorithm under equation (12), on a dense array, with the manual's rule for a breakdown."""
     lower, pivots = np.eye(len(matrix)), np.zeros(len(matrix))
     for i in range(len(matrix)):
         scaled = lower[i, :i] * pivots[:i]
         pivots[i] = matrix[i, i] - lower[i, :i] @ scaled
+        if pivots[i] <= 0:  # which orders lead here depends on how the processor's sort breaks ties
+            pivots[i] = matrix[i, i]
         below = i + 1 + np.flatnonzero(matrix[i + 1 :, i])
         lower[below, i] = (matrix[below, i] - lower[below, :i] @ scaled) / pivots[i]
     return lower, pivots
