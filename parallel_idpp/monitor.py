@@ -58,6 +58,8 @@ class Monitor:
         """Returns whether the callback asks to stop."""
         self.iterations += 1
         self.cg_iterations += cg_iterations
+        if self._options.callback is None and not log.isEnabledFor(logging.INFO):
+            return False
         sense = -1.0 if self._maximize and self.phase == "optimality" else 1.0
         progress = Progress(
             iteration=self.iterations,

@@ -36,11 +36,12 @@ class NoFillSolver:
         self.system = System(bounds, leaves, int(joined), order, diagonal, lower, sweeps)
         self._fixed = Reordered.of(form.matrix, order), self.system, columns, scratch
         plan = TaskPlan.of(self.system)
-        self._update = workers.job(_UPDATE, [plan.phase("assembly"), *plan.stages("factorisation")])
+        phases = [plan.phase("assembly"), *plan.stages("factorisation")]
+        self._update = workers.job(_UPDATE, phases, steady=True)
         self._cg = BorderedCG(self.system, plan, workers, clock)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._update(*self._fixed, weights, float(shift))
+        self._update(*self._fixed, np.ascontiguousarray(weights, float), float(shift))
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         solution = self._cg.solve(rhs, guess, accuracy, limit=200 + 2 * len(rhs))

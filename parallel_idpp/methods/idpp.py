@@ -61,8 +61,8 @@ class Idpp:
         sizes = 10 * [width] + 2 * [height] + [_RHS_SQUARED + 1]
         self.variables = Variables(*map(np.zeros, sizes))
         columns, rows = over(data.column_chunks), over(data.row_chunks)
-        self._prepare = workers.job(_PREPARE, [columns, rows])
-        self._advance = workers.job(_ADVANCE, [columns, columns, rows])
+        self._prepare = workers.job(_PREPARE, [columns, rows], steady=True)
+        self._advance = workers.job(_ADVANCE, [columns, columns, rows], steady=True)
 
         # The paper gives no start. These are typical sizes of a dual slack and of a flow.
         price = (largest(form.cost) or form.units.cost) / 100
@@ -92,14 +92,14 @@ class Idpp:
 
     def newton_step(self) -> float:
         """Solve (7) and move. Returns the step length, the paper's lambda."""
-        state = self._data, self.variables, self.epsilon, self.epsilon * self.mu
+        state = self._data, self.variables, float(self.epsilon), float(self.epsilon * self.mu)
         self._prepare(*state)
         self._solver.update(self.variables.weights, 0.0)
         # The residual of (8), over epsilon, becomes the residual of Ax = b.
         wanted = 0.5 * self._least_epsilon * self._goal.tol * 10 * self._flow
         attainable = 1e-11 * math.sqrt(self.variables.totals[_RHS_SQUARED])
         du = self._solver.solve(self.variables.rhs, None, Accuracy(max(wanted, attainable)))
-        self._advance(*state, du)
+        self._advance(*state, np.ascontiguousarray(du, float))
         return _step_length.py_func(self.variables.totals)
 
     def _measure(self) -> Iterate:

@@ -5,6 +5,7 @@ often offers its core to others, between tasks. If someone takes it, the machine
 then sleeps, and the solve goes on as if it had one worker less.
 """
 
+import _thread
 import contextlib
 import multiprocessing
 import os
@@ -61,31 +62,32 @@ class Helpers:
     """As many of the board's workers, after the first, as the pool and the system allow."""
 
     def __init__(self, board: Ints) -> None:
-        self._board, self._thread = board, None
+        self._board, self._at_work = board, threading.Lock()
         count = min(int(board[WORKERS]), most_threads()) - 1
         if count < 1:
             return
-        numba.get_num_threads()  # starts the pool
-        _HELP.compile((numba.typeof(board), numba.int64))
+        if not _HELP.overloads:  # here, where it is off the solve's clock
+            numba.get_num_threads()
+            _HELP.compile((numba.typeof(board), numba.int64))
         board[DISMISSED] = 0
-        thread = threading.Thread(target=self._host, args=[count], name="idpp", daemon=True)
+        self._is_wanted = True
         with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
-            thread.start()
-            self._thread = thread
+            _thread.start_new_thread(self._host, (count,))  # a Thread would be waited for
 
     def _host(self, count: int) -> None:
         lock = _pool.lock if pool_is_exclusive() else threading.Lock()
-        if lock.acquire(blocking=False):
-            try:
-                numba.set_num_threads(count)  # for this thread only
-                _HELP(self._board, count)
-            finally:
-                lock.release()
+        with self._at_work:
+            if self._is_wanted and lock.acquire(blocking=False):
+                try:
+                    numba.set_num_threads(count)  # for this thread only
+                    _HELP(self._board, count)
+                finally:
+                    lock.release()
 
     def dismiss(self) -> None:
-        self._board[DISMISSED] = 1
-        if self._thread:
-            self._thread.join()
+        self._board[DISMISSED], self._is_wanted = 1, False
+        with self._at_work:
+            pass
 
 
 @subroutine

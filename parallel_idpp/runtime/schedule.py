@@ -1,12 +1,13 @@
 """Which worker should take which task of each phase."""
 
 import heapq
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, starts
+from ..arrays import Ints
 
 WORDS_PER_LINE = 16  # 128 bytes: processors fetch cache lines in pairs
 
@@ -35,7 +36,7 @@ def share_out(costs: Any, loads: list[float]) -> list[int]:
     owners = [0] * len(costs)
     idlest = [(load, worker) for worker, load in enumerate(loads)]
     heapq.heapify(idlest)
-    for task in np.argsort(-np.asarray(costs, dtype=float), kind="stable"):
+    for task in sorted(range(len(costs)), key=costs.__getitem__, reverse=True):
         worker = idlest[0][1]
         owners[task] = worker
         loads[worker] += float(costs[task])
@@ -48,41 +49,56 @@ def _neighbours_together(costs: list[float], loads: list[float]) -> list[int]:
 
     A core prefetches past the end of its task, into lines that the next task's core is writing.
     """
-    balanced = list(loads)
+    even, balanced = (sum(loads) + sum(costs)) / len(loads), list(loads)
+    runs, totals, worker = [], list(loads), 0
+    reached, limit = 0.0, max(even - loads[0], 0.0)
+    for cost in costs:
+        while reached + 0.5 * cost > limit and worker + 1 < len(loads):
+            worker += 1
+            limit += max(even - loads[worker], 0.0)
+        runs.append(worker)
+        reached, totals[worker] = reached + cost, totals[worker] + cost
+    if max(totals) <= 1.03 * even:
+        return runs
     scattered = share_out(costs, balanced)
-    limits = np.cumsum(np.maximum((sum(loads) + sum(costs)) / len(loads) - np.array(loads), 0))
-    middles = np.cumsum(costs) - 0.5 * np.array(costs)
-    runs = np.minimum(np.searchsorted(limits, middles), len(loads) - 1)
-    longest = np.max(loads + np.bincount(runs, costs, len(loads)))
-    return runs.tolist() if longest <= 1.03 * max(balanced) else scattered
+    return runs if max(totals) <= 1.03 * max(balanced) else scattered
 
 
-def assign(phases: Sequence[Phase], workers: int) -> list[Ints]:
+def assign(phases: Sequence[Phase], workers: int) -> list[list[int]]:
     """The owner of each task of each phase. A task keeps its owner, and its data stay in cache."""
+    if workers == 1:
+        return [[0] * len(phase.tasks) for phase in phases]
     owner: dict[int, int] = {}
     for phase in phases:
+        if all(task in owner for task in phase.tasks):
+            continue
         loads = [0.0] * workers
         fresh = {}
-        for task, cost in zip(phase.tasks, phase.costs, strict=True):
+        for task, cost in zip(phase.tasks, map(float, phase.costs), strict=True):
             if task in owner:
-                loads[owner[task]] += float(cost)
+                loads[owner[task]] += cost
             else:
                 fresh[task] = cost
         owner.update(zip(fresh, _neighbours_together(list(fresh.values()), loads), strict=True))
-    return [np.array([owner[task] for task in phase.tasks]) for phase in phases]
+    return [[owner[task] for task in phase.tasks] for phase in phases]
 
 
 def build_schedule(phases: Sequence[Phase], workers: int, profiling: bool) -> Schedule:
-    queues, queue_start, placed = [], [], 0
-    for phase, owners in zip(phases, assign(phases, workers), strict=True):
-        queues.append(np.asarray(phase.tasks, dtype=np.int64)[np.argsort(owners, kind="stable")])
-        queue_start.append(placed + starts(np.bincount(owners, minlength=workers)))
-        placed += len(owners)
+    """In plain lists, which are quicker than arrays at these sizes."""
+    tasks: list[int] = []
+    queue_start, phase_of = [], []
+    for number, (phase, owners) in enumerate(zip(phases, assign(phases, workers), strict=True)):
+        queues: list[list[int]] = [[] for _ in range(workers)]
+        for task, owner in zip(phase.tasks, owners, strict=True):
+            queues[owner].append(task)
+        queue_start.append(list(itertools.accumulate(map(len, queues), initial=len(tasks))))
+        tasks += itertools.chain(*queues)
+        phase_of += [number] * len(owners)
     return Schedule(
-        tasks=np.concatenate(queues),
-        queue_start=np.array(queue_start),
-        phase=np.repeat(np.arange(len(phases)), [len(queue) for queue in queues]),
+        tasks=np.array(tasks, np.int64),
+        queue_start=np.array(queue_start, np.int64),
+        phase=np.array(phase_of, np.int64),
         profiling=int(profiling),
-        nanoseconds=np.zeros((workers, placed + WORDS_PER_LINE), dtype=np.int64),
-        runs=np.zeros(len(phases), dtype=np.int64),
+        nanoseconds=np.zeros((workers, profiling * (len(tasks) + WORDS_PER_LINE)), np.int64),
+        runs=np.zeros(len(phases), np.int64),
     )

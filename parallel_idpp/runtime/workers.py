@@ -49,13 +49,18 @@ def _dismiss_helpers() -> None:
 
 
 class Job:
-    """A kernel with its tasks shared out. Call it with the kernel's arguments."""
+    """A kernel with its tasks shared out. Call it with the kernel's arguments.
 
-    def __init__(self, kernel: TeamKernel, phases: Sequence[Phase], workers: "Workers") -> None:
+    A `steady` job is promised the same types in every call, which saves working them out again.
+    """
+
+    def __init__(
+        self, kernel: TeamKernel, phases: Sequence[Phase], workers: "Workers", steady: bool
+    ) -> None:
         self.phases = phases
         self.schedule: Schedule = build_schedule(phases, workers.count, workers.profiling)
         self.calls, self.seconds = 0, 0.0
-        self._run, self._workers = kernel.run, workers
+        self._run, self._workers, self._can_settle = kernel.run, workers, steady
         self._is_shared = workers.count > 1 and any(len(phase.tasks) > 1 for phase in phases)
 
     def __call__(self, *arguments: Any, first_phase: int = 0) -> None:
@@ -64,6 +69,11 @@ class Job:
             workers.summon()
         began = now() if workers.profiling else 0.0
         self._run(first_phase, workers.board, self.schedule, arguments)
+        if self._can_settle:
+            self._can_settle = False
+            if len(self._run.overloads) == 1:
+                (compiled,) = self._run.overloads.values()
+                self._run = compiled.entry_point
         if workers.profiling:
             self.calls, self.seconds = self.calls + 1, self.seconds + now() - began
 
@@ -98,8 +108,8 @@ class Workers:
             self._even_jobs[kernel, tasks] = self.job(kernel, [phase])
         return self._even_jobs[kernel, tasks]
 
-    def job(self, kernel: TeamKernel, phases: Sequence[Phase]) -> Job:
-        job = Job(kernel, phases, self)
+    def job(self, kernel: TeamKernel, phases: Sequence[Phase], steady: bool = False) -> Job:
+        job = Job(kernel, phases, self, steady)
         if self.profiling:
             self.jobs.append(job)
         return job

@@ -64,4 +64,4 @@ def test_one_worker_runs_code_without_threads(network, monkeypatch):
 def test_tasks_are_balanced_and_keep_their_worker():
     first = Phase("", [0, 1, 2], [5, 3, 2])
     second = Phase("", [0, 1, 2, 3], [1, 4, 4, 6])
-    assert [owners.tolist() for owners in assign([first, second], 2)] == [[0, 1, 1], [0, 1, 1, 0]]
+    assert assign([first, second], 2) == [[0, 1, 1], [0, 1, 1, 0]]
