@@ -4,7 +4,7 @@ The vector work is a kernel's, which iterates inside one parallel region. Its ph
 u += alpha p and starts on the preconditioner; its tasks leave their parts of r'r, r'z and p'q.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,28 @@ from .protocol import Accuracy
 _ENTRIES_BETWEEN_CHECKS = 100_000_000  # about 0.1 s, after which Python can see a Ctrl-C
 
 RR, RZ, PQ = range(3)  # the columns of a kernel's partial sums
-_SCALARS = "alpha", "beta", "rr", "rz", "pq", "rr_wanted", "rz_wanted", "rr_plenty"
-_COUNTS = "iterations", "limit", "pause_at", "converged", "stopped", "round"
-_STATE = np.dtype([(name, "f8") for name in _SCALARS] + [(name, "i8") for name in _COUNTS])
+
+
+class _State(NamedTuple):
+    """A kernel has these as the fields of a record."""
+
+    alpha: float = 0.0
+    beta: float = 0.0
+    rr: float = 0.0
+    rz: float = 0.0
+    pq: float = 0.0
+    rr_wanted: float = 0.0
+    rz_wanted: float = 0.0
+    rr_plenty: float = 0.0
+    limit: int = 0
+    pause_at: int = 0
+    round: int = 0
+    iterations: int = 0
+    converged: int = 0
+    stopped: int = 0
+
+
+_RECORD = np.dtype([(name, np.array(value).dtype) for name, value in _State()._asdict().items()])
 
 
 class ConjugateGradients:
@@ -27,40 +46,45 @@ class ConjugateGradients:
 
     def __init__(self, job: Job, entries: int, clock: Clock) -> None:
         self._job, self._entries, self._clock = job, entries, clock
-        self._states = np.zeros(1, _STATE)
-        self._state = self._states[0]
+        self._records, self._state = np.zeros(1, _RECORD), _State()
         self._burst = 1 + _ENTRIES_BETWEEN_CHECKS // (3 * entries)
 
     @property
     def iterations(self) -> int:
         """Of the latest solve."""
-        return int(self._state["iterations"])
+        return self._state.iterations
 
     @property
     def converged(self) -> bool:
-        return bool(self._state["converged"])
+        return bool(self._state.converged)
 
     @property
     def stalled(self) -> bool:
         """Whether the latest solve ended far enough from its goal to spoil a step."""
-        return not (self.converged or self._state["rr"] <= 50 * self._state["rr_wanted"])
+        return not (self.converged or self._state.rr <= 50 * self._state.rr_wanted)
 
     def work(self, factor_entries: int) -> float:
         """Multiply-adds of the latest solve."""
         return (self.iterations + 1.0) * (2 * factor_entries + self._entries)
 
     def _iterate(
-        self, arguments: tuple[Any, ...], phase: int, accuracy: Accuracy, limit: int
+        self,
+        arguments: tuple[Any, ...],
+        phase: int,
+        accuracy: Accuracy,
+        limit: int,
+        resume: int = 0,
     ) -> None:
         goals = accuracy.residual**2, accuracy.energy, accuracy.refined**2
-        self._states[0] = (0, 0, 0, 0, 0, *goals, 0, limit, 0, 0, 0, self._state["round"] + 1)
+        counts = limit, self._burst, self._state.round + 1
+        self._records[0] = (0, 0, 0, 0, 0, *goals, *counts, 0, 0, 0)
         while True:
-            self._state["pause_at"] = self.iterations + self._burst
-            self._job(self._states, *arguments, first_phase=phase)
-            if self._state["stopped"]:
+            self._job(self._records, *arguments, first_phase=phase)
+            self._state = _State._make(self._records.item(0))
+            if self._state.stopped:
                 return
             self._clock.check()
-            phase = 0
+            self._records["pause_at"], phase = self.iterations + self._burst, resume
 
 
 @inline
