@@ -15,3 +15,11 @@ def network():
     from experiments.generator import evacuation_network
 
     return evacuation_network(2, 5)
+
+
+@pytest.fixture(scope="session")
+def optimum(network):
+    """Of `network`, by HiGHS."""
+    from experiments.contenders import highs_answer
+
+    return highs_answer(network)[1]

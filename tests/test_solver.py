@@ -59,11 +59,13 @@ def test_the_papers_method_takes_every_form_and_is_never_wrong():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
-def test_every_pairing_solves_a_network_the_same_on_any_workers(network, method, linear_solver):
+def test_every_pairing_solves_a_network_the_same_on_any_workers(
+    network, optimum, method, linear_solver
+):
     options = {"method": method, "linear_solver": linear_solver}
     first, *others = (solve(network, workers=count, **options) for count in (1, 2, 12))
     assert first.status == "optimal"
-    assert first.objective == pytest.approx(highs(network)[1], rel=2e-8)
+    assert first.objective == pytest.approx(optimum, rel=2e-8)
     assert first.blocks == 5
     for other in others:
         np.testing.assert_array_equal(other.x, first.x)

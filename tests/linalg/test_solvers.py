@@ -10,7 +10,7 @@ from parallel_idpp.linalg import _SOLVERS, automatic, drop_tolerance, make_linea
 from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
 from parallel_idpp.linalg.protocol import Accuracy
 
-from ..support import highs, setting_for
+from ..support import setting_for
 
 
 def prepared(name, problem, workers=2, shift=1e-3, spread=2):
@@ -41,12 +41,12 @@ def dense_sweeps(solver):
 
 
 def papers_incomplete_ldl(matrix):
-    """The algorithm under equation (12), on a dense array, with the manual's rule for a breakdown."""
+    """The algorithm under equation (12), dense, with the manual's rule for a breakdown."""
     lower, pivots = np.eye(len(matrix)), np.zeros(len(matrix))
     for i in range(len(matrix)):
         scaled = lower[i, :i] * pivots[:i]
         pivots[i] = matrix[i, i] - lower[i, :i] @ scaled
-        if pivots[i] <= 0:  # which orders lead here depends on how the processor's sort breaks ties
+        if pivots[i] <= 0:  # RCM's ties, and so what gets here, depend on the processor
             pivots[i] = matrix[i, i]
         below = i + 1 + np.flatnonzero(matrix[i + 1 :, i])
         lower[below, i] = (matrix[below, i] - lower[below, :i] @ scaled) / pivots[i]
@@ -215,11 +215,11 @@ def test_sampling_refuses_blocks_that_are_not_networks():
         prepared("sampled", Problem(np.ones(4), np.ones((3, 4)), 1, 1))
 
 
-def test_auto_moves_on_when_cg_stalls(network, monkeypatch):
+def test_auto_moves_on_when_cg_stalls(network, optimum, monkeypatch):
     monkeypatch.setattr(automatic, "_INCOMPLETE_WORK", 0)
     monkeypatch.setattr(automatic, "_NEGLIGIBLE_WORK", 0)
     monkeypatch.setattr(drop_tolerance, "_CG_LIMIT", 1)
     result = solve(network)
     assert result.cg_iterations > 0
     assert result.linear_solver != "incomplete"
-    assert result.objective == pytest.approx(highs(network)[1], rel=2e-8)
+    assert result.objective == pytest.approx(optimum, rel=2e-8)
