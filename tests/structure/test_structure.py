@@ -1,11 +1,15 @@
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 from experiments.generator import evacuation_network
 from parallel_idpp import InputError, Problem, read, solve
+from parallel_idpp.structure import dissection
 from parallel_idpp.structure.blocks import find_blocks
 from parallel_idpp.structure.dissection import Dissection
+from parallel_idpp.structure.minimum_degree import minimum_degree_order
 from parallel_idpp.structure.partition import normal_pattern
 
 from ..support import SHARED, needs_shared, shuffled
@@ -55,11 +59,28 @@ def test_given_blocks_are_used_and_checked(network):
         solve(network, blocks=merged)
 
 
+def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
+    line = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(60, 60))
+    grid = sp.csr_array(sp.kronsum(line, line))
+    order = minimum_degree_order(grid)
+    assert sorted(order) == list(range(3600))
+    assert Dissection(grid, order).flops < 0.25 * Dissection(grid, np.arange(3600)).flops
+
+
+@pytest.mark.parametrize("linear_solver", ["auto", "incomplete", "cholesky"])
+def test_without_metis(network, monkeypatch, linear_solver):
+    expected = solve(network).objective
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    monkeypatch.setattr(dissection, "has_metis", lambda: False)
+    assert solve(network, linear_solver=linear_solver).objective == pytest.approx(expected, 2e-8)
+
+
+@pytest.mark.parametrize("ordering", [lambda _: None, minimum_degree_order])
 @pytest.mark.parametrize("seed", range(10))
-def test_symbolic_analysis_against_dense_elimination(seed):
+def test_symbolic_analysis_against_dense_elimination(seed, ordering):
     matrix = sp.csc_array(sp.random_array((120, 150), density=0.005 + 0.002 * seed, rng=seed))
-    dissection = Dissection(normal_pattern(matrix))
-    partition = dissection.partition(8)
+    tree = Dissection(normal_pattern(matrix), ordering(normal_pattern(matrix)))
+    partition = tree.partition(8)
 
     def filled(pattern):
         lower = np.tril(pattern.toarray())
@@ -67,7 +88,7 @@ def test_symbolic_analysis_against_dense_elimination(seed):
             lower[j:, j:] |= np.tril(np.outer(lower[j:, j], lower[j:, j]))
         return lower
 
-    np.testing.assert_array_equal(filled(dissection.pattern).sum(axis=0), dissection.counts)
+    np.testing.assert_array_equal(filled(tree.pattern).sum(axis=0), tree.counts)
     tasks = partition.tasks
     task_of = np.searchsorted(tasks.span[: partition.size, 1], np.arange(120), side="right")
     stage_of = np.searchsorted(tasks.stage_start, np.arange(partition.size), side="right")
