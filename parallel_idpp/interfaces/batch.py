@@ -1,5 +1,6 @@
 """Many problems at once, on joblib's workers."""
 
+import contextlib
 import inspect
 import os
 import sys
@@ -8,7 +9,7 @@ from concurrent.futures import BrokenExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import joblib
-from joblib.parallel import get_active_backend
+from joblib.parallel import LokyBackend, get_active_backend
 
 from ..errors import InputError
 from ..formats import read
@@ -16,6 +17,7 @@ from ..formats.text import PathLike
 from ..options import Options
 from ..problem import Problem
 from ..result import Result, Status
+from ..runtime.helpers import most_threads
 from ..runtime.workers import usable_cores
 from ..solver import solve
 
@@ -71,7 +73,12 @@ def solve_many(
 
 def _run(pending: dict[int, Any], jobs: int, options: dict[str, Any], outcomes: list[Any]) -> None:
     calls = [joblib.delayed(_solve_one)(*item, options) for item in pending.items()]
-    parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered", max_nbytes=None)
+    backend, context = get_active_backend()[0], contextlib.nullcontext()
+    if type(backend) is LokyBackend and jobs > 1:  # it would otherwise choose the threads itself
+        context = joblib.parallel_config("loky", inner_max_num_threads=options.get("workers"))
+    as_ready = "generator_unordered" if backend.supports_return_generator else "list"
+    with context:
+        parallel = joblib.Parallel(jobs, batch_size=1, return_as=as_ready, max_nbytes=None)
     for place, outcome in parallel(calls):
         outcomes[place] = outcome
         del pending[place]
@@ -87,6 +94,8 @@ def _is_network(given: Any) -> bool:
 
 
 def _solve_one(place: int, given: Any, options: dict[str, Any]) -> tuple[int, Outcome]:
+    if options.get("workers"):
+        options = options | {"workers": min(options["workers"], most_threads())}
     try:
         if _is_network(given):
             return place, given.solve(**options)

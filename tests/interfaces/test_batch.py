@@ -1,6 +1,7 @@
 import os
 
 import joblib
+import numba
 import pytest
 from distributed import Client, LocalCluster
 
@@ -26,6 +27,23 @@ def test_a_bad_problem_keeps_its_place(scenarios):
     assert all(2 * result.workers <= max(joblib.cpu_count(), 2) for result in results)
     assert isinstance(missing, InputError)
     assert file.objective == pytest.approx(3.2e7)
+
+
+def has_two_threads(progress):
+    assert numba.config.NUMBA_NUM_THREADS >= 2
+
+
+def test_the_workers_reported_are_those_that_the_process_had(scenarios, monkeypatch):
+    monkeypatch.delenv("NUMBA_NUM_THREADS")
+    results = solve_many(scenarios[0][:2], jobs=2, workers=2, callback=has_two_threads)
+    assert [result.workers for result in results] == [2, 2]
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+def test_joblibs_other_back_ends(scenarios, backend):
+    problems, objectives = scenarios
+    with joblib.parallel_config(backend=backend):
+        assert [result.objective for result in solve_many(problems[:3], jobs=2)] == objectives[:3]
 
 
 class Fatal:
