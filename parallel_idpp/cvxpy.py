@@ -9,6 +9,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from .interfaces.foreign_options import understood
 from .monitor import log_to
 from .problem import Problem
 from .result import Result, Status
@@ -25,13 +26,17 @@ _STATUSES = {
 
 
 class IDPP(ConicSolver):
-    """Further arguments of `problem.solve` are the options of `parallel_idpp.solve`.
+    """Takes the options of `parallel_idpp.solve`. So does `problem.solve`, except for `method`.
 
     `problem.solver_stats.extra_stats` holds the whole `Result`.
     """
 
     MIP_CAPABLE = False
     BOUNDED_VARIABLES = False
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self._options = understood(options)
 
     def name(self) -> str:
         return "IDPP"
@@ -56,7 +61,7 @@ class IDPP(ConicSolver):
         problem = Problem(data[settings.C], data[settings.A], lower, rhs, lower=-np.inf)
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         with log_to() if verbose else contextlib.nullcontext():
-            return solve(problem, **options)
+            return solve(problem, **self._options | understood(options))
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         status = _STATUSES.get(solution.status, settings.USER_LIMIT)
@@ -65,11 +70,12 @@ class IDPP(ConicSolver):
             settings.NUM_ITERS: solution.iterations,
             settings.EXTRA_STATS: solution,
         }
-        if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, statistics)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        duals = utilities.get_dual_values(
-            -solution.duals, utilities.extract_dual_value, constraints
-        )
+        prices: Any = solution.certificate if status == settings.INFEASIBLE else solution.duals
+        duals = utilities.get_dual_values(-prices, utilities.extract_dual_value, constraints)
+        if status not in settings.SOLUTION_PRESENT:
+            failure = failure_solution(status, statistics)
+            failure.dual_vars = duals if status == settings.INFEASIBLE else {}
+            return failure
         value = solution.objective + inverse_data[settings.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)

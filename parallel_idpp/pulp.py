@@ -1,6 +1,7 @@
 """A solver class for PuLP: `model.solve(IDPP())`."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import pulp
 import scipy.sparse as sp
 
 from .errors import InputError
+from .formats.text import PathLike
+from .interfaces.foreign_options import understood
 from .monitor import log_to
 from .problem import Problem
 from .result import Result, Status
@@ -15,16 +18,20 @@ from .solver import solve
 
 __all__ = ["IDPP"]
 
-_STATUSES = {
-    Status.OPTIMAL: pulp.LpStatusOptimal,
-    Status.INFEASIBLE: pulp.LpStatusInfeasible,
-    Status.UNBOUNDED: pulp.LpStatusUnbounded,
-    Status.NUMERICAL_ERROR: pulp.LpStatusUndefined,
+_STATUS_NAMES = {
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.NUMERICAL_ERROR: "NumericalError",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.ITERATION_LIMIT: "IterationLimit",
+    Status.INTERRUPTED: "Interrupted",
 }
+_IS_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
 
 
 class IDPP(pulp.LpSolver):
-    """Takes PuLP's `mip`, `msg`, `timeLimit` and `threads`, and the options of `solve`.
+    """Takes PuLP's `mip`, `msg`, `timeLimit`, `threads` and `logPath`, and the options of `solve`.
 
     Integer variables are refused, unless `mip=False` asks for the relaxation. `result` holds the
     latest solve's whole answer.
@@ -38,38 +45,60 @@ class IDPP(pulp.LpSolver):
         msg: bool = True,
         timeLimit: float | None = None,
         threads: int | None = None,
+        logPath: PathLike | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **({"workers": threads} | options))
+        options = understood({"threads": threads} | options)
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
+        self.logPath = logPath
         self.result: Result | None = None
 
     def available(self) -> bool:
         return True
 
     def copy(self) -> "IDPP":
-        return IDPP(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+        return IDPP(self.mip, self.msg, self.timeLimit, logPath=self.logPath, **self.optionsDict)
 
-    def actualSolve(self, lp: pulp.LpProblem) -> int:
-        if lp.sos1 or lp.sos2 or (self.mip and lp.isMIP()):
+    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
+        began = pulp.apis.core.clocks() if _IS_PULP_4 else None
+        if (lp.has_sos() if _IS_PULP_4 else lp.sos1 or lp.sos2) or (self.mip and lp.isMIP()):
             raise pulp.PulpSolverError(
                 "IDPP solves continuous LPs only: no SOS, and integers only relaxed, with mip=False"
             )
         variables = lp.variables()
         # PuLP 3.3 made `constraints` a call that gives a list, and deprecated the mapping.
         constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
+        options = {"time_limit": self.timeLimit} | self.optionsDict | understood(options)
         try:
-            with log_to() if self.msg else contextlib.nullcontext():
-                problem = _problem(lp, variables, constraints)
-                result = solve(problem, **({"time_limit": self.timeLimit} | self.optionsDict))
+            with self._logging():
+                self.result = result = solve(_problem(lp, variables, constraints), **options)
         except InputError as error:
             raise pulp.PulpSolverError(str(error)) from error
-        self.result = result
         for variable, value, cost in zip(variables, result.x, result.reduced_costs, strict=True):
             variable.varValue, variable.dj = float(value), float(cost)
         for row, value, dual in zip(constraints, result.row_activities, result.duals, strict=True):
             row.slack, row.pi = float(-row.constant - value), float(dual)
-        lp.assignStatus(_STATUSES.get(result.status, pulp.LpStatusNotSolved))
+        name = _STATUS_NAMES[result.status]
+        if _IS_PULP_4:
+            status = pulp.LpSolveStatus[name]
+            return self.buildStats(lp, status, result.status == Status.OPTIMAL, start=began)
+        if status := getattr(pulp, f"LpStatus{name}", None):
+            lp.assignStatus(status)
+        else:  # left to itself, PuLP would add that no solution exists
+            failed = result.status == Status.NUMERICAL_ERROR
+            status = pulp.LpStatusUndefined if failed else pulp.LpStatusNotSolved
+            lp.assignStatus(status, pulp.LpSolutionNoSolutionFound)
         return lp.status
+
+    @contextlib.contextmanager
+    def _logging(self) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            if self.logPath:
+                stream = stack.enter_context(open(self.logPath, "w", encoding="utf-8"))
+                stack.enter_context(log_to(stream))
+            if self.msg:
+                stack.enter_context(log_to())
+            yield
 
 
 def _problem(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> Problem:

@@ -3,6 +3,7 @@ import numpy as np
 import pulp
 import pytest
 
+from parallel_idpp import InputWarning
 from parallel_idpp.cvxpy import IDPP as CvxpySolver
 from parallel_idpp.pulp import IDPP as PulpSolver
 
@@ -11,9 +12,13 @@ from ..support import run_python
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
+def variable(model, *arguments, **options):
+    return getattr(model, "add_variable", pulp.LpVariable)(*arguments, **options)
+
+
 def pulp_model(sense, limit=8):
     model = pulp.LpProblem("mix", sense)
-    x, y, z = pulp.LpVariable("x", 0, 2), pulp.LpVariable("y", 0), pulp.LpVariable("z")
+    x, y, z = variable(model, "x", 0, 2), variable(model, "y", 0), variable(model, "z")
     model += (5 * x + 2 * y + z + 1) * (1 if sense == pulp.LpMaximize else -1)
     model += x + y + z <= limit, "room"
     model += y - z == 1, "link"
@@ -21,27 +26,73 @@ def pulp_model(sense, limit=8):
     return model
 
 
+def status(model, solver):
+    """In words, which PuLP 4 gives in another way."""
+    outcome = model.solve(solver)
+    return pulp.LpStatus[outcome] if hasattr(pulp, "LpStatus") else outcome.status.name
+
+
 @pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
 def test_pulp_gets_what_its_own_solver_gives(sense):
-    answers = []
-    for solver in (PulpSolver(msg=False), pulp.PULP_CBC_CMD(msg=False)):
+    sign = 1 if sense == pulp.LpMaximize else -1
+    expected = [(1.5 * sign, 0), (0.5 * sign, 0), (0, -10.5), (2, 3.5 * sign), (3.5, 0), (2.5, 0)]
+    bundled = [pulp.PULP_CBC_CMD] if hasattr(pulp, "PULP_CBC_CMD") else []  # until PuLP 4
+    for solver in (PulpSolver, *bundled):
         model = pulp_model(sense)
-        assert model.solve(solver) == pulp.LpStatusOptimal
-        rows = [(row.pi, row.slack) for row in model.constraints.values()]
-        answers.append(
-            [*rows, *((v.value(), v.dj) for v in model.variables()), (model.objective.value(), 0)]
-        )
-    np.testing.assert_allclose(*answers, atol=1e-6)
+        assert status(model, solver(msg=False)) == "Optimal"
+        rows = model.constraints() if callable(model.constraints) else model.constraints.values()
+        answer = [(row.pi, row.slack) for row in rows]
+        answer += [(column.value(), column.dj) for column in model.variables()]
+        np.testing.assert_allclose(answer, expected, atol=1e-6)
+        assert model.objective.value() == pytest.approx(20.5 * sign)
 
 
 def test_pulp_statuses_and_integers():
-    assert pulp_model(pulp.LpMaximize, -9).solve(PulpSolver(msg=False)) == pulp.LpStatusInfeasible
+    assert status(pulp_model(pulp.LpMaximize, -9), PulpSolver(msg=False)) == "Infeasible"
     model = pulp_model(pulp.LpMaximize)
-    assert model.solve(PulpSolver(msg=False, timeLimit=0)) == pulp.LpStatusNotSolved
-    model.objective += pulp.LpVariable("n", 0, cat="Integer")
+    model += variable(model, "n", 0, cat="Integer") + model.objective
     with pytest.raises(pulp.PulpSolverError, match="continuous"):
         model.solve(PulpSolver())
-    assert model.solve(PulpSolver(mip=False, msg=False)) == pulp.LpStatusUnbounded
+    assert status(model, PulpSolver(mip=False, msg=False)) == "Unbounded"
+
+
+def test_a_limit_does_not_tell_pulp_that_no_solution_exists():
+    model = pulp_model(pulp.LpMaximize)
+    said = status(model, PulpSolver(msg=False, timeLimit=0))
+    if hasattr(pulp, "LpSolution"):
+        assert (said, pulp.LpSolution[model.sol_status]) == ("Not Solved", "No Solution Found")
+    else:
+        assert said == "TimeLimit"
+
+
+def test_pulps_usual_options_are_honoured_or_named(tmp_path):
+    with pytest.warns(InputWarning, match="ignores gapRel, keepFiles"):
+        solver = PulpSolver(
+            msg=False, threads=2, logPath=tmp_path / "log", gapRel=0.01, keepFiles=True
+        )
+    assert status(pulp_model(pulp.LpMaximize), solver) == "Optimal"
+    assert solver.result.workers == 2 and "gap" in (tmp_path / "log").read_text()
+
+
+def test_cvxpys_usual_options_are_honoured_or_named():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.norm1(x - [1, 2, 4])), [cp.sum(x) == 1])
+    with pytest.warns(InputWarning, match="ignores acceleration_lookback"):
+        problem.solve(solver=CvxpySolver(method="idpp"), acceleration_lookback=5)
+    assert (problem.solver_stats.extra_stats.method, round(problem.value, 5)) == ("idpp", 6)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=CvxpySolver(presolve=False), max_iters=1)
+    assert problem.status == cp.USER_LIMIT
+
+
+def test_cvxpy_gets_the_certificate_as_dual_values():
+    x = cp.Variable(2)
+    constraints = [x[0] + x[1] <= 1, 2 * x[0] >= 2, x[1] >= 1]
+    problem = cp.Problem(cp.Minimize(x[0]), constraints)
+    problem.solve(solver=CvxpySolver())
+    duals = np.array([float(each.dual_value) for each in constraints])
+    assert problem.status == cp.INFEASIBLE and duals[0] > 0
+    np.testing.assert_allclose(duals / duals[0], [1, 0.5, 1], rtol=1e-6)
 
 
 @pytest.mark.parametrize("goal", [cp.Minimize, cp.Maximize])
