@@ -72,6 +72,20 @@ def info(arguments: Namespace) -> int:
     return 0
 
 
+def compile(arguments: Namespace) -> int:
+    from ..precompile import compile_everything
+    from ..runtime.cache import cache_folders, writable_folder
+
+    if (folder := writable_folder()) is None:
+        tried = ", ".join(map(str, cache_folders()))
+        raise InputError(
+            f"none of {tried} can be written; set NUMBA_CACHE_DIR to a folder that can"
+        )
+    compile_everything()
+    show({"compiled_code": str(folder)}, arguments)
+    return 0
+
+
 def _exit_status(outcome: object) -> int:
     if isinstance(outcome, Result):
         return 0 if outcome.status == Status.OPTIMAL else 1

@@ -6,6 +6,7 @@ from .. import __version__
 from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
 
 _MODEL = "MPS or Mnetgen (.nod), plain or compressed"
+_BLOCKS = "a file that says which rows form which block (default: they are found)"
 
 
 def build_parser() -> ArgumentParser:
@@ -25,9 +26,9 @@ def build_parser() -> ArgumentParser:
         metavar="FILE",
         help="write the whole answer, as .json or .csv (- for standard output)",
     )
-    solve.add_argument("--blocks", metavar="FILE.dec", help="the blocks, if you know them")
+    solve.add_argument("--blocks", metavar="FILE.dec", help=_BLOCKS)
     solve.add_argument("--jobs", type=int, metavar="N", help="how many models to solve at once")
-    purpose = "idpp is the paper's method (default: %(default)s)"
+    purpose = "primal-dual (default) is the faster; idpp is the method of Setiono's 1990 paper"
     solve.add_argument("--method", choices=METHODS, default=Options.method, help=purpose)
     _add_solver_options(solve)
 
@@ -35,12 +36,14 @@ def build_parser() -> ArgumentParser:
 
     check = command("check", "verify a solution file against its model")
     check.add_argument("model", metavar="MODEL", help=_MODEL)
-    check.add_argument("solution", metavar="SOLUTION")
+    check.add_argument("solution", metavar="SOLUTION", help="a file written by solve --solution")
     _add_tolerance(check)
 
     info = command("info", "show a model's sizes, coefficient ranges and blocks")
     info.add_argument("model", metavar="MODEL", help=_MODEL)
-    info.add_argument("--blocks", metavar="FILE.dec", help="the blocks, if you know them")
+    info.add_argument("--blocks", metavar="FILE.dec", help=_BLOCKS)
+
+    command("compile", "compile all the solver's code now, as when building a container")
     return parser
 
 
@@ -95,16 +98,24 @@ def _ratio(text: str) -> float:
 
 
 def _add_tolerance(parser: ArgumentParser) -> None:
-    purpose = "the most that the relative residuals and gap may be (default %(default)s)"
+    purpose = "how accurate an optimal answer must be, as a relative error (default: %(default)s)"
     parser.add_argument("--tol", type=float, default=Options.tol, metavar="T", help=purpose)
 
 
 def _add_solver_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver)
+    purpose = (
+        "how each step's equations are solved. auto (default) picks the least work. cholesky and "
+        "direct are exact, incomplete and sampled are iterative, and block, total and serial are "
+        "the paper's preconditioners"
+    )
+    add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver, help=purpose)
     add("--workers", type=int, metavar="N", help="threads (default: the usable cores)")
     _add_tolerance(parser)
-    add("--time-limit", type=float, metavar="S", help="seconds, not counting reading or compiling")
-    add("--iteration-limit", type=int, default=Options.iteration_limit, metavar="N")
-    add("--presolve", action=BooleanOptionalAction, help="default: on, except for --method idpp")
+    purpose = "stop after this many seconds, not counting reading or compiling"
+    add("--time-limit", type=float, metavar="S", help=purpose)
+    purpose = "stop after this many iterations (default: %(default)s)"
+    add("--iteration-limit", type=int, default=Options.iteration_limit, metavar="N", help=purpose)
+    purpose = "simplify the model before solving it (default: on, except for --method idpp)"
+    add("--presolve", action=BooleanOptionalAction, help=purpose)
     add("--quiet", action="store_true", help="leave out the iteration log")

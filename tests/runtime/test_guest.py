@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -11,6 +13,7 @@ from threadpoolctl import threadpool_info
 
 from parallel_idpp import solve
 from parallel_idpp.runtime.schedule import Phase, assign
+from parallel_idpp.structure.metis import has_metis
 
 from ..support import run_python
 
@@ -65,3 +68,84 @@ def test_tasks_are_balanced_and_keep_their_worker():
     first = Phase("", [0, 1, 2], [5, 3, 2])
     second = Phase("", [0, 1, 2, 3], [1, 4, 4, 6])
     assert assign([first, second], 2) == [[0, 1, 1], [0, 1, 1, 0]]
+
+
+TERMINATED = """
+import os, signal, sys, threading, time
+import pymetis, scipy.sparse as sp
+from parallel_idpp.structure.metis import metis_order
+
+line = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(500, 500))
+metis_order(sp.csr_array(line))
+grid, heard = sp.csr_array(sp.kron(line, line)), []
+signal.signal(signal.SIGTERM, lambda *_: heard.append(True))
+order = pymetis.nested_dissection
+
+def announced(*arguments, **options):
+    print("ordering", flush=True)
+    return order(*arguments, **options)
+
+pymetis.nested_dissection = announced
+work = threading.Thread(target=lambda: print(len(set(metis_order(grid)))))
+work.run() if sys.argv[1] == "main" else (work.start(), work.join())
+while not heard and time.process_time() < 30:
+    pass
+print(heard)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix" or not has_metis(), reason="needs signals and METIS")
+@pytest.mark.parametrize("thread", ["main", "other"])
+def test_sigterm_during_the_ordering_reaches_the_callers_handler(thread):
+    command = [sys.executable, "-c", TERMINATED, thread]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout.readline() == "ordering\n"
+        time.sleep(0.2)
+        process.terminate()
+        assert process.stdout.read() == "250000\n[True]\n"
+
+
+def test_a_solve_can_outlive_the_main_thread():
+    script = """
+import threading
+from experiments.generator import evacuation_network
+from parallel_idpp import solve
+
+def late():
+    threading.main_thread().join()
+    print(solve(evacuation_network(1, 3), workers=2).status)
+
+threading.Thread(target=late).start()
+"""
+    finished = run_python("-c", script)
+    assert (finished.stdout, finished.stderr) == ("optimal\n", "")
+
+
+def test_a_callback_may_use_numbas_threads_on_the_fallback_layer():
+    script = """
+import numba
+from experiments.generator import evacuation_network
+from parallel_idpp import solve
+
+@numba.njit(parallel=True)
+def total(n):
+    result = 0
+    for i in numba.prange(n):
+        result += i
+    return result
+
+print(solve(evacuation_network(1, 3), workers=2, callback=lambda _: total(4) != 6).status)
+"""
+    settings = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    assert run_python("-c", script, env=settings).stdout == "optimal\n"
+
+
+def test_the_callers_choice_to_disable_jit_does_not_stop_a_solve():
+    script = """
+import numba
+from experiments.generator import evacuation_network
+from parallel_idpp import solve
+print(solve(evacuation_network(1, 3), workers=2).status, numba.config.DISABLE_JIT)
+"""
+    settings = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert run_python("-c", script, env=settings).stdout == "optimal 1\n"

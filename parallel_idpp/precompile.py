@@ -1,0 +1,33 @@
+"""Fill the cache of compiled code, by solving small problems in every way there is."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from .formats import read
+from .formats.mps_writer import write_mps
+from .networks.network import Network
+from .options import LINEAR_SOLVERS
+from .solver import solve
+from .structure.minimum_degree import minimum_degree_order
+from .structure.partition import normal_pattern
+
+
+def compile_everything() -> None:
+    node = np.arange(30)
+    ring = {"from": np.tile(node, 3), "to": np.concatenate([(node + k) % 30 for k in (1, 2, 7)])}
+    arcs = ring | {"cost": np.arange(90) % 7 + 1, "capacity": np.full(90, 4)}
+    demands = {"origin": node[:8], "destination": node[:8] * 2 + 11, "demand": np.full(8, 2)}
+    network = Network(arcs, demands=demands)
+    for method in ("paths", "primal-dual"):
+        answer = network.solve(method=method, workers=2)
+        for table in ("paths", "result", "nonzero_flows"):
+            getattr(answer, table)
+    with tempfile.TemporaryDirectory() as folder:
+        write_mps(network.to_problem(), Path(folder, "ring.mps"))
+        problem = read(Path(folder, "ring.mps"))
+    for linear_solver in LINEAR_SOLVERS:
+        solve(problem, linear_solver=linear_solver)
+    solve(problem, method="idpp")
+    minimum_degree_order(normal_pattern(problem.matrix))
