@@ -5,6 +5,7 @@ import datetime
 import json
 import platform
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,21 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def add_days_argument(parser: ArgumentParser, days: Iterable[int], nargs: str = "+") -> None:
+    days = list(days)
+    purpose = f"the problems, by their days: 6 is PDS-6 (default: {' '.join(map(str, days))})"
+    parser.add_argument(
+        "--days", type=positive, nargs=nargs, default=days, metavar="D", help=purpose
+    )
+
+
+def add_time_limit_argument(parser: ArgumentParser, seconds: float) -> None:
+    purpose = "the most seconds for each solve (default: %(default)s)"
+    parser.add_argument("--time-limit", type=float, default=seconds, metavar="S", help=purpose)
+
+
 def add_out_argument(parser: ArgumentParser) -> None:
-    purpose = "where to write (default: %(default)s)"
+    purpose = "the folder to write the results to (default: %(default)s)"
     parser.add_argument("--out", type=Path, default=Path("runs"), metavar="DIR", help=purpose)
 
 

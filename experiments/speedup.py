@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import sys
+import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
@@ -16,23 +17,32 @@ from parallel_idpp.cli import guarded
 from parallel_idpp.monitor import log_to
 
 from .instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
-from .outputs import add_out_argument, begin_output, positive, write_csv
+from .outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
 from .plots import plot_efficiency
 from .speedup_cells import Experiment
-from .speedup_tables import TITLES, paper_layout
+from .speedup_tables import TITLES, paper_layout, printed_layout
 
 _VERTICAL_BLOCKS = 11
-_REPEATS_HELP = "solves for each median (default: %(default)s); 5 or more also give an interval"
+# Unless the repeats are given. What is left of five minutes goes to the profile and the plot.
+_SECONDS, _MOST_REPEATS, _PROFILE_REPEATS = 200.0, 15, 3
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
     parser = ArgumentParser(prog="python -m experiments.speedup", description=__doc__)
-    parser.add_argument("--procs", type=positive, nargs="+", default=[1, 2, 3, 4, 6, 12])
-    parser.add_argument("--days", type=positive, nargs="+", default=[1, 2, 3, 4, 5, 6])
-    parser.add_argument("--repeats", type=positive, default=3, metavar="R", help=_REPEATS_HELP)
-    parser.add_argument("--smoke", action="store_true", help="1 and 2 workers on one small problem")
-    parser.add_argument("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES))
-    parser.add_argument("--no-profile", action="store_true", help="leave out profile.csv")
+    add = parser.add_argument
+    purpose = "the numbers of workers to time; 1 is always added (default: 1 2 3 4 6 12)"
+    add("--procs", type=positive, nargs="+", default=[1, 2, 3, 4, 6, 12], metavar="N", help=purpose)
+    add_days_argument(parser, range(1, 7))
+    purpose = (
+        "solves for each median; 5 or more also give an interval (default: one where workers "
+        f"outnumber cores, and elsewhere up to {_MOST_REPEATS}, as five minutes allow)"
+    )
+    add("--repeats", type=positive, metavar="R", help=purpose)
+    add("--smoke", action="store_true", help="a quick check: 1 and 2 workers on one small problem")
+    purpose = "block for Table 5, total for Table 6 (default: both)"
+    add("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES), help=purpose)
+    purpose = "leave out profile.csv, which says where the time goes"
+    add("--no-profile", action="store_true", help=purpose)
     add_data_arguments(parser)
     add_out_argument(parser)
     arguments = parser.parse_args(argv)
@@ -49,17 +59,24 @@ def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
         "total": sorted({min(count, _VERTICAL_BLOCKS) for count in arguments.procs}),
     }
     counts = {name: counts[name] for name in arguments.preconditioners}
-    solves = arguments.repeats * len(arguments.days) * sum(map(len, counts.values()))
-    with tqdm(total=solves, unit="solve", mininterval=1) as bar:
-        for _ in range(arguments.repeats):
-            for days, name in itertools.product(arguments.days, counts):
-                bar.set_description(f"{label(data, days)} {name}", refresh=False)
-                experiment.take_turn((days, name), counts[name], bar.update)
-            table = experiment.table()
-            _save(table, arguments)
-        if not arguments.no_profile and (table["status"] == "optimal").all():
+    cases = list(itertools.product(arguments.days, counts))
+    repeats, deadline = arguments.repeats or _MOST_REPEATS, time.monotonic() + _SECONDS
+    with tqdm(total=repeats * len(cases), unit="turn", mininterval=1) as bar:
+        for repeat, (days, name) in itertools.product(range(repeats), cases):
+            chosen = counts[name]
+            if arguments.repeats is None and (repeat or time.monotonic() > deadline):
+                if repeat and time.monotonic() > deadline:
+                    break
+                chosen = [count for count in chosen if count <= experiment.cores]
+            bar.set_description(f"{label(data, days)} {name}", refresh=False)
+            experiment.take_turn((days, name), chosen)
+            bar.update()
+            if (days, name) == cases[-1]:
+                _save(experiment.table(), arguments)
+        if not arguments.no_profile and (experiment.table()["status"] == "optimal").all():
             bar.set_description("profile")
-            parts = [experiment.breakdown((arguments.days[-1], name)) for name in counts]
+            repeats = arguments.repeats or _PROFILE_REPEATS
+            parts = [experiment.breakdown((arguments.days[-1], name), repeats) for name in counts]
             write_csv(pd.concat(map(pd.DataFrame, parts)), arguments.out / "profile.csv")
 
 
@@ -85,7 +102,7 @@ def run(arguments: Namespace) -> int:
     begin_output(arguments.out, "speedup", instances.data, **settings)
     print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
     processes = contextlib.ExitStack()
-    experiment = Experiment(instances, arguments.repeats, processes)
+    experiment = Experiment(instances, processes)
     try:
         with processes:
             _measure(arguments, experiment, instances.data)
@@ -96,7 +113,7 @@ def run(arguments: Namespace) -> int:
             for preconditioner in table["preconditioner"].unique():
                 number, title = TITLES[preconditioner]
                 print(f"\nTable {number}: IDPP with {title} PCG, measured on {instances.data} data")
-                print(paper_layout(table, preconditioner).to_string(index=False))
+                print(printed_layout(table, preconditioner))
             plot_efficiency(table, arguments.out / "efficiency.png")
             print(f"\nWritten to {arguments.out}")
             if instances.folder is None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import time
 from collections import defaultdict
 from collections.abc import Callable
 from statistics import harmonic_mean, median, median_low
@@ -16,6 +17,7 @@ from parallel_idpp import Problem
 from parallel_idpp.runtime.workers import Workers
 
 from . import profiling
+from .disturbance import DISTURBED, free_cores
 from .generator import evacuation_network
 from .instances import Instances
 from .processes import fresh_process
@@ -51,7 +53,10 @@ def _warm_up(workers: int) -> None:
 
 def _timed(instances: Instances, days: int, preconditioner: str, workers: int) -> dict[str, Any]:
     problem = _problem(instances, days)
-    return profiling.solve_paper(problem, preconditioner, Workers(workers)).summary()
+    began, used = time.perf_counter(), time.thread_time()
+    result = profiling.solve_paper(problem, preconditioner, Workers(workers))
+    # The solve's own thread never sleeps, so what it lacks was taken from it.
+    return result.summary() | {"share": (time.thread_time() - used) / (time.perf_counter() - began)}
 
 
 def _profiled(instances: Instances, days: int, preconditioner: str, n: int) -> profiling.Profile:
@@ -67,9 +72,9 @@ def _seconds(runs: list[dict[str, Any]]) -> list[float]:
 class Experiment:
     """Only one process works at a time, except where the machine's ceiling is measured."""
 
-    def __init__(self, instances: Instances, repeats: int, stack: contextlib.ExitStack) -> None:
-        self._instances, self._repeats, self._stack = instances, repeats, stack
-        self._cores = joblib.cpu_count()
+    def __init__(self, instances: Instances, stack: contextlib.ExitStack) -> None:
+        self._instances, self._stack = instances, stack
+        self.cores = joblib.cpu_count()
         self._processes: dict[tuple[int, bool], Any] = {}
         self._turns: dict[Case, list[dict[int, dict[str, Any]]]] = {}
         self._samples: dict[Case, list[tuple[profiling.Profile, profiling.Overheads]]]
@@ -85,12 +90,17 @@ class Experiment:
     def _start(self, job: Callable[..., Any], case: Case, n: int, twin: bool = False) -> Any:
         return self._process(n, twin).submit(job, self._instances, *case, n)
 
-    def take_turn(self, case: Case, counts: list[int], tick: Callable[[], Any]) -> None:
+    def take_turn(self, case: Case, counts: list[int]) -> None:
         """Solve one problem with one preconditioner, once on every worker count."""
-        turn = {}
+        turn, wanted = {}, min(max(counts), self.cores)
+        self._process(1)  # its start is no other work
+        before = free_cores(wanted)
         for count in counts:
             turn[count] = self._start(_timed, case, count).result()
-            tick()
+        free = (before + free_cores(wanted)) / 2
+        for count, run in turn.items():
+            own = run["share"] if count <= self.cores else 1.0
+            run["share"] = min(own, free / min(count, self.cores), 1.0)
         if len(self._turns.get(case, ())) % _REPEATS_FOR_EACH_PROFILE == 0:
             self._samples[case].append(
                 (self._start(_profiled, case, 1).result(), self._overheads())
@@ -103,7 +113,8 @@ class Experiment:
 
     def _cells(self, case: Case) -> list[dict[str, Any]]:
         turns, samples = self._turns[case], self._samples[case]
-        runs = {count: [turn[count] for turn in turns] for count in turns[0]}
+        runs = {count: [turn[count] for turn in turns if count in turn] for count in turns[0]}
+        shares = {count: median(run["share"] for run in runs[count]) for count in runs}
         alone = _seconds(runs[1])
         cells: list[dict[str, Any]] = []
         for count, results in runs.items():
@@ -111,15 +122,15 @@ class Experiment:
             solved = last["status"] == "optimal"
             seconds = _seconds(results)
             speedup = median(alone) / median(seconds)
-            low, high = efficiency_interval(alone, seconds, count)
+            low, high = efficiency_interval(alone[: len(seconds)], seconds, count)
             model = median_low(profiling.modelled_efficiency(*sample, count) for sample in samples)
             cells.append(
                 {
                     **self._identity(case),
                     "procs": count,
-                    "cores": self._cores,
-                    "oversubscribed": count > self._cores,
-                    "repeats": len(turns),
+                    "cores": self.cores,
+                    "oversubscribed": count > self.cores,
+                    "repeats": len(results),
                     "seconds": median(seconds),
                     "seconds_min": min(seconds),
                     "seconds_max": max(seconds),
@@ -134,22 +145,24 @@ class Experiment:
                     "objective": last["objective"],
                     "primal_infeasibility": last["primal_infeasibility"],
                     "status": str(last["status"]),
+                    "core_share": shares[count],
+                    "disturbed": min(shares[1], shares[count]) < DISTURBED,
                 }
             )
         return cells
 
     def _overheads(self) -> profiling.Overheads:
-        pair = min(2, self._cores)
+        pair = min(2, self.cores)
         return self._process(pair).submit(profiling.measure_overheads, pair).result()
 
     def _identity(self, case: Case) -> dict[str, Any]:
         return {"days": case[0], "data": self._instances.data, "preconditioner": case[1]}
 
-    def breakdown(self, case: Case) -> list[dict[str, Any]]:
+    def breakdown(self, case: Case, repeats: int) -> list[dict[str, Any]]:
         """Where the time goes on 1 and 2 workers, and how well two solves share the machine."""
         alone, beside = [], []
         profiles: dict[int, list[dict[str, float]]] = {1: [], 2: []}
-        for turn in range(self._repeats):
+        for turn in range(repeats):
             alone.append(self._start(_timed, case, 1).result()["seconds"])
             self._process(1, twin=True)
             both = [self._start(_timed, case, 1, twin) for twin in (False, True)]

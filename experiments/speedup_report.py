@@ -10,7 +10,7 @@ import pandas as pd
 from . import published
 from .instances import label
 from .markdown import markdown
-from .speedup_tables import TITLES
+from .speedup_tables import TITLES, disturbance_note
 
 
 def speedup_section(folder: Path) -> Iterator[str]:
@@ -24,6 +24,7 @@ def speedup_section(folder: Path) -> Iterator[str]:
         yield f"### Table {number}: {title}, measured"
         yield "An oversubscribed row had more workers than cores, so it says nothing about scaling."
         yield markdown(pd.read_csv(folder / f"table{number}.csv", dtype=str))
+        yield from disturbance_note(cells[cells["preconditioner"] == name])
         yield from _modelled(cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)], name)
     settings = json.loads((folder / "speedup.json").read_text())["settings"]
     if settings.get("profile", True) and (folder / "profile.csv").exists():
@@ -37,8 +38,9 @@ def speedup_section(folder: Path) -> Iterator[str]:
 
 
 def _cells(folder: Path) -> pd.DataFrame:
-    cells = pd.read_csv(folder / "speedup.csv").fillna({"modelled_limit": ""})
+    cells = pd.read_csv(folder / "speedup.csv", converters={"modelled_limit": str})
     missing = {name: np.nan for name in ("efficiency_low", "efficiency_high") if name not in cells}
+    missing |= {} if "disturbed" in cells else {"disturbed": False}
     return cells.assign(problem=list(map(label, cells["data"], cells["days"])), **missing)
 
 
@@ -58,7 +60,7 @@ def _beside_the_paper(cells: pd.DataFrame) -> Iterator[str]:
                 "preconditioner": TITLES[name][1],
                 "problem": cell.problem,
                 "n": cell.procs,
-                "measured E(n)": _two_places(cell.efficiency),
+                "measured E(n)": _two_places(cell.efficiency) + " (disturbed)" * cell.disturbed,
                 "90% interval": "" if np.isnan(cell.efficiency_low) else interval,
                 "modelled": _two_places(cell.efficiency_modelled),
                 "model's error": _two_places(cell.efficiency_modelled - cell.efficiency, "+"),

@@ -1,9 +1,11 @@
 """Tables 5 and 6 in the paper's layout."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from . import published
 from .instances import label
 
 TITLES = {"block": (5, "Block Diagonal"), "total": (6, "Total Matrix")}
@@ -25,3 +27,39 @@ def paper_layout(cells: pd.DataFrame, preconditioner: str) -> pd.DataFrame:
             shown = text.replace("nan", "no T(1)") if cell.status == "optimal" else cell.status
             rows.setdefault((cell.procs, quantity), start)[label(cell.data, cell.days)] = shown
     return pd.DataFrame(rows.values())
+
+
+def printed_layout(cells: pd.DataFrame, preconditioner: str) -> str:
+    """The paper's layout, with the model's and the paper's efficiency under each measured one."""
+    cells = cells[cells["preconditioner"] == preconditioner]
+    table = paper_layout(cells, preconditioner).set_index(["procs", "quantity"])
+    table = table.drop(columns="oversubscribed").fillna("")
+    for cell in cells.itertuples():
+        problem, n = label(cell.data, cell.days), cell.procs
+        marks = "*" * cell.disturbed + "+" * cell.oversubscribed
+        measured = (n, "efficiency %" if n > 1 else "seconds")
+        table.loc[measured, problem] = marks + table.loc[measured, problem]
+        if n > 1 and cell.status == "optimal":
+            table.loc[(n, "modelled %"), problem] = f"{100 * cell.efficiency_modelled:.1f}"
+        if cell.days <= len(sequent := published.EFFICIENCY[preconditioner].get(n, ())):
+            table.loc[(n, "the paper's %"), problem] = f"{sequent[cell.days - 1]:.1f}"
+    table = table.reset_index().sort_values("procs", kind="stable")
+    return "\n".join([table.to_string(index=False, na_rep=""), *_footnotes(cells)])
+
+
+def _footnotes(cells: pd.DataFrame) -> Iterator[str]:
+    if cells["procs"].max() > 1:
+        yield "Modelled: from the task times of one worker, for a machine with a core for each."
+        yield "The paper's: on a Sequent S81, for the PDS problem of as many days."
+    if cells["oversubscribed"].any():
+        yield f"+ More workers than the {cells['cores'].max()} cores: no measure of scaling."
+    yield from (f"* {note}" for note in disturbance_note(cells))
+
+
+def disturbance_note(cells: pd.DataFrame) -> Iterator[str]:
+    if cells["disturbed"].any():
+        yield (
+            f"Other work disturbed {cells['disturbed'].sum()} of these {len(cells)} cells, which "
+            f"got as little as {cells['core_share'].min():.0%} of their cores. "
+            "Run again when the machine is quiet."
+        )
