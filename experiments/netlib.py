@@ -19,7 +19,7 @@ from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import without_compression
 
 from .contenders import missing, run_highs
-from .outputs import add_out_argument, begin_output, positive, write_csv
+from .outputs import add_out_argument, add_time_limit_argument, begin_output, positive, write_csv
 
 _AGREEMENT = 1e-6
 
@@ -138,10 +138,10 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m experiments.netlib", description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
-    purpose = "default: reference.csv in the folder or beside it"
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="of model files")
+    purpose = "each file's right status and objective (default: reference.csv, in or beside FOLDER)"
     parser.add_argument("--reference", type=Path, metavar="CSV", help=purpose)
-    parser.add_argument("--time-limit", type=float, default=120, metavar="S", help="for each solve")
+    add_time_limit_argument(parser, 120)
     purpose = "also solve each with its rows and columns in N random orders"
     parser.add_argument("--shuffles", type=positive, default=0, metavar="N", help=purpose)
     add_out_argument(parser)

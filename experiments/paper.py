@@ -19,7 +19,13 @@ from parallel_idpp.structure.standard_form import StandardForm
 
 from . import published
 from .instances import Instances, add_data_arguments, chosen_instances, label
-from .outputs import add_out_argument, begin_output, positive, write_csv
+from .outputs import (
+    add_days_argument,
+    add_out_argument,
+    add_time_limit_argument,
+    begin_output,
+    write_csv,
+)
 from .plots import plot_pattern
 
 
@@ -103,8 +109,8 @@ def run(arguments: Namespace) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m experiments.paper", description=__doc__)
-    parser.add_argument("--days", type=positive, nargs="+", default=published.DAYS)
-    parser.add_argument("--time-limit", type=float, default=900, metavar="S", help="for each solve")
+    add_days_argument(parser, published.DAYS)
+    add_time_limit_argument(parser, 900)
     add_data_arguments(parser)
     add_out_argument(parser)
     return guarded("paper", functools.partial(run, parser.parse_args(argv)))

@@ -21,7 +21,14 @@ from parallel_idpp.formats.text import without_compression
 from .contenders import CONTENDERS, OURS, Run, missing
 from .generator import evacuation_network
 from .instances import add_data_arguments, chosen_instances, label
-from .outputs import add_out_argument, begin_output, positive, write_csv
+from .outputs import (
+    add_days_argument,
+    add_out_argument,
+    add_time_limit_argument,
+    begin_output,
+    positive,
+    write_csv,
+)
 from .plots import plot_peers
 from .processes import fresh_process
 
@@ -130,15 +137,26 @@ def run(arguments: Namespace) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m experiments.peers", description=__doc__)
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="further models")
-    add("--days", type=positive, nargs="*", default=[10, 20, 40, 60, 80, 100])
-    shape = ("DAYS", "COMMODITIES")
-    add("--generate", type=positive, nargs=2, action="append", default=[], metavar=shape)
+    add("files", nargs="*", type=Path, metavar="FILE", help="model files to time as well")
+    add_days_argument(parser, [10, 20, 40, 60, 80, 100], nargs="*")
+    shape, purpose = ("DAYS", "COMMODITIES"), "add a generated evacuation network; may be repeated"
+    add(
+        "--generate",
+        type=positive,
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=shape,
+        help=purpose,
+    )
     usual = [name for name in CONTENDERS if name != "paper"]
-    add("--solvers", nargs="+", choices=CONTENDERS, default=usual)
-    add("--threads", type=positive, default=2)
-    add("--time-limit", type=float, default=120, metavar="S")
-    add("--repeats", type=positive, default=3, metavar="R")
+    purpose = "which to time (default: all but paper, which is ours with the paper's method)"
+    add("--solvers", nargs="+", choices=CONTENDERS, default=usual, help=purpose)
+    purpose = "the most threads for each solver (default: %(default)s)"
+    add("--threads", type=positive, default=2, metavar="N", help=purpose)
+    add_time_limit_argument(parser, 120)
+    purpose = "solves for each median (default: %(default)s)"
+    add("--repeats", type=positive, default=3, metavar="R", help=purpose)
     add_data_arguments(parser)
     add_out_argument(parser)
     return guarded("peers", functools.partial(run, parser.parse_args(argv)))

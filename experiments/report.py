@@ -146,7 +146,8 @@ def run(folder: Path) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m experiments.report", description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, default=Path("runs"))
+    purpose = "where the experiments wrote, and the page goes (default: %(default)s)"
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("runs"), help=purpose)
     return guarded("report", functools.partial(run, parser.parse_args(argv).folder))
 
 

@@ -1,14 +1,20 @@
+import os
+import re
 import shutil
+from argparse import PARSER, ArgumentParser
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import netlib, numerics, paper, peers, report, routing, speedup
+from experiments import netlib, numerics, paper, peers, report, routing, speedup, speedup_cells
 from experiments.contenders import Run
+from experiments.disturbance import free_cores
 from experiments.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
 from experiments.speedup_cells import efficiency_interval
 from experiments.speedup_tables import paper_layout
+from parallel_idpp import cli
 
 from ..support import DATA, ROOT
 
@@ -42,6 +48,60 @@ def test_one_preconditioner_without_a_profile(tmp_path):
     assert cells["efficiency"].between(cells["efficiency_low"], cells["efficiency_high"]).all()
     page = report.page(tmp_path)
     assert "Table 6" in page and "Table 5" not in page and "Where the time goes" not in page
+
+
+def test_default_repeats_go_to_the_cells_that_the_cores_can_measure(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    options = ["--procs", "2", "3", "--days", "1", "--preconditioners", "block", "--no-profile"]
+    assert speedup.main([*options, "--out", str(tmp_path)]) == 0
+    assert pd.read_csv(tmp_path / "speedup.csv")["repeats"].tolist() == [15, 15, 1]
+    printed = capsys.readouterr().out
+    assert printed.count("modelled %") == 2 and "+ More workers than the 2 cores" in printed
+    assert re.findall(r"the paper's % +(\S+)", printed) == ["95.9", "94.1"]
+
+
+def test_a_run_out_of_time_still_measures_each_problem_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
+    monkeypatch.setattr(speedup, "_SECONDS", -1)
+    assert speedup.main(["--days", "1", "--no-profile", "--out", str(tmp_path)]) == 0
+    cells = pd.read_csv(tmp_path / "speedup.csv")
+    assert cells[["procs", "repeats"]].to_numpy().tolist() == [[1, 1], [1, 1]]
+    assert all(len(pd.read_csv(table)) for table in tmp_path.glob("*.csv"))
+    assert not re.search(r"\|[-| ]+\|\n(\n|$)", report.page(tmp_path))  # a heading with no rows
+
+
+def test_cells_that_other_work_disturbed_are_marked(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    monkeypatch.setattr(speedup_cells, "free_cores", lambda wanted: 1.0)
+    assert speedup.main(["--smoke", "--no-profile", "--out", str(tmp_path)]) == 0
+    shared = pd.read_csv(tmp_path / "speedup.csv").query("procs == 2")
+    assert shared["disturbed"].all() and (shared["core_share"] <= 0.5).all()
+    printed = capsys.readouterr().out
+    assert re.search(r"efficiency % +\*\d", printed) and "* Other work disturbed" in printed
+    assert "(disturbed)" in report.page(tmp_path)
+
+
+def test_more_threads_than_cores_do_not_get_a_core_each():
+    cores = os.cpu_count()
+    assert 0 < free_cores(8 * cores) < 6 * cores
+
+
+@pytest.mark.parametrize("module", [netlib, numerics, paper, peers, report, routing, speedup, cli])
+def test_every_flag_has_help(module, monkeypatch):
+    def check(parser, *_):
+        for action in parser._actions:
+            commands = action.choices.values() if action.nargs == PARSER else []
+            assert commands or action.help, f"{parser.prog} {action.dest}"
+            for command in commands:
+                check(command)
+
+    def check_and_stop(parser, *_):
+        check(parser)
+        raise SystemExit
+
+    monkeypatch.setattr(ArgumentParser, "parse_known_args", check_and_stop)
+    with pytest.raises(SystemExit):
+        module.main([])
 
 
 def test_the_interval_ignores_noise_that_a_turn_shares():
