@@ -2,13 +2,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: speedup test lint smoke
+.PHONY: speedup test lint smoke test-oldest test-newest
 
 speedup: .venv/core
 	$(BIN)/python -m experiments.speedup --procs 1 2 3 4 6 12 $(ARGS)
 
 test: .venv/dev
 	$(BIN)/python -m pytest $(ARGS)
+
+# The least version of each dependency that pyproject.toml allows. It needs Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	grep -oE '[a-z]+>=[0-9a-z.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/least.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/least.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=.venv-oldest/cache .venv-oldest/bin/python -m pytest -p no:cacheprovider \
+	    tests/test_solver.py tests/linalg tests/structure tests/networks/test_network.py \
+	    tests/networks/test_files.py tests/interfaces/test_modelling_tools.py
+
+# The modelling tools as a newer Python gets them, which means PuLP 4.
+NEWEST ?= python3.13
+test-newest:
+	$(NEWEST) -m venv .venv-newest
+	.venv-newest/bin/pip install --quiet --editable ".[test]"
+	.venv-newest/bin/python -m pytest -p no:cacheprovider tests/interfaces/test_modelling_tools.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .
