@@ -2,6 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pulp
 import pytest
+from numpy.lib import NumpyVersion
 
 from parallel_idpp import InputWarning
 from parallel_idpp.cvxpy import IDPP as CvxpySolver
@@ -85,6 +86,7 @@ def test_cvxpys_usual_options_are_honoured_or_named():
     assert problem.status == cp.USER_LIMIT
 
 
+@pytest.mark.skipif(NumpyVersion(cp.__version__) < "1.9.0", reason="this CVXPY discards them")
 def test_cvxpy_gets_the_certificate_as_dual_values():
     x = cp.Variable(2)
     constraints = [x[0] + x[1] <= 1, 2 * x[0] >= 2, x[1] >= 1]
