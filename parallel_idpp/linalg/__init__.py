@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from .automatic import choose_solver, dissect
-from .direct import DirectSolver
-from .drop_tolerance import DropToleranceSolver
-from .no_fill import NoFillSolver
+from .exact.direct import DirectSolver
+from .exact.supernodal import SupernodalSolver
+from .iterative.drop_tolerance import DropToleranceSolver
+from .iterative.sampled import SampledSolver
+from .paper.no_fill import NoFillSolver
 from .protocol import LinearSolver, Setting
-from .sampled import SampledSolver
-from .supernodal import SupernodalSolver
 
 _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
     "auto": choose_solver,

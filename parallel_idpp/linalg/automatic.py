@@ -5,11 +5,11 @@ import math
 from ..arrays import Floats
 from ..structure.dissection import Dissection
 from ..structure.partition import normal_pattern
-from .direct import DirectSolver, dense_columns
-from .drop_tolerance import DropToleranceSolver
+from .exact.direct import DirectSolver, dense_columns
+from .exact.supernodal import SupernodalSolver
+from .iterative.drop_tolerance import DropToleranceSolver
+from .iterative.sampled import SampledSolver, can_sample
 from .protocol import Accuracy, LinearSolver, Setting
-from .sampled import SampledSolver, can_sample
-from .supernodal import SupernodalSolver
 
 # Work is counted in sparse multiply-adds, for one interior-point iteration.
 _DENSE_SPEEDUP = 20  # flops of a dense panel in the time of one

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from parallel_idpp.linalg.border_sum import BorderSum, add_sum, contribute
+from parallel_idpp.linalg.paper.border_sum import BorderSum, add_sum, contribute
 
 
 @njit

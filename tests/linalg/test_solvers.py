@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from experiments.generator import evacuation_network
 from parallel_idpp import InputError, Problem, solve
-from parallel_idpp.linalg import _SOLVERS, automatic, drop_tolerance, make_linear_solver
+from parallel_idpp.linalg import _SOLVERS, automatic, make_linear_solver
+from parallel_idpp.linalg.iterative import drop_tolerance
 from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
 from parallel_idpp.linalg.protocol import Accuracy
 

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...arrays import Floats, Ints, Sparse, even_chunks, starts
-from ...linalg.dense import DenseCholesky
+from ...linalg.exact.dense import DenseCholesky
+from ...linalg.exact.supernodal import SupernodalSolver
 from ...linalg.loops import scatter
 from ...linalg.protocol import Accuracy
-from ...linalg.supernodal import SupernodalSolver
 from ...runtime.clock import Clock
 from ...runtime.compiler import inline, kernel
 from ...runtime.memory import require_memory

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..runtime.clock import Clock
-from ..runtime.compiler import inline, subroutine
-from ..runtime.schedule import WORDS_PER_LINE, Phase
-from ..runtime.team import FINISHED, TeamKernel
-from ..runtime.workers import Workers
-from ..structure.partition import Partition, Tasks
+from ...arrays import Floats
+from ...runtime.clock import Clock
+from ...runtime.compiler import inline, subroutine
+from ...runtime.schedule import WORDS_PER_LINE, Phase
+from ...runtime.team import FINISHED, TeamKernel
+from ...runtime.workers import Workers
+from ...structure.partition import Partition, Tasks
+from ..loops import dot, line_product
+from ..normal_matrix import Symmetric
+from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
+from ..protocol import Accuracy
 from .factor import Factor, backward, collect, forward
-from .loops import dot, line_product
-from .normal_matrix import Symmetric
-from .pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
-from .protocol import Accuracy
 
 
 class _Vectors(NamedTuple):

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, int32, int64, starts, uint32
-from ..runtime.compiler import inline, subroutine
-from ..runtime.schedule import WORDS_PER_LINE
-from ..runtime.team import TeamKernel
-from ..structure.dissection import Dissection
-from ..structure.partition import Tasks
+from ...arrays import Floats, Ints, int32, int64, starts, uint32
+from ...runtime.compiler import inline, subroutine
+from ...runtime.schedule import WORDS_PER_LINE
+from ...runtime.team import TeamKernel
+from ...structure.dissection import Dissection
+from ...structure.partition import Tasks
+from ..loops import UNROLL, sort
+from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
+from ..protocol import Accuracy, Setting
 from .factor import Factor, close_column, collect
-from .loops import UNROLL, sort
-from .normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
-from .protocol import Accuracy, Setting
 from .staged_pcg import StagedCG
 
 _ENTRIES_IN_A_SUBTREE = 20_000

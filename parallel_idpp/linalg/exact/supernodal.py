@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, even_chunks, unsigned
-from ..runtime.blas import Blas, blas_routines, multiply, solve_triangular
-from ..runtime.clock import Clock
-from ..runtime.compiler import kernel, subroutine
-from ..runtime.schedule import Phase
-from ..runtime.team import TeamKernel
-from ..runtime.workers import Workers
-from ..structure.dissection import Dissection
-from ..structure.panels import MOST_COLUMNS, Panels, find_panels
-from .loops import dot, first_at_least, subtract_multiple
-from .normal_matrix import NormalMatrix, Symmetric
-from .protocol import Accuracy, Setting
+from ...arrays import Floats, Ints, even_chunks, unsigned
+from ...runtime.blas import Blas, blas_routines, multiply, solve_triangular
+from ...runtime.clock import Clock
+from ...runtime.compiler import kernel, subroutine
+from ...runtime.schedule import Phase
+from ...runtime.team import TeamKernel
+from ...runtime.workers import Workers
+from ...structure.dissection import Dissection
+from ...structure.panels import MOST_COLUMNS, Panels, find_panels
+from ..loops import dot, first_at_least, subtract_multiple
+from ..normal_matrix import NormalMatrix, Symmetric
+from ..protocol import Accuracy, Setting
 from .refinement import Refinement
 
 _SLICE_ROWS = 256

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats
-from .protocol import Accuracy
+from ...arrays import Floats
+from ..protocol import Accuracy
 
 _MOST_STEPS = 30
 _MOST_SETBACKS = 4

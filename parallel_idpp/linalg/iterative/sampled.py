@@ -8,16 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
 
-from ..arrays import Floats, Sparse, even_chunks, starts, unsigned
-from ..errors import InputError
-from ..problem import COUPLING
-from ..runtime.schedule import Phase
-from ..structure.blocks import Blocks
-from ..structure.partition import Partition, inverse, normal_pattern
+from ...arrays import Floats, Sparse, even_chunks, starts, unsigned
+from ...errors import InputError
+from ...problem import COUPLING
+from ...runtime.schedule import Phase
+from ...structure.blocks import Blocks
+from ...structure.partition import Partition, inverse, normal_pattern
+from ..normal_matrix import SAFE_BOOST, NormalMatrix
+from ..protocol import Accuracy, Setting
 from . import sampled_kernels as kernels
 from .factor import Factor
-from .normal_matrix import SAFE_BOOST, NormalMatrix
-from .protocol import Accuracy, Setting
 from .staged_pcg import StagedCG
 
 MOST_COUPLING_ROWS = 10_000

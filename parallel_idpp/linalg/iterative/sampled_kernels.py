@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Sparse
-from ..runtime.compiler import inline, subroutine
-from ..runtime.schedule import WORDS_PER_LINE
-from ..runtime.team import TeamKernel
+from ...arrays import Floats, Ints, Sparse
+from ...runtime.compiler import inline, subroutine
+from ...runtime.schedule import WORDS_PER_LINE
+from ...runtime.team import TeamKernel
+from ..loops import UNROLL, sort
 from .factor import Factor, close_column
-from .loops import UNROLL, sort
 
 USED, WORK, OVERFLOW, _CYCLES, _POOLED = range(5)
 

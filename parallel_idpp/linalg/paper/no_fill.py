@@ -7,16 +7,16 @@ serial   one factor of the whole matrix, as in Section 3
 
 import numpy as np
 
-from ..arrays import Floats
-from ..runtime.compiler import inline
-from ..runtime.team import TeamKernel
-from ..structure.bandwidth import block_angular, whole_matrix
-from ..structure.partition import normal_pattern
+from ...arrays import Floats
+from ...runtime.compiler import inline
+from ...runtime.team import TeamKernel
+from ...structure.bandwidth import block_angular, whole_matrix
+from ...structure.partition import normal_pattern
+from ..normal_matrix import Reordered
+from ..protocol import Accuracy, Setting
 from .bordered import System, TaskPlan
 from .bordered_pcg import BorderedCG
 from .no_fill_pattern import Columns, lower_triangle, plan_factor
-from .normal_matrix import Reordered
-from .protocol import Accuracy, Setting
 
 _LOST_PIVOT = 1e-13  # of the diagonal entry: what is left below this is rounding
 

@@ -19,17 +19,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..runtime.clock import Clock
-from ..runtime.compiler import inline, subroutine
-from ..runtime.schedule import WORDS_PER_LINE
-from ..runtime.team import FINISHED, TeamKernel
-from ..runtime.workers import Workers
+from ...arrays import Floats
+from ...runtime.clock import Clock
+from ...runtime.compiler import inline, subroutine
+from ...runtime.schedule import WORDS_PER_LINE
+from ...runtime.team import FINISHED, TeamKernel
+from ...runtime.workers import Workers
+from ..loops import dot, fetch_to_read, fetch_to_write
+from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
+from ..protocol import Accuracy
 from .border_sum import BorderSum, add_sum, contribute, fetch_other_chain, prepare
 from .bordered import System, TaskPlan
-from .loops import dot, fetch_to_read, fetch_to_write
-from .pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
-from .protocol import Accuracy
 
 _FORWARD, _COUPLING, _PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE, _LEAD, _BOTH = range(8)
 _ZQ = PQ + 1

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, Sparse, starts, unsigned
-from ..runtime.compiler import kernel
-from ..structure.partition import inverse
-from ..structure.transposing import transposed
+from ...arrays import Floats, Ints, Sparse, starts, unsigned
+from ...runtime.compiler import kernel
+from ...structure.partition import inverse
+from ...structure.transposing import transposed
 from .bordered import Sweeps
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache

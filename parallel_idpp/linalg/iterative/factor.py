@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, uint32
-from ..runtime.compiler import inline, subroutine
-from ..structure.partition import Tasks
-from .loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
+from ...arrays import Floats, Ints, uint32
+from ...runtime.compiler import inline, subroutine
+from ...structure.partition import Tasks
+from ..loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
 
 
 class Factor(NamedTuple):

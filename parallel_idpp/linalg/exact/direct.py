@@ -12,11 +12,11 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from ..arrays import Flags, Floats, unsigned
-from ..runtime.schedule import Phase
-from ..structure.partition import normal_pattern, permuted
-from .normal_matrix import NormalMatrix
-from .protocol import Accuracy, Setting
+from ...arrays import Flags, Floats, unsigned
+from ...runtime.schedule import Phase
+from ...structure.partition import normal_pattern, permuted
+from ..normal_matrix import NormalMatrix
+from ..protocol import Accuracy, Setting
 from .refinement import Refinement
 
 # Added to each diagonal entry, in proportion, so that a dependent row leaves a positive pivot.

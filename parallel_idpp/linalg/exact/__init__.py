@@ -1,0 +1,1 @@
+"""Complete factorisations, and the refinement of their solutions."""

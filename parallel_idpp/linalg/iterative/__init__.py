@@ -1,0 +1,1 @@
+"""Our own preconditioners, by drop tolerance and by sampling, and their PCG."""
