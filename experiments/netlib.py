@@ -18,8 +18,14 @@ from parallel_idpp import InputError, InputWarning, Problem, Status, read, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import without_compression
 
-from .contenders import missing, run_highs
-from .outputs import add_out_argument, add_time_limit_argument, begin_output, positive, write_csv
+from .reports.outputs import (
+    add_out_argument,
+    add_time_limit_argument,
+    begin_output,
+    positive,
+    write_csv,
+)
+from .timing.contenders import missing, run_highs
 
 _AGREEMENT = 1e-6
 

@@ -17,16 +17,16 @@ from parallel_idpp.structure.blocks import find_blocks
 from parallel_idpp.structure.partition import normal_pattern, permuted
 from parallel_idpp.structure.standard_form import StandardForm
 
-from . import published
-from .instances import Instances, add_data_arguments, chosen_instances, label
-from .outputs import (
+from .problems.instances import Instances, add_data_arguments, chosen_instances, label
+from .reports import published
+from .reports.outputs import (
     add_days_argument,
     add_out_argument,
     add_time_limit_argument,
     begin_output,
     write_csv,
 )
-from .plots import plot_pattern
+from .reports.plots import plot_pattern
 
 
 def sizes(problem: Problem) -> tuple[int, int, int, int]:

@@ -18,10 +18,9 @@ from parallel_idpp import Problem, read, write_mps
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import without_compression
 
-from .contenders import CONTENDERS, OURS, Run, missing
-from .generator import evacuation_network
-from .instances import add_data_arguments, chosen_instances, label
-from .outputs import (
+from .problems.generator import evacuation_network
+from .problems.instances import add_data_arguments, chosen_instances, label
+from .reports.outputs import (
     add_days_argument,
     add_out_argument,
     add_time_limit_argument,
@@ -29,8 +28,9 @@ from .outputs import (
     positive,
     write_csv,
 )
-from .plots import plot_peers
-from .processes import fresh_process
+from .reports.plots import plot_peers
+from .timing.contenders import CONTENDERS, OURS, Run, missing
+from .timing.processes import fresh_process
 
 _AGREEMENT = 1e-6
 _WORTH_REPEATING = 2.0  # times our own time; a slower peer cannot change who wins

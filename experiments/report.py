@@ -13,11 +13,12 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import write_atomically
 
-from . import claims, routing
-from .contenders import OURS
-from .markdown import markdown
+from . import routing
 from .netlib import summary
-from .speedup_report import speedup_section
+from .reports import claims
+from .reports.markdown import markdown
+from .reports.speedup_report import speedup_section
+from .timing.contenders import OURS
 
 _MARK = "Generated from the CSVs in this folder by `python -m experiments.report`."
 

@@ -21,11 +21,11 @@ from parallel_idpp.networks.arc_lp import ArcLp
 from parallel_idpp.networks.grouping import Grouping
 from parallel_idpp.networks.model import Model
 
-from .cities import city
-from .contenders import Run, missing, peak_megabytes, run_highs
-from .outputs import add_out_argument, begin_output, positive, write_csv
-from .processes import fresh_process
-from .public_networks import NETWORKS
+from .problems.cities import city
+from .problems.public_networks import NETWORKS
+from .reports.outputs import add_out_argument, begin_output, positive, write_csv
+from .timing.contenders import Run, missing, peak_megabytes, run_highs
+from .timing.processes import fresh_process
 
 _GENERATED = [(400, 4000), (400, 40000), (4000, 4000)]  # ten times the pairs, and the arcs
 _WORTH_REPEATING = 30.0  # seconds

@@ -16,11 +16,11 @@ from parallel_idpp import Problem, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.monitor import log_to
 
-from .instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
-from .outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
-from .plots import plot_efficiency
-from .speedup_cells import Experiment
-from .speedup_tables import TITLES, paper_layout, printed_layout
+from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
+from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
+from .reports.plots import plot_efficiency
+from .reports.speedup_tables import TITLES, paper_layout, printed_layout
+from .timing.speedup_cells import Experiment
 
 _VERTICAL_BLOCKS = 11
 # Unless the repeats are given. What is left of five minutes goes to the profile and the plot.

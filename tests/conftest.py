@@ -12,7 +12,7 @@ os.environ.pop("IDPP_DATA", None)
 @pytest.fixture(scope="session")
 def network():
     """Generated: 2 days and 5 commodities."""
-    from experiments.generator import evacuation_network
+    from experiments.problems.generator import evacuation_network
 
     return evacuation_network(2, 5)
 
@@ -20,6 +20,6 @@ def network():
 @pytest.fixture(scope="session")
 def optimum(network):
     """Of `network`, by HiGHS."""
-    from experiments.contenders import highs_answer
+    from experiments.timing.contenders import highs_answer
 
     return highs_answer(network)[1]

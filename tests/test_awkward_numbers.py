@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from experiments.families import FAMILIES, with_sides_times
 from experiments.numerics import verdict
+from experiments.problems.families import FAMILIES, with_sides_times
 from parallel_idpp import Problem, linprog, read, solve
 from parallel_idpp.verify import proves_infeasible
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import netlib, numerics, paper, peers, report, routing, speedup, speedup_cells
-from experiments.contenders import Run
-from experiments.disturbance import free_cores
-from experiments.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
-from experiments.speedup_cells import efficiency_interval
-from experiments.speedup_tables import paper_layout
+from experiments import netlib, numerics, paper, peers, report, routing, speedup
+from experiments.reports.speedup_tables import paper_layout
+from experiments.timing import speedup_cells
+from experiments.timing.contenders import Run
+from experiments.timing.disturbance import free_cores
+from experiments.timing.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
+from experiments.timing.speedup_cells import efficiency_interval
 from parallel_idpp import cli
 
 from ..support import DATA, ROOT

@@ -5,8 +5,8 @@ import numba
 import pytest
 from distributed import Client, LocalCluster
 
-from experiments.cities import city
-from experiments.generator import evacuation_network
+from experiments.problems.cities import city
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, solve, solve_many
 
 from ..support import DATA

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, Problem, solve
 from parallel_idpp.linalg import _SOLVERS, automatic, make_linear_solver
 from parallel_idpp.linalg.iterative import drop_tolerance

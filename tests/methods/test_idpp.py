@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments import published
+from experiments.reports import published
 from parallel_idpp import Problem, read, solve
 from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.methods.common import Goal

@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from experiments.public_networks import NETWORKS
+from experiments.problems.public_networks import NETWORKS
 from experiments.routing import grouped_lp
 from parallel_idpp import InputError, InputWarning, Network
 from parallel_idpp.cli import main

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.cities import city
+from experiments.problems.cities import city
 from parallel_idpp import InputError, Network, NetworkResult, solve_many
 from parallel_idpp.networks import solving
 from parallel_idpp.networks.routing import schur

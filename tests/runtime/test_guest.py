@@ -19,7 +19,7 @@ from ..support import run_python
 
 CONCURRENT = """
 from concurrent.futures import ThreadPoolExecutor
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import solve
 problem = evacuation_network(1, 3)
 with ThreadPoolExecutor(3) as pool:
@@ -108,7 +108,7 @@ def test_sigterm_during_the_ordering_reaches_the_callers_handler(thread):
 def test_a_solve_can_outlive_the_main_thread():
     script = """
 import threading
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import solve
 
 def late():
@@ -124,7 +124,7 @@ threading.Thread(target=late).start()
 def test_a_callback_may_use_numbas_threads_on_the_fallback_layer():
     script = """
 import numba
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import solve
 
 @numba.njit(parallel=True)
@@ -143,7 +143,7 @@ print(solve(evacuation_network(1, 3), workers=2, callback=lambda _: total(4) != 
 def test_the_callers_choice_to_disable_jit_does_not_stop_a_solve():
     script = """
 import numba
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import solve
 print(solve(evacuation_network(1, 3), workers=2).status, numba.config.DISABLE_JIT)
 """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from experiments.generator import evacuation_network
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.structure import dissection
 from parallel_idpp.structure.blocks import find_blocks

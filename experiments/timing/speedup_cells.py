@@ -16,12 +16,12 @@ from scipy.stats import bootstrap
 from parallel_idpp import Problem
 from parallel_idpp.runtime.workers import Workers
 
+from ..problems.generator import evacuation_network
+from ..problems.instances import Instances
+from ..reports.speedup_tables import TITLES
 from . import profiling
 from .disturbance import DISTURBED, free_cores
-from .generator import evacuation_network
-from .instances import Instances
 from .processes import fresh_process
-from .speedup_tables import TITLES
 
 Case = tuple[int, str]  # days, and the preconditioner
 

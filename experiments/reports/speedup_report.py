@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..problems.instances import label
 from . import published
-from .instances import label
 from .markdown import markdown
 from .speedup_tables import TITLES, disturbance_note
 

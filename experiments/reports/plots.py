@@ -7,8 +7,8 @@ import pandas as pd
 import scipy.sparse as sp
 from matplotlib.figure import Figure
 
+from ..problems.instances import label
 from . import published
-from .instances import label
 from .speedup_tables import TITLES
 
 _BLUE, _ORANGE, _GREEN, _PINK, _GREY, _SKY = (

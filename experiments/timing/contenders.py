@@ -38,7 +38,7 @@ def peak_megabytes(process: int | str = "self") -> float:
 def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
     from parallel_idpp import read, solve, write_mps
 
-    from .generator import evacuation_network
+    from ..problems.generator import evacuation_network
 
     with tempfile.TemporaryDirectory() as folder:  # load the code before anything is timed
         write_mps(evacuation_network(1, 2), Path(folder, "small.mps"))

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..problems.instances import label
 from . import published
-from .instances import label
 
 TITLES = {"block": (5, "Block Diagonal"), "total": (6, "Total Matrix")}
 

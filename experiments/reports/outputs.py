@@ -16,7 +16,7 @@ import pandas as pd
 from parallel_idpp import InputError
 from parallel_idpp.formats.text import check_writable, write_atomically
 
-from .instances import GENERATED_NOTICE
+from ..problems.instances import GENERATED_NOTICE
 
 _PACKAGES = ("parallel-idpp", "numpy", "scipy", "numba", "joblib", "pymetis", "qdldl", "highspy")
 

@@ -1,0 +1,1 @@
+"""Where the experiments' problems come from."""

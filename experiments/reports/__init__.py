@@ -1,0 +1,1 @@
+"""Files, tables and plots, and the published figures beside ours."""

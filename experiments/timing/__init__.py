@@ -1,0 +1,1 @@
+"""Running solvers and measuring them."""
