@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from parallel_idpp import Problem, solve
 from parallel_idpp.presolve import Presolved
@@ -29,7 +30,19 @@ def test_postsolve_meets_the_original_optimality_conditions(kind):
     for seed in range(0, 600, 2):  # even seeds minimise
         model = round_trip(random_lp(seed, kind))._model
         used |= set(model.steps["kind"][: model.state["steps"][0]])
-    assert used >= set(Kind) - ({Kind.MERGED_COLUMNS} if kind == "feasible" else set())
+    merges = {Kind.MERGED_COLUMNS, Kind.MERGED_ROWS}
+    assert used >= set(Kind) - (merges if kind == "feasible" else set())
+
+
+@pytest.mark.parametrize("seed", range(0, 60, 2))
+def test_parallel_rows_become_one_and_each_side_keeps_its_dual(seed):
+    problem = random_lp(seed)
+    split = problem.replace(
+        matrix=sp.vstack([problem.matrix, -3 * problem.matrix, problem.matrix / 2]),
+        row_lower=np.r_[problem.row_lower, -3 * problem.row_upper, problem.row_lower / 2 - 1],
+        row_upper=np.r_[problem.row_upper + 1, np.full(2 * problem.shape[0], INF)],
+    )
+    assert round_trip(split).problem.shape[0] <= problem.shape[0]
 
 
 def test_a_path_contracts_to_nothing():

@@ -15,6 +15,7 @@ from .forcing_rows import settle_by_activity, undo_forcing_row
 from .implied_free import substitute_implied_free
 from .model import NONE, Kind, Model, Point, build_model
 from .parallel_columns import reduce_parallel_columns, undo_merged_columns
+from .parallel_rows import merge_parallel_rows, undo_merged_rows
 from .singleton_rows import remove_singleton_row, undo_bound_from_row
 from .substitution import undo_substitution
 
@@ -52,17 +53,18 @@ class Presolved:
         """Values, duals and reduced costs of the original problem."""
         return self._mapped_back(self._model, self.problem.cost, x, y)
 
-    def certificate(self) -> Floats | None:
-        """Unchecked multipliers for the original rows, if it `looks_infeasible`.
+    def certificate(self, y: Floats | None = None) -> Floats | None:
+        """Unchecked multipliers for the original rows, from `y` or if it `looks_infeasible`.
 
         They are duals of the problem without its costs, and go back the same way.
         """
-        if self._proof is None:
-            return None
+        if y is None:
+            if self._proof is None:
+                return None
+            y = self._proof[self.rows]
         steps = self._model.steps[: self._model.state["steps"][0]].copy()
         steps["cost"], zero = 0.0, np.zeros(len(self.columns))
-        model = self._model._replace(steps=steps)
-        return self._mapped_back(model, zero, zero, self._proof[self.rows]).y
+        return self._mapped_back(self._model._replace(steps=steps), zero, zero, y).y
 
     def _mapped_back(self, model: Model, cost: Floats, x: Floats, y: Floats) -> Point:
         height, width = model.rows.size, model.columns.size
@@ -77,6 +79,7 @@ def _reduce(model: Model, clock: Clock) -> Floats | None:
     """If the rows that are left contradict each other, returns multipliers that show it."""
     state = model.state[0]
     _follow_changes(model)
+    has_parallel_rows = True
     for _ in range(_MOST_ROUNDS):
         clock.check()
         if state["infeasible"] or state["work_left"] <= 0:
@@ -86,6 +89,9 @@ def _reduce(model: Model, clock: Clock) -> Floats | None:
         _follow_changes(model)
         if not state["infeasible"]:
             reduce_parallel_columns(model)
+            _follow_changes(model)
+        if has_parallel_rows and not state["infeasible"]:
+            has_parallel_rows = merge_parallel_rows(model)
             _follow_changes(model)
         rows_left = np.count_nonzero(model.rows["length"])
         if state["steps"] - steps_before <= _WORTHWHILE_SHRINKAGE * rows_left:
@@ -150,5 +156,7 @@ def _undo(model: Model, point: Point) -> None:
             undo_forcing_row(model, step, point)
         elif step.kind == Kind.SUBSTITUTION.value:
             undo_substitution(model, step, point)
+        elif step.kind == Kind.MERGED_ROWS.value:
+            undo_merged_rows(step, point)
         else:
             undo_merged_columns(model, step, point)

@@ -51,6 +51,7 @@ class Kind(IntEnum):
     FORCING_ROW = 2
     SUBSTITUTION = 3
     MERGED_COLUMNS = 4
+    MERGED_ROWS = 5
 
 
 class Model(NamedTuple):
