@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 int32: Any = np.int32
 int64: Any = np.int64
 uint32: Any = np.uint32
+uint64: Any = np.uint64
 
 
 class Sparse(NamedTuple):

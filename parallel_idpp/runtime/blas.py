@@ -1,4 +1,4 @@
-"""Routines of SciPy's BLAS and LAPACK, callable from kernels on parts of flat, row-major arrays.
+"""Routines of SciPy's BLAS and LAPACK, callable from kernels on parts of flat arrays.
 
 Their addresses are passed as arguments, because code that embeds an address cannot be cached.
 """
@@ -14,18 +14,19 @@ from numba.extending import get_cython_function_address, intrinsic
 from ..arrays import Floats, Ints
 from .compiler import subroutine
 
-_NO, _TRANSPOSED, _LEFT, _UPPER = b"NTLU"
+_NO, _TRANSPOSED, _LEFT, _RIGHT, _LOWER, _UPPER, _UNIT = b"NTLRLUU"
 
 
 class Blas(NamedTuple):
     dgemm: int
+    dgemv: int
     dtrsm: int
     dpotrf: int
 
 
 @functools.cache
 def blas_routines() -> Blas:
-    homes = "blas", "blas", "lapack"
+    homes = "blas", "blas", "blas", "lapack"
     pairs = zip(homes, Blas._fields, strict=True)
     return Blas(*(get_cython_function_address(f"scipy.linalg.cython_{h}", n) for h, n in pairs))
 
@@ -49,22 +50,50 @@ def _call_fortran(typing: Any, address: Any, arguments: Any) -> Any:
     return types.void(types.int64, arguments), build
 
 
+# These take column-major arrays, each with the distance between its columns.
+
+
 @subroutine
-def multiply(
-    blas: Blas, shape: tuple[int, int, int], a: Floats, b: Floats, product: Floats
+def add_product(
+    blas: Blas,
+    shape: tuple[int, int, int],
+    a: Floats,
+    a_stride: int,
+    b: Floats,
+    kept: float,
+    target: Floats,
+    stride: int,
 ) -> None:
-    """product (m by n) = a (m by k) times the transpose of b (n by k)."""
+    """target (m by n) = kept * target + a (m by k) times the transpose of b (n by k, packed)."""
     m, n, k = shape
-    _call_fortran(blas.dgemm, (_TRANSPOSED, _NO, n, m, k, 1.0, b, k, a, k, 0.0, product, n))
+    arguments = _NO, _TRANSPOSED, m, n, k, 1.0, a, a_stride, b, n, kept, target, stride
+    _call_fortran(blas.dgemm, arguments)
 
 
 @subroutine
-def solve_triangular(blas: Blas, m: int, n: int, lower: Floats, b: Floats) -> None:
-    """b (m by n) = b times the inverse of the transpose of `lower` (n by n)."""
-    _call_fortran(blas.dtrsm, (_LEFT, _UPPER, _TRANSPOSED, _NO, n, m, 1.0, lower, n, b, n))
+def divide_by_transpose(blas: Blas, m: int, n: int, lower: Floats, b: Floats, stride: int) -> None:
+    """b (m by n) = b times the inverse of the transpose of `lower`, whose diagonal is ones."""
+    arguments = _RIGHT, _LOWER, _TRANSPOSED, _UNIT, m, n, 1.0, lower, stride, b, stride
+    _call_fortran(blas.dtrsm, arguments)
 
 
-# The tiles below lie in one matrix, whose rows are `stride` apart.
+@subroutine
+def multiply_vector(
+    blas: Blas,
+    transposed: bool,
+    shape: tuple[int, int],
+    a: Floats,
+    stride: int,
+    x: Floats,
+    kept: float,
+    target: Floats,
+) -> None:
+    """target = kept * target - a x, or the same with the transpose of a."""
+    kind = _TRANSPOSED if transposed else _NO
+    _call_fortran(blas.dgemv, (kind, shape[0], shape[1], -1.0, a, stride, x, 1, kept, target, 1))
+
+
+# The tiles below lie in one row-major matrix, whose rows are `stride` apart.
 
 
 @subroutine
@@ -79,7 +108,7 @@ def subtract_product(
 
 @subroutine
 def solve_tile(blas: Blas, m: int, n: int, lower: Floats, b: Floats, stride: int) -> None:
-    """As `solve_triangular`."""
+    """b (m by n) = b times the inverse of the transpose of `lower` (n by n)."""
     arguments = _LEFT, _UPPER, _TRANSPOSED, _NO, n, m, 1.0, lower, stride, b, stride
     _call_fortran(blas.dtrsm, arguments)
 
