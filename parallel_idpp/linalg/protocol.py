@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers
 from ..structure.blocks import Blocks
@@ -12,20 +12,25 @@ from ..structure.standard_form import StandardForm
 
 
 class Setting(NamedTuple):
-    """What a linear solver is built from. `blocks()` finds the form's blocks, once."""
+    """What a linear solver is built from. `blocks()` finds the form's blocks, once.
+
+    `orders` keeps what has been worked out about the form's pattern, for any later attempt.
+    """
 
     form: StandardForm
     blocks: Callable[[], Blocks]
     workers: Workers
     clock: Clock
+    orders: dict[str, Any]
 
 
 class Accuracy(NamedTuple):
     """How much residual r a solve may leave."""
 
-    residual: float  # the most for its 2-norm
+    residual: float  # the most for its 2-norm; infinite to take a complete factor on trust
     energy: float = math.inf  # the most for r'M^-1 r, which is how far it distorts the step
     refined: float = 0.0  # a 2-norm that is plenty, and that a complete factor can aim for
+    dual: float = math.inf  # the most for an outside column's own equation
 
 
 class LinearSolver(Protocol):
@@ -42,8 +47,26 @@ class LinearSolver(Protocol):
     def cg_iterations(self) -> int:
         """The total so far."""
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether it now has a complete factor, so that a further solve costs little."""
+
     def update(self, weights: Floats, shift: float) -> None:
         """Take new weights. The array must stay unchanged until the next update."""
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         """Solve to `accuracy`, or as nearly as rounding allows."""
+
+
+@runtime_checkable
+class KeepsColumnsOutside(Protocol):
+    """A solver that has an unknown v = weight * A'u for some columns, and can give it directly.
+
+    Working v out from u would multiply u's rounding by weights that may be huge.
+    """
+
+    outside: Ints
+    excess: float  # what the latest solve left, as a multiple of what it was allowed
+
+    def solve_with_outside(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+        """u and v."""

@@ -24,7 +24,7 @@ _LEAST_BOOST = 1e-14
 _MOST_BOOST = 1e-11
 
 
-def dense_columns(matrix: sp.csc_array) -> Flags:
+def _dense_columns(matrix: sp.csc_array) -> Flags:
     """The columns that would add more to the normal matrix than all the short ones do."""
     lengths = np.diff(matrix.indptr).astype(float)
     long = lengths > max(50, 10 * lengths.mean(), np.sqrt(matrix.shape[0]))
@@ -35,11 +35,12 @@ def dense_columns(matrix: sp.csc_array) -> Flags:
 class DirectSolver:
     name = "direct"
     cg_iterations = 0
+    is_exact = True
 
-    def __init__(self, setting: Setting, outside: Flags | None = None) -> None:
+    def __init__(self, setting: Setting) -> None:
         matrix = setting.form.matrix
         height = matrix.shape[0]
-        self._outside = dense_columns(matrix) if outside is None else outside
+        self._outside = _dense_columns(matrix)
         inner, outer = matrix[:, ~self._outside], matrix[:, self._outside]
         self._outer_squared = outer.multiply(outer)
         order = np.arange(height)
@@ -55,10 +56,10 @@ class DirectSolver:
         self._diagonal = self._system.indptr[1:] - 1
         self._factor: Any = None
         self._boost = _LEAST_BOOST
-        self._refinement = Refinement(matrix, self._apply_inverse)
+        self._refinement = Refinement(setting.form.by_row, setting.form.by_column, setting.workers)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._refinement.weights, self._refinement.shift = weights, shift
+        self._refinement.weights, self._refinement.shift = weights, float(shift)
         self._normal.assemble(weights[~self._outside], shift)
         self._boost = max(self._boost / 10, _LEAST_BOOST)
         self._factorise()
@@ -84,7 +85,7 @@ class DirectSolver:
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         while True:
-            solution = self._refinement.solve(rhs, accuracy)
+            solution = self._refinement.solve(self._apply_inverse, rhs, accuracy)
             if not self._refinement.failed or self._boost >= _MOST_BOOST:
                 return solution
             self._boost *= 30

@@ -3,32 +3,51 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.sparse as sp
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints, Sparse, even_chunks
+from ...runtime.schedule import Phase
+from ...runtime.team import TeamKernel
+from ...runtime.workers import Workers
+from ..loops import line_product
 from ..protocol import Accuracy
 
 _MOST_STEPS = 30
 _MOST_SETBACKS = 4
+_ENTRIES_IN_A_TASK = 10_000
 
 
 class Refinement:
     """Conjugate gradients with products by A and A', which lose less than the assembled matrix."""
 
-    def __init__(self, matrix: sp.csc_array, apply_inverse: Callable[[Floats], Floats]) -> None:
-        self._matrix, self._transpose, self._apply_inverse = matrix, matrix.T, apply_inverse
+    def __init__(self, by_row: Sparse, by_column: Sparse, workers: Workers) -> None:
+        count = min(1 + len(by_row.indices) // _ENTRIES_IN_A_TASK, 24)
+        chunks = [even_chunks(np.diff(lines.start) + 2, count) for lines in (by_column, by_row)]
+        phases = [Phase("products", range(len(c) - 1), np.ones(len(c) - 1)) for c in chunks]
+        self._job = workers.job(_MULTIPLY, phases, steady=True)
+        self._fixed = by_column, by_row, *chunks, np.zeros(len(by_column.start) - 1)
         self.weights, self.shift = np.zeros(0), 0.0
         self.failed = False  # the latest solve fell short, and not by rounding alone
 
-    def solve(self, rhs: Floats, accuracy: Accuracy) -> Floats:
+    def product(self, weights: Floats, p: Floats) -> Floats:
+        """(A diag(weights) A' + shift I) p."""
+        q = np.empty(len(p))
+        self._job(*self._fixed, weights, self.shift, p, q)
+        return q
+
+    def solve(
+        self, apply_inverse: Callable[[Floats], Floats], rhs: Floats, accuracy: Accuracy
+    ) -> Floats:
         """The iterate with the smallest residual."""
+        if accuracy.residual == np.inf:
+            self.failed = False
+            return apply_inverse(rhs)
         best, best_norm, setbacks = np.zeros_like(rhs), np.inf, 0
         u, r, p, previous = best, rhs, best, 1.0
         for step in range(_MOST_STEPS):
-            z = self._apply_inverse(r)
+            z = apply_inverse(r)
             rz = float(r @ z)
             p = z + rz / previous * p
-            q = self._matrix @ (self.weights * (self._transpose @ p)) + self.shift * p
+            q = self.product(self.weights, p)
             curvature = float(p @ q)
             if not 0 < curvature < np.inf or rz == 0:
                 break
@@ -45,3 +64,28 @@ class Refinement:
         rounding = 1e-10 * float(np.linalg.norm(rhs))
         self.failed = bool(rhs.any()) and best_norm > max(accuracy.residual, rounding)
         return best
+
+
+def _multiply(
+    phase: int,
+    task: int,
+    worker: int,
+    by_column: Sparse,
+    by_row: Sparse,
+    column_chunks: Ints,
+    row_chunks: Ints,
+    weighted: Floats,
+    weights: Floats,
+    shift: float,
+    p: Floats,
+    q: Floats,
+) -> None:
+    if phase == 0:
+        for j in range(column_chunks[task], column_chunks[task + 1]):
+            weighted[j] = weights[j] * line_product(by_column, j, p)
+    else:
+        for i in range(row_chunks[task], row_chunks[task + 1]):
+            q[i] = line_product(by_row, i, weighted) + shift * p[i]
+
+
+_MULTIPLY = TeamKernel(_multiply)

@@ -22,8 +22,10 @@ _LOST_PIVOT = 1e-13  # of the diagonal entry: what is left below this is roundin
 
 
 class NoFillSolver:
+    is_exact = False
+
     def __init__(self, name: str, setting: Setting) -> None:
-        form, blocks, workers, clock = setting
+        form, blocks, workers, clock, _ = setting
         self.name, self.cg_iterations = name, 0
         pattern = normal_pattern(form.matrix)
         order, bounds, leaves = (

@@ -16,6 +16,7 @@ from ...runtime.memory import require_memory
 from ...runtime.team import TeamKernel
 from ...runtime.workers import Workers
 from ...structure.dissection import Dissection
+from ...structure.elimination import Elimination
 from ...structure.partition import normal_pattern
 from .differences import Differences
 from .master_kernels import Point
@@ -37,7 +38,8 @@ def schur_system(
         whole = _with_pair_rows(matrix, rows)
         dissection = Dissection(normal_pattern(whole))
         if _DENSE_SPEEDUP * dissection.flops < dense_flops:
-            return SparseSchur(SupernodalSolver(whole, dissection, workers, clock), whole.shape[0])
+            solver = SupernodalSolver(whole, Elimination.normal(whole, dissection), workers, clock)
+            return SparseSchur(solver, whole.shape[0])
     return DenseSchur(matrix, rows, workers)
 
 
