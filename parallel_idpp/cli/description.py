@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..problem import Problem
-from ..structure.blocks import blocks_of
+from ..structure.outline import Outline
 
 
 def describe(problem: Problem) -> dict[str, Any]:
-    blocks = blocks_of(problem)
+    blocks, linking_columns, _ = Outline.of(problem)
     return {
         "name": problem.name,
         "sense": "maximize" if problem.maximize else "minimize",
@@ -27,6 +27,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         "blocks": blocks.number,
         "block_rows": _range(blocks.sizes),
         "coupling_rows": blocks.coupling_rows,
+        "linking_columns": len(linking_columns),
     }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Ints, Sparse
+from ..arrays import Flags, Ints, Sparse, starts
 from ..errors import InputError
 from ..problem import COUPLING, Problem
 from ..runtime.compiler import inline, kernel
@@ -68,16 +68,27 @@ def find_blocks(problem: Problem) -> Blocks:
     lengths = np.bincount(problem.matrix.indices, minlength=problem.shape[0])
     best, best_share = Blocks(np.where(lengths > 0, 0, COUPLING)), 1.0
     for guess in _guesses(problem, lengths):
-        blocks = _split(Sparse.of(problem.matrix), guess | (lengths == 0))
+        blocks = split(Sparse.of(problem.matrix), guess | (lengths == 0))
         serial = np.count_nonzero(lengths[blocks.of_row == COUPLING]) + blocks.sizes.max(initial=0)
         share = serial / max(np.count_nonzero(lengths), 1)
-        inside = blocks.sizes.sum()
-        substantial = inside >= max(3 * blocks.number, 0.1 * len(lengths))
-        if substantial and 0 < blocks.sizes.max(initial=0) <= 0.6 * inside:
+        if are_balanced(blocks):
             return blocks
         if blocks.number > 1 and share < _CLEAR_GAIN * best_share:
             best, best_share = blocks, share
     return best
+
+
+def are_balanced(blocks: Blocks) -> bool:
+    """Several blocks, of more than a row or two each, that hold a fair share of the problem."""
+    sizes = blocks.sizes
+    substantial = sizes.sum() >= max(3 * len(sizes), 0.1 * len(blocks.of_row))
+    return bool(substantial and 0 < sizes.max(initial=0) <= 0.6 * sizes.sum())
+
+
+def are_arcs(matrix: sp.csc_array, blocks: Blocks) -> bool:
+    """Whether every column has at most two entries outside the coupling rows."""
+    in_block = starts(blocks.of_row[matrix.indices] != COUPLING)[matrix.indptr]
+    return bool(blocks.number and np.diff(in_block).max() <= 2)
 
 
 def _guesses(problem: Problem, lengths: Ints) -> Iterator[Flags]:
@@ -97,7 +108,7 @@ def _guesses(problem: Problem, lengths: Ints) -> Iterator[Flags]:
             yield lengths > cut
 
 
-def _split(matrix: Sparse, coupling: Flags) -> Blocks:
+def split(matrix: Sparse, coupling: Flags) -> Blocks:
     block, home = np.arange(len(coupling)), np.full(len(coupling), _UNSEEN)
     _label_components(matrix, coupling, block, home)
     return _renumbered(np.where(coupling, np.maximum(home, COUPLING), block))

@@ -51,9 +51,10 @@ class _Workspace(NamedTuple):
 
 class DropToleranceSolver:
     name = "incomplete"
+    is_exact = False
 
     def __init__(self, setting: Setting, dissection: Dissection) -> None:
-        form, _, workers, self._clock = setting
+        form, _, workers, self._clock, _ = setting
         size, entries = dissection.pattern.shape[0], dissection.pattern.nnz
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
         partition = dissection.partition(subtrees)

@@ -12,7 +12,7 @@ from ...arrays import Floats, Sparse, even_chunks, starts, unsigned
 from ...errors import InputError
 from ...problem import COUPLING
 from ...runtime.schedule import Phase
-from ...structure.blocks import Blocks
+from ...structure.blocks import Blocks, are_arcs
 from ...structure.partition import Partition, inverse, normal_pattern
 from ..normal_matrix import SAFE_BOOST, NormalMatrix
 from ..protocol import Accuracy, Setting
@@ -27,14 +27,13 @@ _CG_LIMIT = 1000
 
 
 def can_sample(matrix: sp.csc_array, blocks: Blocks) -> bool:
-    """Whether every column is an arc of its block, and a dense coupling block is affordable."""
-    in_block = starts(blocks.of_row[matrix.indices] != COUPLING)[matrix.indptr]
-    small_core = blocks.coupling_rows <= MOST_COUPLING_ROWS
-    return bool(blocks.number and small_core and np.diff(in_block).max() <= 2)
+    """The coupling rows get a dense factor, so they must be few."""
+    return blocks.coupling_rows <= MOST_COUPLING_ROWS and are_arcs(matrix, blocks)
 
 
 class SampledSolver:
     name = "sampled"
+    is_exact = False
 
     def __init__(self, setting: Setting) -> None:
         form, workers, self._clock = setting.form, setting.workers, setting.clock
