@@ -100,7 +100,7 @@ def assert_optimality_conditions(problem, x, y, z, tol=1e-6):
 def setting_for(problem, workers=1):
     form = StandardForm(problem)
     blocks = blocks_of(problem).restricted(form.rows)
-    return Setting(form, lambda: blocks, Workers(workers), Clock())
+    return Setting(form, lambda: blocks, Workers(workers), Clock(), {})
 
 
 def shuffled(problem, seed):

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from .automatic import choose_solver, dissect
+from .automatic import augmented, cheapest, choose_solver, dissect
 from .exact.direct import DirectSolver
 from .exact.supernodal import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
@@ -20,8 +18,8 @@ _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
     "serial": partial(NoFillSolver, "serial"),
     "sampled": SampledSolver,
     "direct": DirectSolver,
-    "augmented": lambda setting: DirectSolver(setting, np.ones(setting.form.shape[1], dtype=bool)),
-    "cholesky": lambda setting: SupernodalSolver.of(setting, dissect(setting)),
+    "augmented": augmented,
+    "cholesky": lambda setting: SupernodalSolver.of(setting, cheapest(setting)),
     "incomplete": lambda setting: DropToleranceSolver(setting, dissect(setting)),
 }
 

@@ -2,44 +2,78 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Floats
+from ..structure.blocks import are_arcs
 from ..structure.dissection import Dissection
+from ..structure.elimination import DENSE_SPEEDUP, Elimination, cheapest_elimination
+from ..structure.minimum_degree import minimum_degree_order
 from ..structure.partition import normal_pattern
-from .exact.direct import DirectSolver, dense_columns
 from .exact.supernodal import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver, can_sample
 from .protocol import Accuracy, LinearSolver, Setting
 
 # Work is counted in sparse multiply-adds, for one interior-point iteration.
-_DENSE_SPEEDUP = 20  # flops of a dense panel in the time of one
-_INCOMPLETE_WORK = 120  # at best, for each entry of the normal matrix
+_INCOMPLETE_WORK = 120  # on a network, at best, for each entry of the normal matrix
+_INCOMPLETE_WORK_IN_GENERAL = 20_000  # where CG may need thousands of iterations
 _SAMPLED_WORK = 300  # typically, for each column, times the columns for each row
 _NEGLIGIBLE_WORK = 3e7
 _LARGEST_EXACT_FACTOR = 500_000_000  # entries; 4 GB
+_LONGEST_ARC = 4.0  # entries of a column in a network, as a root mean square after presolve
 
 
 def dissect(setting: Setting) -> Dissection:
-    pattern = normal_pattern(setting.form.matrix)
-    setting.clock.check()
-    return Dissection(pattern)
+    """Of the whole normal matrix."""
+    if "normal" not in setting.orders:
+        pattern = normal_pattern(setting.form.matrix)
+        setting.clock.check()
+        setting.orders["normal"] = Dissection(pattern)
+    return setting.orders["normal"]
+
+
+def cheapest(setting: Setting) -> Elimination:
+    if "cheapest" not in setting.orders:
+        setting.orders["cheapest"] = cheapest_elimination(setting.form.matrix, setting.clock)
+    return setting.orders["cheapest"]
+
+
+def augmented(setting: Setting) -> SupernodalSolver:
+    """With every column outside, no weight is ever added to a far larger one."""
+    matrix = setting.form.matrix
+    plan = Elimination.of(matrix, np.ones(matrix.shape[1], bool), minimum_degree_order)
+    return SupernodalSolver.of(setting, plan)
 
 
 def choose_solver(setting: Setting) -> LinearSolver:
-    if dense_columns(setting.form.matrix).any():
-        return DirectSolver(setting)
-    dissection = dissect(setting)
+    is_network = _is_network(setting)
+    plan = (
+        Elimination.normal(setting.form.matrix, dissect(setting))
+        if is_network
+        else cheapest(setting)
+    )
     setting.clock.check()
-    if _exact_work(dissection) <= max(_INCOMPLETE_WORK * dissection.pattern.nnz, _NEGLIGIBLE_WORK):
-        return SupernodalSolver.of(setting, dissection)
-    return _Escalating(setting, dissection)
+    rate = _INCOMPLETE_WORK if is_network else _INCOMPLETE_WORK_IN_GENERAL
+    incomplete_work = max(rate * plan.dissection.pattern.nnz, _NEGLIGIBLE_WORK)
+    if len(plan.outside) or _exact_work(plan) <= incomplete_work:
+        return SupernodalSolver.of(setting, plan)
+    return _Escalating(setting, plan)
 
 
-def _exact_work(dissection: Dissection) -> float:
-    entries = float(dissection.counts.sum())
-    if entries > _LARGEST_EXACT_FACTOR:
-        return math.inf
-    return dissection.flops / _DENSE_SPEEDUP + 20 * entries
+def _is_network(setting: Setting) -> bool:
+    """Flows under joint capacities, where incomplete factors do well, and dissection too."""
+    matrix = setting.form.matrix
+    if (
+        matrix.nnz < 20_000
+        or np.square(np.diff(matrix.indptr), dtype=float).mean() > _LONGEST_ARC**2
+    ):
+        return False
+    return setting.blocks().number > 1 and are_arcs(matrix, setting.blocks())
+
+
+def _exact_work(plan: Elimination) -> float:
+    return plan.work if plan.entries <= _LARGEST_EXACT_FACTOR else math.inf
 
 
 def _sampled_work(setting: Setting) -> float:
@@ -48,7 +82,7 @@ def _sampled_work(setting: Setting) -> float:
         return math.inf
     core = blocks.coupling_rows
     rows, columns = setting.form.shape
-    return _SAMPLED_WORK * columns**2 / rows + core**3 / 3 / _DENSE_SPEEDUP + 20.0 * core**2
+    return _SAMPLED_WORK * columns**2 / rows + core**3 / 3 / DENSE_SPEEDUP + 20.0 * core**2
 
 
 class _Escalating:
@@ -57,11 +91,11 @@ class _Escalating:
     It moves on when CG stalls, or has overspent a stronger solver's estimate by a whole iteration.
     """
 
-    def __init__(self, setting: Setting, dissection: Dissection) -> None:
-        self._setting, self._dissection = setting, dissection
+    def __init__(self, setting: Setting, plan: Elimination) -> None:
+        self._setting, self._plan = setting, plan
         self._current: DropToleranceSolver | SampledSolver | SupernodalSolver
-        self._current = DropToleranceSolver(setting, dissection)
-        self._exact_work, self._sampled_work = _exact_work(dissection), _sampled_work(setting)
+        self._current = DropToleranceSolver(setting, plan.dissection)
+        self._exact_work, self._sampled_work = _exact_work(plan), _sampled_work(setting)
         self._overspent = 0.0
         self._earlier_iterations = 0
 
@@ -72,6 +106,10 @@ class _Escalating:
     @property
     def cg_iterations(self) -> int:
         return self._earlier_iterations + self._current.cg_iterations
+
+    @property
+    def is_exact(self) -> bool:
+        return self._current.is_exact
 
     @property
     def _next_work(self) -> float:
@@ -101,4 +139,4 @@ class _Escalating:
         if self._sampled_work < self._exact_work:
             self._current, self._sampled_work = SampledSolver(self._setting), math.inf
         else:
-            self._current = SupernodalSolver.of(self._setting, self._dissection)
+            self._current = SupernodalSolver.of(self._setting, self._plan)

@@ -184,7 +184,7 @@ def test_the_incomplete_factor_recovers_from_breakdown(monkeypatch):
 def test_supernodal_factor_is_exact_without_refinement():
     matrix = sp.random_array((700, 1500), density=0.008, rng=0)
     solver, normal, _ = prepared("cholesky", Problem(np.ones(1500), matrix, 1, 1))
-    assert np.diff(solver.panels.row_start).max() > 256  # tall enough to be sliced
+    assert np.diff(solver.factor.panels.row_start).max() > 256  # tall enough to be sliced
     rhs = np.arange(len(normal), dtype=float)
     np.testing.assert_allclose(normal @ solver._apply_inverse(rhs), rhs, atol=1e-7)
 
@@ -218,6 +218,7 @@ def test_sampling_refuses_blocks_that_are_not_networks():
 
 def test_auto_moves_on_when_cg_stalls(network, optimum, monkeypatch):
     monkeypatch.setattr(automatic, "_INCOMPLETE_WORK", 0)
+    monkeypatch.setattr(automatic, "_INCOMPLETE_WORK_IN_GENERAL", 0)
     monkeypatch.setattr(automatic, "_NEGLIGIBLE_WORK", 0)
     monkeypatch.setattr(drop_tolerance, "_CG_LIMIT", 1)
     result = solve(network)

@@ -1,0 +1,82 @@
+"""The factor of the quasi-definite system, and the choice of the columns that stay outside."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from parallel_idpp import Problem, solve
+from parallel_idpp.linalg.exact import panel_factor, panel_solve
+from parallel_idpp.linalg.exact.supernodal import SupernodalSolver
+from parallel_idpp.linalg.protocol import Accuracy
+from parallel_idpp.runtime.clock import Clock
+from parallel_idpp.runtime.workers import Workers, threads_borrowed
+from parallel_idpp.structure import panels
+from parallel_idpp.structure.elimination import Elimination, cheapest_elimination
+from parallel_idpp.structure.minimum_degree import minimum_degree_order
+from parallel_idpp.structure.outline import Outline
+
+from ..support import highs
+
+
+def linked(seed, blocks=40, links=6, joint_rows=0):
+    """Blocks of 8 rows that share some columns, and maybe some rows."""
+    random = np.random.default_rng(seed)
+    own = [np.eye(8, 14) + np.eye(8, 14, 1) * random.uniform(1, 2, 14) for _ in range(blocks)]
+    shared = random.normal(size=(8 * blocks, links)) * (random.random((8 * blocks, links)) < 0.4)
+    matrix = sp.hstack([shared, sp.block_diag(own)])
+    matrix = sp.vstack([matrix, random.random((joint_rows, matrix.shape[1]))], format="csc")
+    sides = matrix @ random.random(matrix.shape[1])
+    lower = np.where(np.arange(matrix.shape[1]) < links // 2, -np.inf, 0)
+    cost = matrix.T @ random.normal(size=len(sides)) + (lower == 0) * random.random(len(lower))
+    return Problem(cost, matrix, sides, sides, lower)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed, monkeypatch):
+    monkeypatch.setattr(panels, "_FLOPS_IN_A_SUBTREE", 1e3)
+    if seed % 2:  # share out even the smallest work
+        monkeypatch.setattr(panel_factor, "_WORTH_SHARING", 10)
+        monkeypatch.setattr(panel_factor, "_WORTH_SLICING", 10)
+        monkeypatch.setattr(panel_solve, "_ENTRIES_IN_A_TASK", 20)
+    random = np.random.default_rng(seed)
+    height = int(random.choice([1, 30, 300, 700]))
+    matrix = sp.random_array((height, 2 * height), density=min(5 / height, 1), rng=seed)
+    matrix = (
+        Problem(np.ones(2 * height), matrix).matrix if seed % 3 else linked(seed, 60, 150, 3).matrix
+    )
+    outside = random.random(matrix.shape[1]) < random.choice([0, 0.1, 0.5, 1])
+    weights, rhs = random.uniform(0.1, 10, matrix.shape[1]), random.normal(size=matrix.shape[0])
+    plan, solutions = Elimination.of(matrix, outside, minimum_degree_order), []
+    for count in (1, 3):
+        with threads_borrowed():
+            solver = SupernodalSolver(matrix, plan, Workers(count), Clock())
+            for some in (weights[::-1], weights):
+                solver.update(some, 0.5)
+                solutions.append(solver.solve(rhs, None, Accuracy(np.inf)))
+    u = solutions[1]
+    np.testing.assert_allclose(matrix @ (weights * (matrix.T @ u)) + 0.5 * u, rhs, atol=1e-9)
+    np.testing.assert_array_equal(solutions[3], u)
+
+
+def test_linking_columns_stay_outside_only_where_that_saves_work():
+    assert cheapest_elimination(linked(0, 400).matrix, Clock()).outside.tolist() == [*range(6)]
+    full = sp.csc_array(np.random.default_rng(0).random((60, 2000)))
+    assert len(cheapest_elimination(full, Clock()).outside) == 0
+
+
+@pytest.mark.parametrize("joint_rows", [0, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_blocks_that_share_columns_or_rows_too(seed, joint_rows):
+    problem = linked(seed, 100, joint_rows=joint_rows)
+    outline = Outline.of(problem)
+    assert outline.linking_columns.tolist() == [*range(6)]
+    assert (outline.blocks.number, outline.blocks.coupling_rows) == (100, joint_rows)
+    result = solve(problem, presolve=False)
+    assert (result.status, result.linear_solver, result.blocks) == ("optimal", "cholesky", 100)
+    assert result.objective == pytest.approx(highs(problem)[1], rel=1e-7)
+
+
+def test_a_problem_without_structure_is_one_block():
+    matrix = sp.random_array((400, 500), density=0.02, rng=0)
+    lower = np.where(np.arange(400) % 10, -np.inf, 1)
+    assert Outline.of(Problem(np.ones(500), matrix, lower, 1)).blocks.number == 1
