@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Sparse, even_chunks
+from ..arrays import Flags, Floats, Ints, Sparse, even_chunks
 from ..runtime.schedule import WORDS_PER_LINE, Phase
 from ..structure.standard_form import StandardForm
 
@@ -40,6 +40,7 @@ class Iterate(NamedTuple):
     dual_error: float
     complementarity: float
     objective_norm: float
+    dy: Floats | None = None  # the direction in which y last moved
 
     @property
     def gap(self) -> float:
@@ -61,6 +62,7 @@ class Data(NamedTuple):
     b: Floats
     c: Floats
     d: Floats
+    free: Flags
     row_scale: Floats
     column_scale: Floats
     row_chunks: Ints
@@ -76,6 +78,7 @@ class Data(NamedTuple):
             form.rhs,
             form.cost,
             form.upper,
+            form.free,
             form.row_scale,
             form.column_scale,
             even_chunks(np.diff(form.by_row.start) + 2, count),

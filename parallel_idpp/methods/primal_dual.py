@@ -2,7 +2,8 @@
 
     x, s    the primal variables, and the slacks of x + s = d
     y       the duals of Ax = b
-    z, w    the duals of x >= 0 and s >= 0; w = 0 and s = 1 where d is infinite
+    z, w    the duals of x >= 0 and s >= 0; w = 0 and s = 1 where d is infinite.
+            A free column has no bound at 0 either, and z = 0
 
 Proximal terms about the current point, of weights rho and delta, regularise each Newton system:
 
@@ -18,41 +19,21 @@ them back from zero, and leaves the infeasibility that this adds to later steps 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Floats, largest
-from ..linalg.protocol import Accuracy, LinearSolver
+from ..linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
 from ..runtime.workers import Workers
 from ..structure.standard_form import StandardForm
 from ..verify import ROUNDING
 from . import primal_dual_kernels as kernels
+from . import tuning
 from .common import Data, Goal, Iterate, over
 from .primal_dual_kernels import BINS, Aim, Direction, Move, Point
 from .starting_point import start
 from .watch import Watch
-
-
-class _Temper(NamedTuple):
-    overtaken: float  # the share of the variables that a step may pass
-    depth: float  # of the start inside the bounds
-    rho: float  # the first proximal weights, in the units of the start
-    delta: float
-    patience: int  # iterations without progress before giving up
-
-
-_BY_CAUTION = (
-    _Temper(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12),
-    _Temper(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
-    _Temper(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
-)
-_LEAST_WEIGHT = 1e-20  # in the units of the start
-_MOST_SECOND_ORDER = 7.0  # times mu; an overtaken variable's own term would be huge
-_OVERSHOOT = (1.5, 6.0)  # primal and dual, as multiples of the current error
-_BEYOND_FULL_STEP = 1.1  # so that a step that meets few variables stays full once it is damped
-_MOST_REFINEMENTS = 3
-_FAST = 0.6  # the most that sigma may be, unless mu has reached its floor
 
 
 class _Step(NamedTuple):
@@ -67,17 +48,22 @@ class PrimalDual:
         self, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal, caution: int
     ) -> None:
         self._form, self._solver, self._goal = form, solver, goal
-        self._temper = _BY_CAUTION[caution]
+        is_first_exact = solver.is_exact and caution == 0
+        self._temper = tuning.EXACT if is_first_exact else tuning.BY_CAUTION[caution]
+        has_outside = isinstance(solver, KeepsColumnsOutside) and len(solver.outside) > 0
+        self._augmented = cast(KeepsColumnsOutside, solver) if has_outside else None
         data = self._data = Data.of(form)
         height, width = form.shape
         self._point = Point(*np.zeros((7, width)), *np.zeros((3, height)))
         self._direction = Direction(*np.zeros((5, width)))
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
-        self._pairs = width + int(np.count_nonzero(np.isfinite(form.upper)))
+        self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
+        self._pairs = max(int(np.sum(~form.free) + np.sum(np.isfinite(form.upper))), 1)
+        self._trusts_factor = True  # as long as its first solutions need no refinement
         self._overtaken, self._overshoot = self._temper.overtaken, np.zeros(2)
         self._tol = goal.tol  # tightened when meeting it does not satisfy the caller
         columns, rows = over(data.column_chunks), over(data.row_chunks)
-        self._job = workers.job(kernels.SWEEP, [columns, rows, columns, rows, columns])
+        self._job = workers.job(kernels.SWEEP, [columns, rows] * 3, steady=True)
 
     def iterates(self) -> Iterator[Iterate]:
         iterate, watch = self._start(self._temper.depth), Watch()
@@ -90,51 +76,101 @@ class PrimalDual:
                 self._tol = max(self._tol / 10, 1e-15)
             if watch.idle >= 4:
                 self._overtaken /= 2
-            if self._temper.overtaken and watch.diverging:
+            if self._temper.overtaken and watch.diverging > tuning.MOST_DIVERGING:
                 return
             if self._temper.overtaken and watch.cramped and not restarted:
-                iterate, watch, restarted = self._start(30 * self._temper.depth), Watch(), True
+                iterate, watch, restarted = (
+                    self._start(tuning.DEEPER * self._temper.depth),
+                    Watch(),
+                    True,
+                )
 
     def _start(self, depth: float) -> Iterate:
-        self._units = start(self._form, self._solver, self._point, depth)
+        x_margin, z_margin = start(self._form, self._solver, self._point, depth)
+        self._units, self._free_size = z_margin / x_margin, x_margin
         self._rho, self._delta = self._temper.rho * self._units, self._temper.delta / self._units
         self._overtaken = self._temper.overtaken
-        return self._move(np.zeros_like(self._point.y), Move(rho=self._rho))
+        return self._move(np.zeros_like(self._point.y), x_margin * z_margin)
 
     def _least_complementarity(self, iterate: Iterate) -> float:
-        """Going below what the tolerance needs would only make the linear systems harder."""
-        return 0.1 * self._tol * iterate.objective_norm
+        return tuning.FINAL_COMPLEMENTARITY * self._tol * iterate.objective_norm
 
     def _advance(self, iterate: Iterate) -> Iterate:
         mu, error = iterate.complementarity / self._pairs, min(iterate.error, 1.0)
-        # At the end only infeasibility is left, and a step may not add more than it removes.
-        ending = iterate.complementarity < 100 * self._least_complementarity(iterate)
-        overshoot = 0.3 * error if ending else np.multiply(_OVERSHOOT, error**0.88)
+        pace = min(error, self._temper.pace * iterate.complementarity / iterate.objective_norm)
+        overshoot = np.multiply(self._temper.overshoot, pace**self._temper.power)
+        if iterate.complementarity < 100 * self._least_complementarity(iterate):
+            overshoot[:] = tuning.FINAL_OVERSHOOT * error
         self._overshoot = overshoot * np.array([self._goal.rhs_norm, self._goal.cost_norm])
         residual = float(np.linalg.norm(self._point.primal_residual))
-        enough = 0.3 * self._tol * self._rhs_norm
-        wanted = max(0.07 * residual, min(enough, 0.3 * residual), 0.01 * enough)
-        accuracy = Accuracy(wanted, 1e-4 * iterate.complementarity, 1e-4 * max(residual, enough))
+        enough = tuning.ENOUGH * self._tol * self._rhs_norm
+        wanted = max(tuning.LEFT_OVER * residual, min(enough, 0.3 * residual), 0.01 * enough)
+        exactly = tuning.EXACTNESS * max(residual, enough)
+        dual_left = np.inf
+        if self._augmented:
+            outside = self._augmented.outside
+            allowed = self._tol * self._goal.cost_norm * self._form.column_scale[outside].min()
+            dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[outside]), allowed)
+        accuracy = Accuracy(wanted, tuning.EXACTNESS * iterate.complementarity, exactly, dual_left)
 
         self._solver.update(self._point.weights, self._delta)
-        cg_before = self._solver.cg_iterations
-        rough = accuracy._replace(residual=3 * accuracy.residual, energy=8 * accuracy.energy)
+        cg_before, fine = self._solver.cg_iterations, accuracy
+        rough = Accuracy(tuning.ROUGH[0] * wanted, tuning.ROUGH[1] * accuracy.energy, exactly)
+        if self._solver.is_exact and self._trusts_factor:
+            rough, fine = Accuracy(np.inf), Accuracy(np.inf, dual=dual_left)
         affine = self._newton(Aim(), None, rough)
         sigma = self._centring(iterate, affine)
-        step = self._newton(Aim(sigma * mu, _MOST_SECOND_ORDER * mu), affine.dy, accuracy)
+        step = self._newton(Aim(sigma * mu, self._temper.second_order * mu), affine.dy, fine)
+        if self._augmented and self._augmented.excess > 1 and self._may_raise_delta():
+            # Rows that only the outside columns hold up have left pivots that are too small.
+            self._delta *= min(max(self._augmented.excess, tuning.STIFFENING), tuning.STIFFENING**2)
+            if self._augmented.excess > tuning.STIFFENING:
+                return self._stay(mu)
+        if self._solver.is_exact:
+            step = self._centred(step, sigma * mu, fine)
         if self._solver.cg_iterations == cg_before:
             step, miss = self._refined(step, accuracy._replace(residual=max(wanted, enough)))
-            if miss > max(residual, 10 * enough) and self._rho < self._temper.rho * self._units:
+            if (
+                not miss <= max(residual, 10 * enough)
+                and self._rho < self._temper.rho * self._units
+            ):
                 # Rounding has swamped the step. Narrow the range of the weights, and try again.
-                self._rho *= 30
-                return self._move(step.dy, Move(rho=self._rho))
+                self._rho *= tuning.STIFFENING
+                return self._stay(mu)
 
-        damping = min(max(0.87, 1 - error**0.5), 0.9999)
+        damping = min(max(tuning.LEAST_DAMPING, 1 - error**0.5), tuning.MOST_DAMPING)
         primal, dual = min(1.0, damping * step.primal), min(1.0, damping * step.dual)
         self._relax_proximal_terms(iterate, step.dy)
-        expected_mu = (1 - min(primal, dual) * (1 - sigma)) * mu
-        move = primal, dual, 0.999 * (1 - damping), 0.7 * expected_mu, self._rho
-        return self._move(step.dy, Move(*map(float, move)))
+        next_mu = (1 - min(primal, dual) * (1 - sigma)) * mu
+        return self._move(step.dy, next_mu, primal, dual, 0.999 * (1 - damping))
+
+    def _stay(self, mu: float) -> Iterate:
+        """Work out the weights again. The direction may not even be finite."""
+        for array in (*self._direction, *self._trial):
+            array[:] = 0.0
+        return self._move(np.zeros_like(self._point.y), mu)
+
+    def _may_raise_delta(self) -> bool:
+        return self._delta * self._units < tuning.MOST_DELTA
+
+    def _centred(self, step: _Step, target: float, accuracy: Accuracy) -> _Step:
+        """Correct the products that would stop a longer step, for as long as that lengthens it."""
+        for _ in range(tuning.MOST_CORRECTORS):
+            lengths = min(step.primal, 1.0), min(step.dual, 1.0)
+            if min(lengths) >= tuning.LONG_ENOUGH:
+                break
+            primal, dual = (min(length + tuning.STRETCH, 1.0) for length in lengths)
+            least, most = (share * target for share in tuning.CENTRAL)
+            old, self._direction, self._trial = self._direction, self._trial, self._direction
+            trial = self._newton(Aim(0.0, 0.0, primal, dual, least, most), None, accuracy, old)
+            gain = min(trial.primal, 1.0) + min(trial.dual, 1.0) - sum(lengths)
+            if not gain > 0:
+                self._direction, self._trial = self._trial, self._direction
+                break
+            step = trial
+            if gain < tuning.WORTHWHILE:
+                break
+        return step
 
     def _centring(self, iterate: Iterate, affine: _Step) -> float:
         """Sigma, the share of mu to aim for, from how far the predictor could lower it."""
@@ -142,14 +178,15 @@ class PrimalDual:
         primal, dual = min(affine.primal, 1), min(affine.dual, 1)
         left = 1 + float(affine.products @ [primal, dual, primal * dual]) / total
         sigma = max(left, 1 - max(primal, dual)) ** 2
-        # If mu ran far ahead of the infeasibility, that would become hard to remove.
-        lagging = 3e-3 * max(iterate.primal_error, iterate.dual_error) * iterate.objective_norm
-        sigma = min(max(sigma, lagging / total, 2e-3), _FAST)
+        lagging = (
+            self._temper.lag
+            * max(iterate.primal_error, iterate.dual_error)
+            * iterate.objective_norm
+        )
+        sigma = min(max(sigma, lagging / total, tuning.LEAST_SIGMA), tuning.MOST_SIGMA)
         floor = max(self._least_complementarity(iterate), 0.01 * lagging)
         sigma = max(sigma, min(floor / total, 1))
-        if (
-            not self._overtaken
-        ):  # a cautious run even raises mu, to match the objectives' difference
+        if not self._overtaken:  # a cautious run even raises mu, to the objectives' difference
             difference = abs(iterate.dual_objective - iterate.primal_objective)
             sigma = max(sigma, min(0.01 * difference / total, 10))
         return float(sigma)
@@ -159,46 +196,71 @@ class PrimalDual:
         form, goal, dx = self._form, self._goal, self._direction.dx
 
         def factor(left_behind: float, error: float) -> float:
-            share = left_behind / max(error, iterate.gap, self._tol)
-            return 1.0 if share < 0.1 else 0.2 if share < 0.9 else 0.02
+            if self._solver.is_exact:  # bold steps keep the errors themselves high
+                error = iterate.complementarity / iterate.objective_norm
+            else:
+                error = max(error, iterate.gap)
+            share = left_behind / max(error, self._tol)
+            return next((less for least, less in tuning.SHRINKING if share >= least), 1.0)
 
         in_gap = abs(float(self._point.x @ dx)) / iterate.objective_norm
         left = self._rho * max(largest(dx / form.column_scale) / goal.cost_norm, in_gap)
-        self._rho = max(self._rho * factor(left, iterate.dual_error), _LEAST_WEIGHT * self._units)
+        self._rho = max(
+            self._rho * factor(left, iterate.dual_error), tuning.LEAST_WEIGHT * self._units
+        )
         in_gap = abs(float(self._point.y @ dy)) / iterate.objective_norm
         left = self._delta * max(largest(dy / form.row_scale) / goal.rhs_norm, in_gap)
         self._delta = max(
-            self._delta * factor(left, iterate.primal_error), _LEAST_WEIGHT / self._units
+            self._delta * factor(left, iterate.primal_error), tuning.LEAST_WEIGHT / self._units
         )
 
-    def _sweep(self, phase: int, dy: Floats, aim: Aim, move: Move) -> None:
-        state = self._data, self._point, self._direction, self._bins
+    def _sweep(
+        self, phase: int, dy: Floats, aim: Aim, move: Move, old: Direction | None = None
+    ) -> None:
+        state = self._data, self._point, old or self._direction, self._direction, self._bins
         self._job(*state, dy, aim, move, first_phase=phase)
 
-    def _newton(self, aim: Aim, guess: Floats | None, accuracy: Accuracy) -> _Step:
-        self._sweep(kernels.AIM, self._point.y, aim, Move())
-        dy = self._solver.solve(self._point.rhs, guess, accuracy)
-        return self._expand(dy, dy)
+    def _newton(
+        self, aim: Aim, guess: Floats | None, accuracy: Accuracy, old: Direction | None = None
+    ) -> _Step:
+        self._sweep(kernels.AIM, self._point.y, aim, Move(), old)
+        return self._solved(self._point.rhs, guess, accuracy, 0.0)
+
+    def _solved(
+        self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, dy: Floats | float
+    ) -> _Step:
+        """Solve for a change to dy. An outside column's move comes from the solver itself."""
+        if self._augmented is None:
+            change = self._solver.solve(rhs, guess, accuracy)
+            return self._expand(change, dy + change)
+        change, moves = self._augmented.solve_with_outside(rhs, accuracy)
+        point, outside = self._point, self._augmented.outside
+        weights, point.weights[outside] = point.weights[outside], 0.0
+        base, point.base[outside] = point.base[outside], point.base[outside] + moves
+        step = self._expand(change, dy + change)
+        point.weights[outside], point.base[outside] = weights, base
+        return step
 
     def _refined(self, step: _Step, accuracy: Accuracy) -> tuple[_Step, float]:
         """Large weights magnify the rounding in dx, which a correction to dx itself can undo.
 
         Also returns by how much the step then misses the first equation.
         """
-        point, dx, matrix = self._point, self._direction.dx, self._form.matrix
+        point, dx = self._point, self._direction.dx
 
         def miss(step: _Step) -> Floats:
-            return point.primal_residual - matrix @ dx - self._delta * step.dy
+            self._sweep(kernels.MISS, step.dy, Aim(delta=self._delta), Move())
+            return point.rhs.copy()
 
         left = miss(step)
-        for _ in range(_MOST_REFINEMENTS):
+        self._trusts_factor = bool(np.linalg.norm(left) <= accuracy.residual)
+        for _ in range(tuning.MOST_REFINEMENTS):
             if np.linalg.norm(left) <= accuracy.residual:
                 break
             point.base[:] = dx
-            correction = self._solver.solve(left, None, accuracy)
-            trial = self._expand(correction, step.dy + correction)
+            trial = self._solved(left, None, accuracy, step.dy)
             if not np.linalg.norm(smaller := miss(trial)) < np.linalg.norm(left):
-                step = self._expand(0 * correction, step.dy)
+                step = self._expand(0 * step.dy, step.dy)
                 break
             step, left = trial, smaller
         return step, float(np.linalg.norm(left))
@@ -219,10 +281,15 @@ class PrimalDual:
         by_count = np.searchsorted(np.cumsum(counts), allowed, side="right")
         by_size = np.min(np.arange(BINS) + 0.5 + BINS * self._overshoot[side] / (falls + 1e-100))
         passed = int(min(by_count, by_size))
-        bold = passed / BINS if passed < BINS else _BEYOND_FULL_STEP
+        bold = passed / BINS if passed < BINS else tuning.BEYOND_FULL_STEP
         return max(to_boundary, min(bold, BINS * to_boundary))
 
-    def _move(self, dy: Floats, move: Move) -> Iterate:
+    def _move(
+        self, dy: Floats, mu: float, primal: float = 0.0, dual: float = 0.0, floor: float = 0.0
+    ) -> Iterate:
+        """Step along the direction, to where mu is expected to be as given."""
+        free = tuning.FREE_CURVATURE * mu, self._free_size
+        move = Move(*map(float, (primal, dual, floor, tuning.HELD_BACK * mu, self._rho, *free)))
         form, goal, point, sums = self._form, self._goal, self._point, self._data.sums
         point.y[:] += move.dual * dy
         self._step_size = max(move.primal, move.dual)
@@ -238,4 +305,5 @@ class PrimalDual:
             worst[kernels.DUAL_ERROR] / goal.cost_norm,
             total[kernels.COMPLEMENTARITY],
             goal.objective_norm(form.offset + total[kernels.PRIMAL]),
+            dy,
         )

@@ -10,8 +10,8 @@ from ..runtime.compiler import inline, subroutine
 from ..runtime.team import FINISHED, TeamKernel
 from .common import Data
 
-# Sweeps over the columns. The first two are each followed by one over the rows.
-MOVE, AIM, EXPAND = 0, 2, 4
+# Sweeps over the columns. The first two are each followed by one over the rows, as the last is.
+MOVE, AIM, EXPAND, MISS = 0, 2, 4, 5
 # Variables are counted by the step at which they reach zero, in this many equal bins up to 1.
 BINS = 64
 # Places in a chunk's sums.
@@ -19,6 +19,7 @@ PRIMAL, DUAL, COMPLEMENTARITY, DUAL_ERROR, BOUND_ERROR, ROW_ERROR = range(6)
 SHRINKS = 6  # the fastest relative fall of a primal variable, and then of a dual one
 PRODUCTS = slice(8, 11)
 LARGEST_TERM = 11
+_ROUNDED = 1e-14  # of a dual variable: a residual that is only its rounding
 
 
 class Point(NamedTuple):
@@ -45,6 +46,12 @@ class Direction(NamedTuple):
 class Aim(NamedTuple):
     mu: float = 0.0  # what each product should become
     second_order: float = 0.0  # the most that the old direction's dx dz may correct it by
+    # For a centrality corrector: steps along the old direction, and the range for products there.
+    primal: float = 0.0
+    dual: float = 0.0
+    least: float = 0.0
+    most: float = 0.0
+    delta: float = 0.0  # for measuring what a direction misses
 
 
 class Move(NamedTuple):
@@ -53,6 +60,8 @@ class Move(NamedTuple):
     floor: float = 0.0  # no variable falls below this share of itself
     mu: float = 0.0  # the product to give a variable that would
     rho: float = 0.0
+    free_mu: float = 0.0  # a free column's curvature is this, over its square plus `free_size`'s
+    free_size: float = 1.0
 
 
 @inline
@@ -71,9 +80,13 @@ def _moved(x: float, dx: float, z: float, dz: float, move: Move) -> tuple[float,
 def _move(task: int, data: Data, at: Point, step: Direction, move: Move) -> None:
     primal = dual = complementarity = dual_error = bound_error = 0.0
     for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
-        x, z = _moved(at.x[j], step.dx[j], at.z[j], step.dz[j], move)
+        if data.free[j]:
+            x, z = at.x[j] + move.primal * step.dx[j], 0.0
+            curvature = move.free_mu / (x * x + move.free_size**2) + move.rho
+        else:
+            x, z = _moved(at.x[j], step.dx[j], at.z[j], step.dz[j], move)
+            curvature = z / x + move.rho
         residual = data.c[j] - line_product(data.by_column, j, at.y) - z
-        curvature = z / x + move.rho
         if data.d[j] < np.inf:
             ds = data.d[j] - at.x[j] - at.s[j] - step.dx[j]
             s, w = _moved(at.s[j], ds, at.w[j], step.dw[j], move)
@@ -86,7 +99,7 @@ def _move(task: int, data: Data, at: Point, step: Direction, move: Move) -> None
         at.x[j], at.z[j], at.dual_residual[j], at.weights[j] = x, z, residual, 1 / curvature
         primal += data.c[j] * x
         complementarity += x * z
-        dual_error = max(dual_error, abs(residual) / data.column_scale[j])
+        dual_error = max(dual_error, (abs(residual) - _ROUNDED * z) / data.column_scale[j])
     sums = data.sums[task]
     sums[PRIMAL], sums[DUAL], sums[COMPLEMENTARITY] = primal, dual, complementarity
     sums[DUAL_ERROR], sums[BOUND_ERROR] = dual_error, bound_error
@@ -107,21 +120,26 @@ def _measure_rows(task: int, data: Data, at: Point) -> None:
 
 
 @inline
-def _target(aim: Aim, x: float, z: float, dx: float, dz: float) -> float:
+def _target(aim: Aim, x: float, z: float, dx: float, dz: float, old_target: float) -> float:
+    if aim.most:
+        product = (x + aim.primal * dx) * (z + aim.dual * dz)
+        return old_target + max(min(max(product, aim.least), aim.most) - product, -aim.most)
     return aim.mu - x * z - min(max(dx * dz, -aim.second_order), aim.second_order)
 
 
 @inline
-def _aim(task: int, data: Data, at: Point, new: Direction, aim: Aim) -> None:
+def _aim(task: int, data: Data, at: Point, old: Direction, new: Direction, aim: Aim) -> None:
     for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
-        xz = _target(aim, at.x[j], at.z[j], new.dx[j], new.dz[j])
-        pull = xz / at.x[j] - at.dual_residual[j]
+        pull = -at.dual_residual[j]
+        if not data.free[j]:
+            xz = _target(aim, at.x[j], at.z[j], old.dx[j], old.dz[j], old.xz_target[j])
+            new.xz_target[j], pull = xz, pull + xz / at.x[j]
         if data.d[j] < np.inf:
             excess = data.d[j] - at.x[j] - at.s[j]
-            sw = _target(aim, at.s[j], at.w[j], excess - new.dx[j], new.dw[j])
+            sw = _target(aim, at.s[j], at.w[j], excess - old.dx[j], old.dw[j], old.sw_target[j])
             pull -= (sw - at.w[j] * excess) / at.s[j]
             new.sw_target[j] = sw
-        new.xz_target[j], at.base[j] = xz, at.weights[j] * pull
+        at.base[j] = at.weights[j] * pull
 
 
 @inline
@@ -147,6 +165,9 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
     for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
         x, z, unit = at.x[j], at.z[j], data.column_scale[j]
         dx = at.base[j] + at.weights[j] * line_product(data.by_column, j, dy)
+        if data.free[j]:
+            new.dx[j] = dx
+            continue
         dz = (new.xz_target[j] - z * dx) / x
         new.dx[j], new.dz[j] = dx, dz
         primal_shrink = _count(primal_bins, x, dx, unit, primal_shrink)
@@ -170,23 +191,28 @@ def _sweep(
     worker: int,
     data: Data,
     at: Point,
-    direction: Direction,
+    old: Direction,
+    new: Direction,
     bins: Floats,
     dy: Floats,
     aim: Aim,
     move: Move,
 ) -> None:
     if phase == MOVE:
-        _move(task, data, at, direction, move)
+        _move(task, data, at, old, move)
     elif phase == MOVE + 1:
         _measure_rows(task, data, at)
     elif phase == AIM:
-        _aim(task, data, at, direction, aim)
+        _aim(task, data, at, old, new, aim)
     elif phase == AIM + 1:
         for i in range(data.row_chunks[task], data.row_chunks[task + 1]):
             at.rhs[i] = at.primal_residual[i] - line_product(data.by_row, i, at.base)
+    elif phase == EXPAND:
+        _expand(task, data, at, new, dy, bins)
     else:
-        _expand(task, data, at, direction, dy, bins)
+        for i in range(data.row_chunks[task], data.row_chunks[task + 1]):
+            reached = line_product(data.by_row, i, new.dx) + aim.delta * dy[i]
+            at.rhs[i] = at.primal_residual[i] - reached
 
 
 @subroutine

@@ -1,15 +1,21 @@
 """Judge whether a run of the primal-dual method is still getting anywhere."""
 
 import math
+from collections import deque
 
+from . import tuning
 from .common import Iterate
 
 
 class Watch:
     def __init__(self) -> None:
         self.idle = 0  # iterations since the last real progress
-        self.diverging = False  # the duals are running away, as they do when nothing is feasible
-        self._short_steps = 0
+        self.diverging = (
+            0  # iterations with the duals running away, as they do if nothing is feasible
+        )
+        self._short_steps, self._infeasibility = 0, math.inf
+        self._recent: deque[float] = deque(maxlen=6)
+        self._second_winds = tuning.SECOND_WINDS
         self._error = self._complementarity = self._objective = math.inf  # the best of each
 
     @property
@@ -28,7 +34,12 @@ class Watch:
         if iterate.primal_error < 1e-6 and gain > 0.01 * iterate.gap * iterate.objective_norm:
             self._objective = iterate.primal_objective
             self.idle = max(self.idle - (iterate.gap < 0.1), 0)
-        short = step_size < 0.35 and iterate.primal_error > 0.1
+        self._recent.append(iterate.error)
+        if self.idle > 8 and self._second_winds and iterate.error < self._recent[0] / 4:
+            self._error, self._complementarity = iterate.error, iterate.complementarity
+            self._second_winds, self.idle = self._second_winds - 1, 0
+        self._infeasibility = min(self._infeasibility, iterate.primal_error)
+        short = step_size < tuning.CRAMPED and self._infeasibility > 0.1
         self._short_steps = self._short_steps + 1 if short else 0
         excess = iterate.dual_objective - iterate.primal_objective
-        self.diverging = excess > 100 * iterate.objective_norm + iterate.complementarity
+        self.diverging += excess > 100 * iterate.objective_norm + iterate.complementarity

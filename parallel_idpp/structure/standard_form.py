@@ -15,16 +15,21 @@ _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cos
 class StandardForm:
     """Fixed columns and rows that bind nothing are left out, and inequalities gain slacks.
 
-    A column is measured from its bound nearer to zero. One with no such bound is split in two.
+    A column is measured from its bound nearer to zero. One with no such bound is split in two,
+    unless it has no bounds at all and the method can `keep_free`. It is then marked `free`.
     """
 
-    def __init__(self, problem: Problem, units: Units | None = None) -> None:
+    def __init__(
+        self, problem: Problem, units: Units | None = None, keep_free: bool = False
+    ) -> None:
         self.units = units or Units.of(problem)
         lower, upper = problem.lower, problem.upper
         from_upper = np.abs(upper) < np.abs(lower)
         self._origin = np.where(from_upper, upper, lower)
         split = np.minimum(-lower, upper) > _FAR_BOUND * self.units.typical
         self._origin[split] = 0.0
+        free = np.isinf(lower) & np.isinf(upper) & keep_free
+        split &= ~free
         moving = np.flatnonzero(lower < upper)
         self._source = np.concatenate([moving, np.flatnonzero(split)])
         downward = np.ones(len(self._source), dtype=bool)
@@ -59,6 +64,7 @@ class StandardForm:
         structural_cost = problem.cost[self._source] * self._stretch
         self.cost = np.concatenate([structural_cost, np.zeros(len(slack))])
         self.upper = np.concatenate([room / column_scale, ((high - low) * self.row_scale)[slack]])
+        self.free = np.append(free[self._source], np.zeros(len(slack), bool))
         self.offset = problem.offset + float(problem.cost @ self._origin)
         self.column_scale = np.concatenate([column_scale, 1 / self.row_scale[slack]])
 
@@ -67,8 +73,9 @@ class StandardForm:
         return self.matrix.shape
 
     def recover(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The values and duals of the problem that this form was made from."""
-        moves = self._stretch * x[: len(self._source)]
+        """The values and duals of the problem that this form was made from, within its bounds."""
+        inside = np.where(self.free, x, np.clip(x, 0.0, self.upper))
+        moves = self._stretch * inside[: len(self._source)]
         duals = np.zeros(self._height)
         duals[self.rows] = y * self.row_scale
         return self._origin + np.bincount(self._source, moves, len(self._origin)), duals

@@ -1,0 +1,81 @@
+"""The primal-dual method's constants.
+
+They were tuned on PDS, Netlib, and stochastic and energy models. None of them can make an answer
+wrong, since every answer is checked. Mu is the mean of the products x z and s w, sigma is the share
+of mu that a step aims for, and the error is the largest of the relative residuals and the gap.
+"""
+
+import math
+from typing import NamedTuple
+
+
+class Temper(NamedTuple):
+    overtaken: float  # the share of the variables that a step may pass
+    depth: float  # of the start inside the bounds
+    rho: float  # the first proximal weights, in the units of the start
+    delta: float
+    patience: int  # iterations without progress before giving up
+    overshoot: tuple[float, float] = 1.5, 6.0  # what passing may add to the primal and dual errors
+    power: float = 0.88  # as multiples of this power of the error
+    pace: float = math.inf  # or of this times the relative complementarity, if that is less
+    lag: float = 3e-3  # that stays above this share of the infeasibility, which would else linger
+    second_order: float = 7.0  # the most, times mu; an overtaken variable's own term would be huge
+
+
+BY_CAUTION = (
+    Temper(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12),
+    Temper(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
+    Temper(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
+)
+# The first run with a complete factor. Correctors lengthen its steps, so it is less bold.
+EXACT = Temper(
+    0.006,
+    0.05,
+    1e-5,
+    1e-8,
+    12,
+    overshoot=(0.3, 3.0),
+    power=1.0,
+    pace=0.1,
+    lag=0.03,
+    second_order=40.0,
+)
+
+# The start.
+PRIMAL_MARGIN, DUAL_MARGIN = 0.55, 1.5  # times the depth and the largest least-squares estimate
+CRAMPED = 0.35  # a step this short, three times running, while far from feasible
+DEEPER = 30.0  # how much further inside a cramped run starts again
+SECOND_WINDS = 3  # how often a run that lost ground may count its progress afresh
+MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
+
+# The aim of a step.
+LEAST_SIGMA, MOST_SIGMA = 2e-3, 0.6  # unless mu has reached its floor
+FINAL_COMPLEMENTARITY = 0.1  # of what the tolerance allows: less only makes the systems harder
+
+# Centrality correctors, after Gondzio (1996), where a further solve is cheap.
+MOST_CORRECTORS = 3
+LONG_ENOUGH = 0.9  # a step that needs none
+STRETCH = 0.15  # how much longer a step each one aims for
+CENTRAL = 0.1, 10.0  # the range, in targets, that it moves each product into
+WORTHWHILE = 0.03  # the gain in the two steps together that earns another
+
+# The length of a step.
+LEAST_DAMPING, MOST_DAMPING = 0.87, 0.9999  # the share of the way to the boundary
+FINAL_OVERSHOOT = 0.3  # once only infeasibility is left, a step must remove more than it adds
+BEYOND_FULL_STEP = 1.1  # so that a step that meets few variables stays full once it is damped
+HELD_BACK = 0.7  # an overtaken variable's product, as a share of the next mu
+
+# The linear solves.
+LEFT_OVER = 0.07  # the share of the primal residual that an iterative one may leave
+ENOUGH = 0.3  # or of the residual that the tolerance allows
+EXACTNESS = 1e-4  # the same for a complete factor; and the energy left, of the complementarity
+DUAL_LEFT = 0.3  # of an outside column's dual residual, or of what the tolerance allows
+ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
+MOST_REFINEMENTS = 3
+
+# The proximal weights. Each shrinks by a factor once its residual is a share of the error.
+SHRINKING = (0.9, 0.02), (0.1, 0.2)
+LEAST_WEIGHT = 1e-20  # in the units of the start
+STIFFENING = 30.0  # of either, when rounding swamps a step
+MOST_DELTA = 1e-6
+FREE_CURVATURE = 1.0  # of a free column, against one that is as far from a bound as it is from 0
