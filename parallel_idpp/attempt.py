@@ -1,6 +1,5 @@
 """One run of a method on one minimisation: presolve, standard form, iterate, and map back."""
 
-import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -12,16 +11,15 @@ from .linalg import make_linear_solver
 from .linalg.protocol import Setting
 from .methods import make_method
 from .methods.common import Goal, Iterate
+from .methods.dual_rays import dual_rays
 from .monitor import Monitor, Stopped, log
-from .presolve import Presolved
+from .preparation import Preparation
 from .problem import Problem
 from .result import Status
 from .runtime.workers import Workers, usable_cores
-from .structure.blocks import Blocks, find_blocks, straddling_column
+from .structure.blocks import Blocks
 from .structure.dust import without_dust
 from .structure.far_bounds import Relaxation, relaxations
-from .structure.free_columns import Separated
-from .structure.standard_form import StandardForm
 from .units import Units
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000
@@ -35,13 +33,22 @@ class Strategy(NamedTuple):
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are dust
 
+    def prepares_as(self, other: "Strategy") -> bool:
+        return all(
+            getattr(self, n) == getattr(other, n) for n in ("method", "presolve", "simplify")
+        )
+
 
 class _Outgrown(Exception):
     """The point has come near a side or bound that was left out."""
 
 
 class Attempt:
-    """Whatever ends `run`, `best_point` is then the best that was seen."""
+    """Whatever ends `run`, `best_point` is then the best that was seen.
+
+    `refutes(y)` is offered multipliers that may prove the problem infeasible, and ends the run if
+    they do. What an `earlier` attempt prepared is used again where it fits.
+    """
 
     def __init__(
         self,
@@ -50,10 +57,15 @@ class Attempt:
         blocks: Blocks | None,
         strategy: Strategy,
         monitor: Monitor,
+        refutes: Callable[[Floats], bool] | None = None,
+        earlier: "Attempt | None" = None,
     ) -> None:
         self._problem, self._units, self._blocks = problem, units, blocks
-        self._strategy, self._monitor = strategy, monitor
-        self._presolved: Presolved | None = None
+        self._strategy, self._monitor, self._refutes = strategy, monitor, refutes
+        self._relaxation = Relaxation(problem, 0.0)
+        self._prepared: Preparation | None = None
+        if earlier and earlier._problem is problem and strategy.prepares_as(earlier._strategy):
+            self._relaxation, self._prepared = earlier._relaxation, earlier._prepared
         self._best: tuple[Floats, Floats] | None = None
         self.best_error = np.inf
 
@@ -73,30 +85,39 @@ class Attempt:
         if self._strategy.simplify:
             guesses = relaxations(without_dust(self._problem, self._units))
         for guess in guesses:
-            self._relaxation, self._best, self.best_error = guess, None, np.inf
+            if guess.reach < self._relaxation.reach:
+                continue
+            if guess.reach > self._relaxation.reach:
+                self._relaxation, self._prepared = guess, None
+            self._best, self.best_error = None, np.inf
             try:
                 return self._run(tol, accept_unless_outgrown, ask_below)
             except _Outgrown:
                 log.info("A far bound matters after all")
         return False
 
+    @property
+    def _preparation(self) -> Preparation:
+        if self._prepared is None:
+            problem, strategy = self._relaxation.problem, self._strategy
+            units = self._units if problem is self._problem else Units.of(problem)
+            manner = strategy.presolve, strategy.method != "idpp"
+            self._prepared = Preparation(problem, units, self._blocks, self._monitor.clock, *manner)
+        return self._prepared
+
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         problem, monitor = self._relaxation.problem, self._monitor
         monitor.clock.check()
-        units = self._units if problem is self._problem else Units.of(problem)
-        if self._strategy.presolve:
-            self._presolved = Presolved(problem, monitor.clock, units)
-            if self._presolved.looks_infeasible:
-                return False
-            log.info("Presolve leaves %d rows and %d columns", *self._presolved.problem.shape)
-        self._separated = Separated(self._presolved.problem if self._presolved else problem)
-        self._form = form = StandardForm(self._separated.problem, units)
+        if self._preparation.looks_infeasible:
+            return False
+        form, units = self._preparation.form, self._preparation.units
         if form.shape[0] == 0:
             self._best = (
                 np.where((form.cost < 0) & (form.upper < np.inf), form.upper, 0.0),
                 form.rhs,
             )
-            if np.any((form.cost < 0) & (form.upper == np.inf)) and self._relaxation.reach < np.inf:
+            runs_off = np.where(form.free, form.cost != 0, (form.cost < 0) & (form.upper == np.inf))
+            if runs_off.any() and self._relaxation.reach < np.inf:
                 raise _Outgrown
             return accept(*self.best_point())
         rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.side)
@@ -111,11 +132,12 @@ class Attempt:
     def _iterate(
         self, goal: Goal, accept: Callable[[Floats, Floats], bool], ask_below: float
     ) -> bool:
-        form, monitor, strategy = self._form, self._monitor, self._strategy
+        prepared, monitor, strategy = self._preparation, self._monitor, self._strategy
         monitor.check_limits()
+        form = prepared.form
         large = form.matrix.nnz >= _FEWEST_ENTRIES_FOR_THREADS
         workers = strategy.workers or Workers(usable_cores() if large else 1)
-        setting = Setting(form, functools.cache(self._form_blocks), workers, monitor.clock)
+        setting = Setting(form, prepared.blocks, workers, monitor.clock, prepared.orders)
         solver = make_linear_solver(strategy.linear_solver, setting)
         monitor.workers = workers.count
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.count)
@@ -134,6 +156,8 @@ class Attempt:
             if error <= ask_below and accept(*self._mapped_back(*point)):
                 self._best = point
                 return True
+            if self._refutes and self._proves_infeasible(iterate, self._refutes):
+                return False
             if stop:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
@@ -143,21 +167,19 @@ class Attempt:
 
     def _is_running_away(self, iterate: Iterate) -> bool:
         """A point that is nearly feasible and still far out will not come back."""
-        size = largest(iterate.x * self._form.column_scale)
+        size = largest(iterate.x * self._preparation.form.column_scale)
         return size > self._relaxation.reach and iterate.primal_error < 1e-2
 
-    def _form_blocks(self) -> Blocks:
-        form, presolved = self._form, self._presolved
-        if self._blocks is not None:
-            blocks = self._blocks.restricted(presolved.rows[form.rows] if presolved else form.rows)
-            # Substituting through a coupling row can join two blocks.
-            if presolved is None or straddling_column(form.matrix, blocks.of_row) is None:
-                return blocks
-        return find_blocks(presolved.problem if presolved else self._problem).restricted(form.rows)
+    def _proves_infeasible(self, iterate: Iterate, refutes: Callable[[Floats], bool]) -> bool:
+        for ray in dual_rays(self._preparation.form, iterate):
+            multipliers = self._preparation.multipliers(ray)
+            if multipliers is not None and refutes(self._signed(multipliers)):
+                return True
+        return False
 
     def certificate(self) -> Floats | None:
         """Presolve's reason for giving up, if it did."""
-        return self._presolved.certificate() if self._presolved else None
+        return self._prepared.multipliers() if self._prepared else None
 
     def best_point(self) -> tuple[Floats, Floats]:
         if self._best is None:
@@ -165,15 +187,13 @@ class Attempt:
         return self._mapped_back(*self._best)
 
     def _mapped_back(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """A point within its bounds, with duals of the signs that its rows allow."""
-        x, y = self._form.recover(np.clip(x, 0.0, self._form.upper), y)
-        x = self._separated.recover(x)
-        if self._presolved:
-            x, y, _ = self._presolved.postsolve(x, y)
-        problem = self._problem
-        least = np.where(np.isfinite(problem.row_upper), -np.inf, 0.0)
-        most = np.where(np.isfinite(problem.row_lower), np.inf, 0.0)
-        return np.clip(x, problem.lower, problem.upper), np.clip(y, least, most)
+        x, y = self._preparation.point(x, y)
+        return np.clip(x, self._problem.lower, self._problem.upper), self._signed(y)
+
+    def _signed(self, y: Floats) -> Floats:
+        """Duals of the signs that the rows allow."""
+        least = np.where(np.isfinite(self._problem.row_upper), -np.inf, 0.0)
+        return np.clip(y, least, np.where(np.isfinite(self._problem.row_lower), np.inf, 0.0))
 
 
 def resting_point(problem: Problem) -> tuple[Floats, Floats]:

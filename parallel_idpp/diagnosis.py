@@ -1,7 +1,7 @@
 """Find out whether a problem that would not solve is infeasible, nearly so, or unbounded.
 
-Unless presolve has the proof, each question is put as another LP, which always has an optimum. Its
-answer is a certificate for the original problem.
+Unless presolve or the iterates give the proof, each question is put as another LP, which always
+has an optimum. Its answer is a certificate for the original problem.
 """
 
 from collections.abc import Callable, Iterator
@@ -50,26 +50,29 @@ class Diagnosis:
         self._problem, self._units, self._tol, self._monitor = problem, units, tol, monitor
         self._feasible_point: Floats | None = None
         self._bounded = False
-        self._verdict: Verdict | None = None
+        self.verdict: Verdict | None = None
         self._nearest: tuple[Quality, Floats] | None = None
         self._narrow_proof: tuple[Shortfall, Floats] | None = None
         self.nearby: Problem | None = None
 
+    def is_refuted_by(self, y: Floats) -> bool:
+        return self._is_clearly_infeasible(resting_point(self._problem)[0], y)
+
     def run(self, strategy: Strategy, hint: Floats | None) -> Verdict | None:
         """`hint` may be a certificate of infeasibility."""
-        if hint is not None and self._is_clearly_infeasible(resting_point(self._problem)[0], hint):
-            return self._verdict
-        if self._feasible_point is None:
+        if hint is not None and self.is_refuted_by(hint):
+            return self.verdict
+        if self._feasible_point is None and self.verdict is None:
             log.info("Looking for a feasible point, or a proof that there is none")
             self._solve("feasibility", _elastic(self._problem), self._settles_feasibility, strategy)
             doubted = hint is not None or self._narrow_proof or self._feasible_point is None
-            if doubted and self._verdict is None:
+            if doubted and self.verdict is None:
                 self._judge_narrow_miss()
         if self._feasible_point is not None and not self._bounded:
             log.info("Looking for a ray along which the objective is unbounded")
             error = self._solve("ray", _rays(self._problem), self._is_unbounded, strategy)
             self._bounded = error <= 100 * _SHARP
-        return self._verdict
+        return self.verdict
 
     def _solve(
         self,
@@ -108,7 +111,7 @@ class Diagnosis:
             sturdy = shortfall(self._problem, candidate, self._units, dust)
             if sturdy and sturdy.share > local_tolerance(self._tol):
                 detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
-                self._verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)
+                self.verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)
                 return True
             if not self._narrow_proof or proof.share > self._narrow_proof[0].share:
                 self._narrow_proof = proof, candidate
@@ -133,12 +136,12 @@ class Diagnosis:
             )
             if enough := next(filter(quality.is_feasible, _LOOSER_TOLERANCES), None):
                 detail += f" That is feasible to within a tol of {enough:g}."
-            self._verdict = Verdict(Status.INFEASIBLE, x, certificate, detail)
+            self.verdict = Verdict(Status.INFEASIBLE, x, certificate, detail)
 
     def _is_unbounded(self, x: Floats, y: Floats) -> bool:
         ray = next((ray for ray in _denoised(x) if is_improving_ray(self._problem, ray)), None)
         if ray is not None and self._feasible_point is not None:
-            self._verdict = Verdict(Status.UNBOUNDED, self._feasible_point, ray)
+            self.verdict = Verdict(Status.UNBOUNDED, self._feasible_point, ray)
         return ray is not None
 
 

@@ -16,7 +16,7 @@ from .problem import Problem
 from .result import Progress, Result, Status
 from .runtime.clock import TimeLimitReached
 from .runtime.workers import Workers, threads_borrowed
-from .structure.blocks import blocks_of
+from .structure.outline import Outline
 from .units import Units
 from .verify import FIGURES, Quality, crossed_bounds, measure
 
@@ -139,9 +139,9 @@ class _Search:
 
     def run(self, strategies: list[Strategy]) -> Status:
         problem, tol, monitor = self._problem, self._options.tol, self._monitor
-        blocks = blocks_of(problem)
-        self._block_count = blocks.number
-        log.info("%d rows, %d columns, %d block(s)", *problem.shape, blocks.number)
+        outline = Outline.of(problem)
+        blocks, self._block_count = outline.independent_blocks, outline.blocks.number
+        log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
         if place := crossed_bounds(problem):
             self.message = f"The lower bound of {place} exceeds its upper bound."
             self._verdict = Verdict(Status.INFEASIBLE, *resting_point(problem))
@@ -151,7 +151,11 @@ class _Search:
         diagnosis = Diagnosis(problem, self._units, tol, monitor)
 
         def solves(stated: Problem, strategy: Strategy) -> bool:
-            self._attempts.append(Attempt(stated, self._units, blocks, strategy, monitor))
+            earlier = self._attempts[-1] if self._attempts else None
+            refutes = None if diagnosis.nearby else diagnosis.is_refuted_by
+            self._attempts.append(
+                Attempt(stated, self._units, blocks, strategy, monitor, refutes, earlier)
+            )
             self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
             return self._answer is not None
 
@@ -159,7 +163,8 @@ class _Search:
             if solves(diagnosis.nearby or problem, strategy):
                 return Status.OPTIMAL
             is_first_of_several = strategy is strategies[0] is not strategies[-1]
-            if diagnosis.nearby or (is_first_of_several and self._attempts[0].best_error < _CLOSE):
+            was_close = is_first_of_several and self._attempts[0].best_error < _CLOSE
+            if diagnosis.nearby or (was_close and not diagnosis.verdict):
                 continue
             helper = strategy
             if strategy.method == "idpp":

@@ -1,12 +1,18 @@
 import _thread
 import logging
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import InputError, Problem, read, solve
+from parallel_idpp.diagnosis import Diagnosis
+from parallel_idpp.linalg import automatic
+from parallel_idpp.methods import tuning
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
+from parallel_idpp.structure import elimination
+from parallel_idpp.structure.dissection import Dissection
 from parallel_idpp.verify import is_improving_ray, measure, proves_infeasible
 
 from .support import (
@@ -96,7 +102,7 @@ def test_dense_columns_stay_out_of_the_normal_matrix():
     matrix = sp.hstack([points, sp.eye_array(900), -sp.eye_array(900)])
     cost, lower = np.r_[np.zeros(4), np.ones(1800)], np.r_[np.full(4, -INF), np.zeros(1800)]
     result = assert_matches_highs(Problem(cost, matrix, values, values, lower))
-    assert result.linear_solver == "direct"
+    assert result.linear_solver == "cholesky"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -135,6 +141,27 @@ def test_one_huge_number_does_not_hide_infeasibility(presolve):
     matrix = [[1, 1, 0], [1, 1, 0], [0, 1, 1]]
     problem = Problem([1, 1, 1], matrix, [2, -INF, -INF], [INF, 1, 1e12])
     assert solve(problem, presolve=presolve).status == "infeasible"
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_the_first_run_proves_infeasibility(network, presolve):
+    tight = network.replace(upper=np.minimum(network.upper, 1.0))
+    phases = set()
+    result = solve(tight, presolve=presolve, callback=lambda now: phases.add(now.phase))
+    assert result.status == "infeasible" and proves_infeasible(tight, result.certificate)
+    assert phases <= {"optimality"}
+
+
+def test_a_retry_reuses_presolve_and_the_ordering(network, monkeypatch, caplog):
+    monkeypatch.setattr(tuning, "EXACT", tuning.EXACT._replace(patience=0))
+    monkeypatch.setattr(Diagnosis, "run", lambda *_: None)
+    counted = Mock(wraps=Dissection)
+    for module in (automatic, elimination):
+        monkeypatch.setattr(module, "Dissection", counted)
+    with caplog.at_level(logging.INFO, "parallel_idpp"):
+        assert solve(network).status == "optimal"
+    assert caplog.text.count("Linear solver") == 2
+    assert caplog.text.count("Presolve leaves") == counted.call_count == 1
 
 
 def test_a_distant_optimum_is_not_called_infeasible():

@@ -1,0 +1,24 @@
+"""When nothing is feasible the duals run away, along multipliers that prove it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats
+from ..structure.standard_form import StandardForm
+from .common import Iterate
+
+_FLAW = 1e-3  # of the proof's margin, that its columns of the wrong sign may make up at this point
+
+
+def dual_rays(form: StandardForm, iterate: Iterate) -> Iterator[Floats]:
+    """The latest step, and the duals themselves, if they look enough like a proof to be checked."""
+    if iterate.dual_objective - iterate.primal_objective <= 0.1 * iterate.objective_norm:
+        return
+    for y in (iterate.y,) if iterate.dy is None else (iterate.dy, iterate.y):
+        gain = form.matrix.T @ y
+        gain = np.where(form.free, np.abs(gain), np.maximum(gain, 0.0))
+        bounded = np.isfinite(form.upper)
+        margin = form.rhs @ y - gain[bounded] @ form.upper[bounded]
+        if gain[~bounded] @ np.abs(iterate.x[~bounded]) < _FLAW * margin:
+            yield y

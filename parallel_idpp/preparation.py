@@ -1,0 +1,66 @@
+"""A problem's way to the standard form, and a point's way back. A retry can use it again."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .monitor import log
+from .presolve import Presolved
+from .problem import Problem
+from .runtime.clock import Clock
+from .structure.blocks import Blocks, find_blocks, straddling_column
+from .structure.free_columns import Separated
+from .structure.standard_form import StandardForm
+from .units import Units
+
+
+class Preparation:
+    """There is no `form` if it `looks_infeasible`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        units: Units,
+        blocks: Blocks | None,
+        clock: Clock,
+        presolve: bool,
+        keep_free: bool,
+    ) -> None:
+        self.problem, self.units, self._given_blocks = problem, units, blocks
+        self.orders: dict[str, Any] = {}
+        self._blocks: Blocks | None = None
+        self._presolved = Presolved(problem, clock, units) if presolve else None
+        self.looks_infeasible = bool(self._presolved and self._presolved.looks_infeasible)
+        if self.looks_infeasible:
+            return
+        self._reduced = self._presolved.problem if self._presolved else problem
+        if presolve:
+            log.info("Presolve leaves %d rows and %d columns", *self._reduced.shape)
+        self._separated = Separated(self._reduced)
+        self.form = StandardForm(self._separated.problem, units, keep_free)
+
+    def blocks(self) -> Blocks:
+        """Of the form."""
+        form, presolved = self.form, self._presolved
+        if self._blocks is None and self._given_blocks is not None:
+            rows = presolved.rows[form.rows] if presolved else form.rows
+            blocks = self._given_blocks.restricted(rows)
+            # Substituting through a coupling row can join two blocks.
+            if presolved is None or straddling_column(form.matrix, blocks.of_row) is None:
+                self._blocks = blocks
+        if self._blocks is None:
+            self._blocks = find_blocks(self._reduced).restricted(form.rows)
+        return self._blocks
+
+    def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The problem's values and duals, from the form's."""
+        x, y = self.form.recover(x, y)
+        x = self._separated.recover(x)
+        return self._presolved.postsolve(x, y)[:2] if self._presolved else (x, y)
+
+    def multipliers(self, y: Floats | None = None) -> Floats | None:
+        """For the problem's rows: a proof that the form is infeasible, or else presolve's own."""
+        if y is not None:
+            y = self.form.recover(np.zeros(self.form.shape[1]), y)[1]
+        return self._presolved.certificate(y) if self._presolved else y
