@@ -20,7 +20,20 @@ _GLPK_HEADER = re.compile(rb"^\* Non-zeros: .*\n\* Format: +(Fixed|Free) MPS", r
 _PULP_SENSE = re.compile(rb"^\*\s*SENSE:\s*Max", re.I | re.M)
 
 
+class Core(NamedTuple):
+    """A model, with what else of its file SMPS refers to."""
+
+    problem: Problem
+    free_rows: list[str]  # the objective first
+    rhs: Floats
+    rhs_sets: list[str]
+
+
 def read_mps(path: PathLike) -> Problem:
+    return read_core(path).problem
+
+
+def read_core(path: PathLike) -> Core:
     text = Text(path, read_utf8(path))
     try:
         reader = _Reader(text, text.split(fixed=False))
@@ -34,8 +47,8 @@ def read_mps(path: PathLike) -> Problem:
             further = in_columns and fixed_error.line > free_error.line
             raise (fixed_error if further else free_error) from None
     for note in reader.notes:
-        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=3)
-    return reader.problem
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
+    return reader.core
 
 
 class _Entries(NamedTuple):
@@ -59,8 +72,8 @@ class _Reader:
         if self._announces(_GLPK_HEADER, sections):
             offset = 0.0 - offset  # GLPK writes the constant itself, where others negate it
         kept = self.row_type != "N"
-        row_names = np.array(self.rows.names(), dtype=object)[kept]
-        self.problem = Problem(
+        row_names = np.array(self.rows.names(), dtype=object)
+        problem = Problem(
             self.cost,
             self.matrix,
             row_lower[kept],
@@ -70,9 +83,13 @@ class _Reader:
             offset=offset,
             maximize=self._maximizes(sections),
             name=sections.name or without_compression(text.path).stem,
-            row_names=UniqueNames(row_names),
+            row_names=UniqueNames(row_names[kept]),
             column_names=self.columns.names(),
         )
+        free_rows = [*row_names[self.objective :][: self.objective >= 0], *row_names[~kept]]
+        sides = sections["RHS"]
+        sets = Names(text, sides.fields[sides.width % 2 == 1, 0]).names()
+        self.core = Core(problem, free_rows, self.rhs[kept], list(sets))
 
     def _keywords(self, lines: Lines, known: tuple[str, ...], what: str) -> Ints:
         """The first field of each line, in capitals."""
@@ -177,6 +194,7 @@ class _Reader:
     def _read_sides(self, rhs_lines: Lines, range_lines: Lines) -> tuple[Floats, Floats, float]:
         rhs, origin = self._row_vector(rhs_lines, "RHS")
         rhs[np.isnan(rhs)] = 0.0
+        self.rhs = rhs
         width, _ = self._row_vector(range_lines, "RANGES")
         kind, ranged = self.row_type, ~np.isnan(width)
         harmless = ~ranged & np.where(rhs > 0, kind == "L", kind == "G")

@@ -1,0 +1,182 @@
+"""The .sto file, as independent groups of numbers that vary together."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...errors import InputWarning
+from ..mps import Core
+from ..text import PathLike
+from .records import Record, records
+from .stages import Stages
+
+_SECTIONS = ("INDEP", "BLOCKS", "SCENARIOS")
+_BOUNDS = {"UP": ("upper",), "LO": ("lower",), "FX": ("lower", "upper")}
+
+
+class Element(NamedTuple):
+    """One number of the core."""
+
+    kind: str  # "entry", "cost", "rhs", "offset", "lower" or "upper"
+    row: int = -1
+    column: int = -1
+
+
+@dataclass
+class Group:
+    """A discrete group has outcomes. Any other has one element, and a law with two parameters."""
+
+    first: Record
+    law: str = "DISCRETE"
+    parameters: tuple[float, ...] = ()
+    outcomes: list[dict[Element, float]] = field(default_factory=list)
+    probabilities: list[float] = field(default_factory=list)
+
+
+def core_value(core: Core, element: Element) -> float:
+    kind, row, column = element
+    if kind == "entry":
+        return float(core.problem.matrix[row, column])
+    if kind == "offset":
+        return -core.problem.offset
+    return float(core.rhs[row] if kind == "rhs" else getattr(core.problem, kind)[column])
+
+
+def read_random_data(path: PathLike, core: Core, stages: Stages) -> list[Group]:
+    reader = _Reader(core, stages)
+    for record in records(path, ("STOCH", "NAME", *_SECTIONS)):
+        reader.take(record)
+    groups = list(reader.groups.values())
+    for group in groups:
+        miss = abs((total := sum(group.probabilities)) - 1)
+        if miss > 1e-4:
+            fault = group.first.error(f"the probabilities that begin here add up to {total:.6g}")
+            if miss > 0.02:
+                raise fault
+            warnings.warn(f"{fault}, and are used as they stand", InputWarning, stacklevel=4)
+    if not groups:
+        warnings.warn(f"{path}: it holds no random data", InputWarning, stacklevel=4)
+    return groups
+
+
+class _Reader:
+    def __init__(self, core: Core, stages: Stages) -> None:
+        self._core, self._stages = core, stages
+        self.groups: dict[object, Group] = {}
+        self._owners: dict[Element, Group] = {}
+        self._scenarios: dict[str, dict[Element, float]] = {"ROOT": {}}
+        self._open: Group | None = None  # the block or the scenarios that data lines add to
+
+    def take(self, record: Record) -> None:
+        section, *manner = record.heading
+        words, self._law = record.words, (manner or ["DISCRETE"])[0]
+        if not words:
+            self._open = None
+            laws = ("DISCRETE", "NORMAL", "UNIFORM") if section == "INDEP" else ("DISCRETE",)
+            known = self._law in laws and manner[1:] in ([], ["REPLACE"], ["ADD"], ["MULTIPLY"])
+            if section in _SECTIONS and not known:
+                raise record.error(
+                    f"{' '.join(record.heading)} is not read; {section} may be {', '.join(laws)}"
+                )
+        elif section == "INDEP":
+            self._independent(record)
+        elif section == "BLOCKS" and words[0].upper() == "BL" and len(words) == 4:
+            group = self.groups.setdefault(words[1], Group(record))
+            self._begin(group, record, 3, group.outcomes[0] if group.outcomes else {})
+        elif section == "SCENARIOS" and words[0].upper() == "SC" and len(words) in (4, 5):
+            parent = "ROOT" if words[2].strip("'").upper() == "ROOT" else words[2]
+            if parent not in self._scenarios:
+                raise record.error(f"unknown parent scenario {parent!r}")
+            group = self.groups.setdefault(None, Group(record))
+            self._begin(group, record, 3, self._scenarios[parent])
+            self._scenarios[words[1]] = group.outcomes[-1]
+        elif self._open is None:
+            raise record.error(
+                "expected INDEP, or a BL line under BLOCKS, or an SC line under SCENARIOS"
+            )
+        else:
+            named = 3 if self._is_bound(words) and len(words) == 4 else 2
+            if named == 2 and len(words) not in (3, 5):
+                raise record.error("expected a column, and one or two pairs of row and value")
+            for at in range(named, len(words), 2):
+                names = words[:3] if named == 3 else [words[0], words[at - 1]]
+                self._set(self._open, record, self._elements(record, names), record.number(at))
+
+    def _begin(
+        self, group: Group, record: Record, at: int, inherited: dict[Element, float]
+    ) -> None:
+        if not 0 <= (probability := record.number(at)) <= 1:
+            raise record.error(f"a probability cannot be {probability:g}")
+        group.outcomes.append(dict(inherited))
+        group.probabilities.append(probability)
+        self._open = group
+
+    def _independent(self, record: Record) -> None:
+        words = record.words
+        named = 3 if len(words) > 4 and self._is_bound(words) else 2
+        if len(words) - named not in (2, 3):
+            raise record.error(
+                "expected a column, a row, a value, a stage if any, and a probability"
+            )
+        elements = self._elements(record, words[:named])
+        group = self.groups.setdefault(tuple(elements), Group(record, self._law))
+        if group.law != self._law or group.parameters:
+            raise record.error("this number already has a distribution")
+        if self._law == "DISCRETE":
+            self._begin(group, record, -1, {})
+            self._set(group, record, elements, record.number(named))
+            return
+        group.parameters = first, second = record.number(named), record.number(-1)
+        if record.heading[2:] not in ([], ["REPLACE"]):
+            raise record.error(f"{self._law} data can only replace the core's")
+        if second < (0 if self._law == "NORMAL" else first):
+            raise record.error(
+                "expected a mean and a variance, or for UNIFORM the two ends in order"
+            )
+        group.outcomes, group.probabilities = [{}], [1.0]
+        self._set(group, record, elements, first)
+
+    def _is_bound(self, words: list[str]) -> bool:
+        columns = self._stages.column_numbers
+        is_entry = words[0] in columns and words[1] in self._stages.row_numbers
+        return words[0].upper() in _BOUNDS and words[2] in columns and not is_entry
+
+    def _elements(self, record: Record, names: list[str]) -> list[Element]:
+        rows, columns = self._stages.row_numbers, self._stages.column_numbers
+        if len(names) == 3:
+            return [Element(kind, column=columns[names[2]]) for kind in _BOUNDS[names[0].upper()]]
+        column, row = names
+        is_rhs = column in self._core.rhs_sets or (
+            column not in columns and column.upper() == "RHS"
+        )
+        if not is_rhs and column not in columns:
+            raise record.error(f"{column!r} is neither a column nor the right-hand side")
+        if row in self._core.free_rows[:1]:
+            return [Element("offset") if is_rhs else Element("cost", column=columns[column])]
+        if row in self._core.free_rows:
+            return []
+        if row not in rows:
+            raise record.error(f"unknown row {row!r}")
+        return [
+            Element("rhs", rows[row]) if is_rhs else Element("entry", rows[row], columns[column])
+        ]
+
+    def _set(self, group: Group, record: Record, elements: list[Element], given: float) -> None:
+        for element in elements:
+            value, how = given, record.heading[2:]
+            if how in (["ADD"], ["MULTIPLY"]):
+                base = core_value(self._core, element)
+                value = base + given if how == ["ADD"] else base * given
+            if element.kind in ("rhs", "entry"):
+                is_late = self._stages.late_rows[element.row]
+            else:
+                is_late = (
+                    element.kind in ("cost", "offset") or self._stages.late_columns[element.column]
+                )
+            if not is_late and (group.parameters or value != core_value(self._core, element)):
+                raise record.error("this number belongs to the first stage, so it cannot be random")
+            if is_late:
+                if self._owners.setdefault(element, group) is not group:
+                    line = self._owners[element].first.line
+                    raise record.error(f"this number already has a distribution, from line {line}")
+                group.outcomes[-1][element] = value
