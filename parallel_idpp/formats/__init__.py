@@ -2,19 +2,28 @@
 
 from ..errors import InputError
 from ..problem import Problem
+from . import mnetgen, smps
 from .dec import read_blocks
-from .mnetgen import SUFFIXES, read_mnetgen
+from .lp import read_lp
 from .mps import read_mps
 from .text import PathLike, without_compression
 
 
-def read(path: PathLike, *, blocks: PathLike | None = None) -> Problem:
-    """Read a model: Mnetgen if `path` is one of its four files, and otherwise MPS.
+def read(
+    path: PathLike, *, blocks: PathLike | None = None, scenarios: int | None = None, seed: int = 0
+) -> Problem:
+    """Read a model: CPLEX LP (.lp), SMPS (.sto), Mnetgen (any of its files), and otherwise MPS.
 
-    Either may be compressed with gzip, bzip2 or xz. `blocks` names a `.dec` file.
+    Any may be compressed with gzip, bzip2 or xz. `blocks` names a `.dec` file. For SMPS,
+    `scenarios` draws that many with `seed`, in place of listing them all.
     """
     suffix = without_compression(path).suffix.lower()
-    if suffix == ".lp":
-        raise InputError(f"{path}: the LP format is not supported; save the model as MPS")
-    problem = read_mnetgen(path) if suffix in SUFFIXES else read_mps(path)
+    if suffix in smps.SUFFIXES:
+        problem = smps.read_smps(path, scenarios, seed)
+    elif suffix in smps.TIME_SUFFIXES or scenarios is not None:
+        raise InputError(f"{path}: for a stochastic program and its scenarios, name the .sto file")
+    elif suffix in mnetgen.SUFFIXES:
+        problem = mnetgen.read_mnetgen(path)
+    else:
+        problem = read_lp(path) if suffix == ".lp" else read_mps(path)
     return problem if blocks is None else problem.replace(blocks=read_blocks(blocks, problem))

@@ -1,0 +1,88 @@
+"""Divide the tokens of an LP file into its sections."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..text import LineError
+from ..tokens import Names, Text
+from .lexer import COLON, NAME, NUMBER, OTHER, PLUS, Tokens
+
+_SPELLINGS = {
+    "minimize": "min minimize minimise minimum",
+    "maximize": "max maximize maximise maximum",
+    "constraints": "st s.t. st. s.t subject such",
+    "bounds": "bound bounds",
+    "general": "gen general generals integer integers",
+    "binary": "bin binary binaries",
+    "semi-continuous columns": "semi semis",
+    "SOS constraints": "sos",
+    "lazy constraints": "lazy",
+    "user cuts": "user",
+    "end": "end",
+}
+KEYWORDS = {word: section for section, words in _SPELLINGS.items() for word in words.split()}
+_SECOND_WORDS = {"subject": "to", "such": "that", "lazy": "constraints", "user": "cuts"}
+SENSES = ("minimize", "maximize")
+_READ = (*SENSES, "constraints", "bounds", "general", "binary")
+
+
+def sections(text: Text, tokens: Tokens) -> Iterator[tuple[str, Tokens]]:
+    """The objective comes first."""
+    headings = list(_headings(text, tokens))
+    if not headings or headings[0][1] > 0 or headings[0][0] not in SENSES:
+        line = int(tokens.line[0]) if len(tokens.line) else 1
+        raise LineError(
+            text.path, line, "expected Minimize or Maximize, as CPLEX's LP format begins"
+        )
+    for (name, _, begin), (_, end, _) in itertools.pairwise(headings):
+        if name == "end":
+            raise LineError(text.path, int(tokens.line[begin]), "the file goes on after End")
+        if name in _READ:
+            yield name, tokens.between(begin, end)
+        elif begin < end:
+            cause = f"{name} are not supported: only LPs are"
+            raise LineError(text.path, int(tokens.line[begin]), cause)
+    name, _, begin = headings[-1]
+    if name != "end":
+        cause = "the file ends without End, so it may be truncated"
+        raise LineError(text.path, int(tokens.line[-1]), cause)
+    if begin < len(tokens.kind):
+        raise LineError(text.path, int(tokens.line[begin]), "the file goes on after End")
+
+
+def _headings(text: Text, tokens: Tokens) -> Iterator[tuple[str, int, int]]:
+    """Each with its first token and the one after it. A keyword that is used as a name is none."""
+    kind, size = tokens.kind, len(tokens.kind)
+    candidates = np.flatnonzero(tokens.opens_line & (kind == NAME))
+    candidates = candidates[np.diff(tokens.span[candidates])[:, 0] <= max(map(len, KEYWORDS))]
+    words = Names(text, tokens.span[candidates])
+    is_keyword = np.array([word.lower() in KEYWORDS for word in words.names()], bool)
+    free_from, current = 0, ""
+    for at in candidates[is_keyword[words.numbers]].tolist():
+        line = [t for t in range(at, min(at + 3, size)) if tokens.line[t] == tokens.line[at]]
+        word, *rest = (text.word(tokens.span[t]).lower() for t in line)
+        section, length = KEYWORDS[word], 1
+        if word in _SECOND_WORDS:
+            if rest[:1] != [_SECOND_WORDS[word]]:
+                continue
+            length = 2
+        elif rest == ["-", "continuous"]:
+            length = 3
+        elif at and (
+            section in SENSES
+            or (at > free_from and PLUS <= kind[at - 1] < COLON)
+            or (
+                rest
+                and NUMBER < kind[at + 1] < OTHER
+                and (section != "constraints" or current not in SENSES)
+            )
+            or rest[:1] == ["free"]
+            or (section == "end" and at + 1 < size)
+        ):
+            continue
+        if section in (*SENSES, "constraints") and rest[length - 1 : length] == [":"]:
+            length += 1
+        free_from, current = at + length, section
+        yield section, at, free_from
