@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .errors import InputError, InputWarning
     from .formats import read
+    from .formats.lp.writer import write_lp
     from .formats.mps_writer import write_mps
     from .formats.solution import read_solution, write_solution
     from .interfaces.batch import solve_many
@@ -32,6 +33,7 @@ __all__ = [
     "read_solution",
     "solve",
     "solve_many",
+    "write_lp",
     "write_mps",
     "write_solution",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "read_solution": "formats.solution",
     "solve": "solver",
     "solve_many": "interfaces.batch",
+    "write_lp": "formats.lp.writer",
     "write_mps": "formats.mps_writer",
     "write_solution": "formats.solution",
 }

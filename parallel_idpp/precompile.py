@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .formats import read
+from .formats.lp.writer import write_lp
 from .formats.mps_writer import write_mps
 from .networks.network import Network
 from .options import LINEAR_SOLVERS
@@ -27,6 +28,8 @@ def compile_everything() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_mps(network.to_problem(), Path(folder, "ring.mps"))
         problem = read(Path(folder, "ring.mps"))
+        write_lp(problem.replace(row_names=None, column_names=None), Path(folder, "ring.lp"))
+        read(Path(folder, "ring.lp"))
     for linear_solver in LINEAR_SOLVERS:
         solve(problem, linear_solver=linear_solver)
     solve(problem, method="idpp")

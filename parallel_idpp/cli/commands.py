@@ -6,13 +6,22 @@ from typing import Any
 
 from ..errors import InputError
 from ..formats import read
+from ..formats.lp.writer import write_lp
+from ..formats.mps_writer import write_mps
 from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
+from ..formats.text import without_compression
 from ..options import Options
+from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve as solve_problem
 from .audit import audit
 from .common import logging_for, refuse_overwriting, show, solver_options
 from .description import describe
+
+
+def _model(path: str, arguments: Namespace) -> Problem:
+    blocks = getattr(arguments, "blocks", None)
+    return read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
 
 
 def solve(arguments: Namespace) -> int:
@@ -23,7 +32,7 @@ def solve(arguments: Namespace) -> int:
         check_solution_path(arguments.solution)
         refuse_overwriting([arguments.solution], arguments.files)
     with logging_for(arguments):
-        result = solve_problem(read(arguments.files[0], blocks=arguments.blocks), **options)
+        result = solve_problem(_model(arguments.files[0], arguments), **options)
     try:
         if arguments.solution is not None:
             write_solution(result, arguments.solution)
@@ -35,8 +44,8 @@ def solve(arguments: Namespace) -> int:
 def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
     from ..interfaces.batch import solve_many
 
-    if arguments.solution or arguments.blocks:
-        raise InputError("--solution and --blocks apply to one model, not to several")
+    if arguments.solution or arguments.blocks or arguments.scenarios is not None:
+        raise InputError("--scenarios, --solution and --blocks apply to one model, not to several")
     outcomes = solve_many(arguments.files, jobs=arguments.jobs, **options)
     records = []
     for file, outcome in zip(arguments.files, outcomes, strict=True):
@@ -62,13 +71,25 @@ def network(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     tol = Options(tol=arguments.tol).tol
-    findings = audit(read(arguments.model), *read_versioned(arguments.solution), tol)
+    findings = audit(_model(arguments.model, arguments), *read_versioned(arguments.solution), tol)
     show(findings, arguments)
     return 0 if findings["verified"] else 1
 
 
 def info(arguments: Namespace) -> int:
-    show(describe(read(arguments.model, blocks=arguments.blocks)), arguments)
+    show(describe(_model(arguments.model, arguments)), arguments)
+    return 0
+
+
+def convert(arguments: Namespace) -> int:
+    writers = {".mps": write_mps, ".lp": write_lp}
+    if (suffix := without_compression(arguments.output).suffix.lower()) not in writers:
+        raise InputError(f"{arguments.output}: the name must end in .mps or .lp")
+    refuse_overwriting([arguments.output], [arguments.model])
+    problem = _model(arguments.model, arguments)
+    writers[suffix](problem, arguments.output)
+    rows, columns = problem.shape
+    show({"written": arguments.output, "rows": rows, "columns": columns}, arguments)
     return 0
 
 

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from .. import __version__
 from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
 
-_MODEL = "MPS or Mnetgen (.nod), plain or compressed"
+_MODEL = "MPS, CPLEX LP (.lp), SMPS (.sto) or Mnetgen (.nod), plain or compressed"
 _BLOCKS = "a file that says which rows form which block (default: they are found)"
 
 
@@ -42,6 +42,16 @@ def build_parser() -> ArgumentParser:
     info = command("info", "show a model's sizes, coefficient ranges and blocks")
     info.add_argument("model", metavar="MODEL", help=_MODEL)
     info.add_argument("--blocks", metavar="FILE.dec", help=_BLOCKS)
+
+    convert = command("convert", "write a model in another format")
+    convert.add_argument("model", metavar="MODEL", help=_MODEL)
+    convert.add_argument("output", metavar="OUTPUT", help="a name that ends in .mps or .lp")
+
+    for reader in (solve, check, info, convert):
+        purpose = "for SMPS: draw this many scenarios at random (default: list them all)"
+        reader.add_argument("--scenarios", type=int, metavar="N", help=purpose)
+        purpose = "the same seed draws the same scenarios (default: %(default)s)"
+        reader.add_argument("--seed", type=int, default=0, metavar="S", help=purpose)
 
     command("compile", "compile all the solver's code now, as when building a container")
     return parser

@@ -1,0 +1,107 @@
+"""Write CPLEX's LP format, in the part of it that other solvers all read."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ...errors import InputError, InputWarning
+from ...problem import Problem
+from ..text import PathLike, write_atomically
+from .sections import KEYWORDS
+
+_NAME = re.compile(r"""[A-Za-z!"#$%&(),;?@_`'{}|~][\w!"#$%&(),.;?@`'{}|~]{0,240}""", re.ASCII)
+_TERMS_IN_A_LINE = 4
+
+
+def write_lp(problem: Problem, path: PathLike) -> None:
+    """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    problem = problem.replace()
+    if problem.shape[0] and not problem.shape[1]:
+        raise InputError("the LP format cannot state rows without any column")
+    rows, columns = _legal(problem.row_names, "row"), _legal(problem.column_names, "column")
+    with write_atomically(path) as stream:
+        stream.writelines(line + "\n" for line in _lines(problem, rows, columns))
+
+
+def _legal(names: Sequence[str], kind: str) -> list[str]:
+    legal, taken, changed = list(names), set(names), []
+    for place, name in enumerate(names):
+        lower = name.lower()
+        if (
+            not _NAME.fullmatch(name)
+            or lower in KEYWORDS
+            or lower == "free"
+            or lower[:3] in ("inf", "nan")
+        ):
+            plain = re.sub(
+                r"[^\w(),.]", "_", name.replace("[", "(").replace("]", ")"), flags=re.ASCII
+            )
+            legal[place] = _unused(
+                plain
+                if "[" in name and _NAME.fullmatch(plain) and lower[:3] not in ("inf", "nan")
+                else f"_{plain[:200]}",
+                taken,
+            )
+            changed.append(place)
+    if changed:
+        example = f"{names[changed[0]]!r} becomes {legal[changed[0]]!r}"
+        message = (
+            f"the LP format cannot hold {len(changed)} {kind} name(s), so {example}; MPS keeps them"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return legal
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    unused, number = name, len(taken)
+    while unused in taken:
+        unused, number = f"{name}_{number}", number + 1
+    taken.add(unused)
+    return unused
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _sum(terms: Iterable[tuple[float, str]]) -> str:
+    parts = [f"{'-' if value < 0 else '+'} {_number(abs(value))} {name}" for value, name in terms]
+    lines = (parts[k : k + _TERMS_IN_A_LINE] for k in range(0, len(parts), _TERMS_IN_A_LINE))
+    return "\n   ".join(map(" ".join, lines))
+
+
+def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[str]:
+    yield "Maximize" if problem.maximize else "Minimize"
+    # Every column is listed, which keeps their order.
+    terms = [
+        *zip(problem.cost.tolist(), columns, strict=True),
+        *[(problem.offset, "")] * bool(problem.offset),
+    ]
+    yield f" {_unused('objective', set(rows))}: {_sum(terms)}".rstrip()
+    yield "Subject To"
+    matrix, taken = problem.matrix.tocsr(), set(columns)
+    bounds = list(zip(columns, problem.lower.tolist(), problem.upper.tolist(), strict=True))
+    start, column_of, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
+    for row, (name, low, high) in enumerate(
+        zip(rows, problem.row_lower, problem.row_upper, strict=True)
+    ):
+        terms = [(values[e], columns[column_of[e]]) for e in range(start[row], start[row + 1])]
+        if low != high and np.isfinite(high - low):  # few readers take two sides
+            bounds.append((_unused(f"{name}_range", taken), low, high))
+            terms.append((-1.0, bounds[-1][0]))
+            low = high = 0.0
+        relation, side = (
+            ("=", low) if low == high else (">=", low) if low > -np.inf else ("<=", min(high, 1e30))
+        )
+        yield f" {name}: {_sum(terms or [(0.0, columns[0])])} {relation} {_number(side)}"
+    yield "Bounds"
+    for name, low, high in bounds:
+        if (low, high) == (-np.inf, np.inf):
+            yield f" {name} free"
+        elif high < np.inf:
+            yield f" {_number(low)} <= {name} <= {_number(high)}"
+        elif low:
+            yield f" {name} >= {_number(low)}"
+    yield "End"
