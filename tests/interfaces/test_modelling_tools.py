@@ -4,13 +4,13 @@ import pulp
 import pytest
 from numpy.lib import NumpyVersion
 
-from parallel_idpp import InputWarning
+from parallel_idpp import InputWarning, read, solve
 from parallel_idpp.cvxpy import IDPP as CvxpySolver
 from parallel_idpp.pulp import IDPP as PulpSolver
 
 from ..support import run_python
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:Overwriting")
 
 
 def variable(model, *arguments, **options):
@@ -46,6 +46,13 @@ def test_pulp_gets_what_its_own_solver_gives(sense):
         answer += [(column.value(), column.dj) for column in model.variables()]
         np.testing.assert_allclose(answer, expected, atol=1e-6)
         assert model.objective.value() == pytest.approx(20.5 * sign)
+
+
+def test_the_lp_file_that_pulp_writes(tmp_path):
+    model = pulp_model(pulp.LpMaximize)
+    model += model.objective - 1  # which its file would leave out
+    model.writeLP(str(tmp_path / "mix.lp"))
+    assert solve(read(tmp_path / "mix.lp")).objective == pytest.approx(19.5)
 
 
 def test_pulp_statuses_and_integers():
@@ -130,6 +137,7 @@ def test_the_core_needs_no_extra():
     script = """
 import sys
 sys.modules.update(dict.fromkeys(["pulp", "cvxpy", "dask", "distributed", "networkx", "highspy"]))
+sys.modules.update(pyomo=None, linopy=None)
 import experiments.netlib, experiments.paper, experiments.peers, experiments.speedup
 from parallel_idpp import *
 print(linprog([1]).status, solve_many([Problem([1])])[0].status)
