@@ -42,14 +42,17 @@ def _race(file: Path, contenders: list[str], arguments: Namespace) -> dict[str, 
     runs: dict[str, list[Run]] = {contender: [] for contender in contenders}
     for _ in range(arguments.repeats):
         for contender in contenders:
+            limit = arguments.time_limit
+            if arguments.patience and not _is_ours(contender):
+                times = [r.seconds for some in runs.values() for r in some if r.status == "optimal"]
+                fastest = min(times, default=math.inf)
+                limit = min(limit, math.ceil(arguments.patience * min(fastest, limit)))
             with fresh_process(arguments.threads) as process:
-                job = process.submit(
-                    CONTENDERS[contender][1], file, arguments.threads, arguments.time_limit
-                )
+                job = process.submit(CONTENDERS[contender][1], file, arguments.threads, limit)
                 try:
-                    runs[contender].append(job.result())
+                    runs[contender].append(job.result()._replace(limit=limit))
                 except BrokenExecutor:
-                    runs[contender].append(Run("crashed"))
+                    runs[contender].append(Run("crashed", limit=limit))
         first = {
             name: runs[name][0].seconds for name in contenders if runs[name][0].status == "optimal"
         }
@@ -85,6 +88,7 @@ def summarise(runs: dict[str, list[Run]]) -> list[dict[str, Any]]:
                 "peak_megabytes": max(run.peak_megabytes for run in some),
                 "objective": some[0].objective if status == "optimal" else math.nan,
                 "disagreement": error if status == "optimal" and len(optima) > 1 else math.nan,
+                "time_limit": some[-1].limit,
             }
         )
     return rows
@@ -97,10 +101,21 @@ def run(arguments: Namespace) -> int:
         for days in arguments.days
     ]
     for path in arguments.files:
-        read(path)  # a bad file should not end the run an hour in
         cases.append(
             (without_compression(path).stem.upper(), "file", functools.partial(read, path))
         )
+    for path, count in arguments.sample:
+        name = f"{without_compression(path).stem.upper()}, {count} scenarios"
+        cases.append(
+            (
+                name,
+                "file",
+                functools.partial(read, path, scenarios=int(count) if count.isdigit() else count),
+            )
+        )
+    for _, data, make_problem in cases:
+        if data == "file":
+            make_problem()  # a bad file should not end the run an hour in
     for days, commodities in arguments.generate:
         make = functools.partial(evacuation_network, days, commodities)
         cases.append((f"generated-{days}x{commodities}", "generated", make))
@@ -155,6 +170,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     purpose = "the most threads for each solver (default: %(default)s)"
     add("--threads", type=positive, default=2, metavar="N", help=purpose)
     add_time_limit_argument(parser, 120)
+    purpose = "stop a peer at this many times the fastest time so far (default: only at the limit)"
+    add("--patience", type=positive, metavar="F", help=purpose)
+    purpose = "add a stochastic program, with N scenarios drawn; may be repeated"
+    add("--sample", nargs=2, action="append", default=[], metavar=("FILE.sto", "N"), help=purpose)
     purpose = "solves for each median (default: %(default)s)"
     add("--repeats", type=positive, default=3, metavar="R", help=purpose)
     add_data_arguments(parser)

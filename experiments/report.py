@@ -35,7 +35,7 @@ def _provenance(folder: Path, experiment: str) -> str:
 
 def _peers(folder: Path) -> Iterator[str]:
     table = pd.read_csv(folder / "peers.csv")
-    limit, threads = table["time_limit"].iloc[0], table["threads"].iloc[0]
+    threads, stopped = table["threads"].iloc[0], table["status"] == "time_limit"
 
     def wide(values: pd.Series) -> pd.DataFrame:
         grid = table.assign(shown=values).pivot(index="problem", columns="solver", values="shown")
@@ -44,14 +44,18 @@ def _peers(folder: Path) -> Iterator[str]:
     yield "## Against HiGHS and Clp"
     yield "![Solve time and peak memory](peers.png)"
     yield f"Median seconds with {threads} threads, presolve included. A ratio above 1 is a loss."
-    outcome = table["status"].replace("time_limit", f"over {limit:g}")
+    outcome = table["status"].mask(stopped, table["time_limit"].map("over {:g}".format))
     shown, seconds = (
         wide(table["seconds"].where(table["status"] == "optimal", outcome)),
         wide(table["seconds"]),
     )
     others = [name for name in seconds if not name.startswith(OURS)]
     if OURS in seconds and others:
-        shown["ours / fastest peer"] = seconds[OURS] / seconds[others].min(axis=1)
+        ratio = seconds[OURS] / seconds[others].min(axis=1)
+        bound = seconds[OURS] / wide(table["time_limit"].where(stopped))[others].min(axis=1)
+        shown["ours / fastest peer"] = ratio.where(
+            ratio.notna() | bound.isna(), bound.map("under {:.2f}".format)
+        )
     yield markdown(shown.reset_index())
     yield "Peak megabytes of the whole process, with Python where it is used:"
     yield markdown(wide(table["peak_megabytes"].round()).reset_index())

@@ -25,6 +25,7 @@ class Run(NamedTuple):
     seconds: float = math.nan
     read_seconds: float = math.nan
     peak_megabytes: float = math.nan
+    limit: float = math.nan
 
 
 def peak_megabytes(process: int | str = "self") -> float:
