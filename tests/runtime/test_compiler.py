@@ -21,7 +21,7 @@ print(scaled({name}(7)), sum(scaled.stats.cache_hits.values()))
 
 
 NOTHING_WRITABLE = """
-import logging, tempfile
+import logging, tempfile, parallel_idpp.runtime.clock
 logging.basicConfig()
 def refuse(**_):
     raise PermissionError
