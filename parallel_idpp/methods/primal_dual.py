@@ -103,7 +103,8 @@ class PrimalDual:
             overshoot[:] = tuning.FINAL_OVERSHOOT * error
         self._overshoot = overshoot * np.array([self._goal.rhs_norm, self._goal.cost_norm])
         residual = float(np.linalg.norm(self._point.primal_residual))
-        enough = tuning.ENOUGH * self._tol * self._rhs_norm
+        spread = 1.0 if self._solver.is_exact else self._form.shape[0] ** 0.5 / tuning.SPREAD
+        enough = tuning.ENOUGH * max(spread, 1.0) * self._tol * self._rhs_norm
         wanted = max(tuning.LEFT_OVER * residual, min(enough, 0.3 * residual), 0.01 * enough)
         exactly = tuning.EXACTNESS * max(residual, enough)
         dual_left = np.inf
@@ -111,7 +112,7 @@ class PrimalDual:
             outside = self._augmented.outside
             allowed = self._tol * self._goal.cost_norm * self._form.column_scale[outside].min()
             dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[outside]), allowed)
-        accuracy = Accuracy(wanted, tuning.EXACTNESS * iterate.complementarity, exactly, dual_left)
+        accuracy = Accuracy(wanted, tuning.ENERGY * iterate.complementarity, exactly, dual_left)
 
         self._solver.update(self._point.weights, self._delta)
         cg_before, fine = self._solver.cg_iterations, accuracy

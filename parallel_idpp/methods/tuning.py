@@ -68,7 +68,9 @@ HELD_BACK = 0.7  # an overtaken variable's product, as a share of the next mu
 # The linear solves.
 LEFT_OVER = 0.07  # the share of the primal residual that an iterative one may leave
 ENOUGH = 0.3  # or of the residual that the tolerance allows
-EXACTNESS = 1e-4  # the same for a complete factor; and the energy left, of the complementarity
+SPREAD = 15.0  # CG's largest residual is about this many times its root mean square
+EXACTNESS = 1e-4  # the same for a complete factor
+ENERGY = 1e-3  # of the complementarity: how far a residual may distort the step
 DUAL_LEFT = 0.3  # of an outside column's dual residual, or of what the tolerance allows
 ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
 MOST_REFINEMENTS = 3
