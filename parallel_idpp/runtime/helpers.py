@@ -24,9 +24,9 @@ from .system import nanoseconds, sleep, yield_core
 
 # Microseconds.
 _BETWEEN_OFFERS = 200
-_TAKEN = 300  # an offer that lasts this long was taken
+_TAKEN = 600  # an offer that lasts this long was taken
 _SHORTEST_RETREAT, _LONGEST_RETREAT = 500, 200_000
-_IDLE = 2000  # after which a helper dozes
+_IDLE = 30_000  # after which a helper dozes; a virtual core is slow to wake
 _LONGEST_NAP = 1000  # so that a dismissal is soon seen
 
 
