@@ -129,6 +129,9 @@ def shortfall(problem: Problem, y: Floats, units: Units, dust: float = 0.0) -> S
     """
     z = -(problem.matrix.T @ y)
     column_bound = np.where(z > 0, problem.lower, problem.upper)
+    endless = np.abs(z[np.isinf(column_bound)]).max(initial=0.0)
+    if endless > _PERTURBATION * largest(problem.matrix.data) * np.abs(y).sum():
+        return None  # as below, but sooner
     row_bound = np.where(y > 0, problem.row_lower, problem.row_upper)[y != 0]
     cancelled = np.abs(z) <= _PERTURBATION * (abs(problem.matrix).T @ np.abs(y))
     ignored = cancelled & (np.abs(column_bound) > _FAR * units.side)
