@@ -14,7 +14,8 @@ test: .venv/dev
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	grep -oE '[a-z]+>=[0-9a-z.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/least.txt
-	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/least.txt --editable ".[test]"
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/least.txt \
+	    --editable ".[pulp,cvxpy,networkx]" pytest
 	NUMBA_CACHE_DIR=.venv-oldest/cache .venv-oldest/bin/python -m pytest -p no:cacheprovider \
 	    tests/test_solver.py tests/linalg tests/structure tests/networks/test_network.py \
 	    tests/networks/test_files.py tests/interfaces/test_modelling_tools.py
@@ -23,7 +24,7 @@ test-oldest:
 NEWEST ?= python3.13
 test-newest:
 	$(NEWEST) -m venv .venv-newest
-	.venv-newest/bin/pip install --quiet --editable ".[test]"
+	.venv-newest/bin/pip install --quiet --editable ".[pulp,cvxpy]" pytest
 	.venv-newest/bin/python -m pytest -p no:cacheprovider tests/interfaces/test_modelling_tools.py
 
 lint: .venv/dev
