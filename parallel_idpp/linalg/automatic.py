@@ -21,6 +21,7 @@ _INCOMPLETE_WORK_IN_GENERAL = 20_000  # where CG may need thousands of iteration
 _SAMPLED_WORK = 300  # typically, for each column, times the columns for each row
 _NEGLIGIBLE_WORK = 3e7
 _LARGEST_EXACT_FACTOR = 500_000_000  # entries; 4 GB
+_SMALLEST_NETWORK = 20_000  # entries; below this an exact factor is cheap in any order
 _LONGEST_ARC = 4.0  # entries of a column in a network, as a root mean square after presolve
 
 
@@ -64,10 +65,8 @@ def choose_solver(setting: Setting) -> LinearSolver:
 def _is_network(setting: Setting) -> bool:
     """Flows under joint capacities, where incomplete factors do well, and dissection too."""
     matrix = setting.form.matrix
-    if (
-        matrix.nnz < 20_000
-        or np.square(np.diff(matrix.indptr), dtype=float).mean() > _LONGEST_ARC**2
-    ):
+    mean_square = np.square(np.diff(matrix.indptr), dtype=float).mean()
+    if matrix.nnz < _SMALLEST_NETWORK or mean_square > _LONGEST_ARC**2:
         return False
     return setting.blocks().number > 1 and are_arcs(matrix, setting.blocks())
 
