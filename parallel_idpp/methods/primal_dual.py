@@ -32,6 +32,7 @@ from . import primal_dual_kernels as kernels
 from . import tuning
 from .common import Data, Goal, Iterate, over
 from .primal_dual_kernels import BINS, Aim, Direction, Move, Point
+from .proximal_weights import ProximalWeights
 from .starting_point import start
 from .watch import Watch
 
@@ -87,9 +88,8 @@ class PrimalDual:
 
     def _start(self, depth: float) -> Iterate:
         x_margin, z_margin = start(self._form, self._solver, self._point, depth)
-        self._units, self._free_size = z_margin / x_margin, x_margin
-        self._rho, self._delta = self._temper.rho * self._units, self._temper.delta / self._units
-        self._overtaken = self._temper.overtaken
+        self._proximal = ProximalWeights(self._form, self._goal, self._temper, z_margin / x_margin)
+        self._free_size, self._overtaken = x_margin, self._temper.overtaken
         return self._move(np.zeros_like(self._point.y), x_margin * z_margin)
 
     def _least_complementarity(self, iterate: Iterate) -> float:
@@ -114,7 +114,7 @@ class PrimalDual:
             dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[outside]), allowed)
         accuracy = Accuracy(wanted, tuning.ENERGY * iterate.complementarity, exactly, dual_left)
 
-        self._solver.update(self._point.weights, self._delta)
+        self._solver.update(self._point.weights, self._proximal.delta)
         cg_before, fine = self._solver.cg_iterations, accuracy
         rough = Accuracy(tuning.ROUGH[0] * wanted, tuning.ROUGH[1] * accuracy.energy, exactly)
         if self._solver.is_exact and self._trusts_factor:
@@ -122,26 +122,21 @@ class PrimalDual:
         affine = self._newton(Aim(), None, rough)
         sigma = self._centring(iterate, affine)
         step = self._newton(Aim(sigma * mu, self._temper.second_order * mu), affine.dy, fine)
-        if self._augmented and self._augmented.excess > 1 and self._may_raise_delta():
-            # Rows that only the outside columns hold up have left pivots that are too small.
-            self._delta *= min(max(self._augmented.excess, tuning.STIFFENING), tuning.STIFFENING**2)
-            if self._augmented.excess > tuning.STIFFENING:
-                return self._stay(mu)
+        # Rows that only the outside columns hold up may have left pivots that are too small.
+        excess = self._augmented.excess if self._augmented else 0.0
+        if excess > 1 and self._proximal.raise_delta(excess) and excess > tuning.STIFFENING:
+            return self._stay(mu)
         if self._solver.is_exact:
             step = self._centred(step, sigma * mu, fine)
         if self._solver.cg_iterations == cg_before:
             step, miss = self._refined(step, accuracy._replace(residual=max(wanted, enough)))
-            if (
-                not miss <= max(residual, 10 * enough)
-                and self._rho < self._temper.rho * self._units
-            ):
-                # Rounding has swamped the step. Narrow the range of the weights, and try again.
-                self._rho *= tuning.STIFFENING
+            is_swamped = not miss <= max(residual, 10 * enough)  # by rounding
+            if is_swamped and self._proximal.raise_rho():
                 return self._stay(mu)
 
         damping = min(max(tuning.LEAST_DAMPING, 1 - error**0.5), tuning.MOST_DAMPING)
         primal, dual = min(1.0, damping * step.primal), min(1.0, damping * step.dual)
-        self._relax_proximal_terms(iterate, step.dy)
+        self._proximal.relax(iterate, self._direction.dx, step.dy, self._tol, self._solver.is_exact)
         next_mu = (1 - min(primal, dual) * (1 - sigma)) * mu
         return self._move(step.dy, next_mu, primal, dual, 0.999 * (1 - damping))
 
@@ -150,9 +145,6 @@ class PrimalDual:
         for array in (*self._direction, *self._trial):
             array[:] = 0.0
         return self._move(np.zeros_like(self._point.y), mu)
-
-    def _may_raise_delta(self) -> bool:
-        return self._delta * self._units < tuning.MOST_DELTA
 
     def _centred(self, step: _Step, target: float, accuracy: Accuracy) -> _Step:
         """Correct the products that would stop a longer step, for as long as that lengthens it."""
@@ -192,29 +184,6 @@ class PrimalDual:
             sigma = max(sigma, min(0.01 * difference / total, 10))
         return float(sigma)
 
-    def _relax_proximal_terms(self, iterate: Iterate, dy: Floats) -> None:
-        """Each term leaves a residual behind. Its weight shrinks when that starts to matter."""
-        form, goal, dx = self._form, self._goal, self._direction.dx
-
-        def factor(left_behind: float, error: float) -> float:
-            if self._solver.is_exact:  # bold steps keep the errors themselves high
-                error = iterate.complementarity / iterate.objective_norm
-            else:
-                error = max(error, iterate.gap)
-            share = left_behind / max(error, self._tol)
-            return next((less for least, less in tuning.SHRINKING if share >= least), 1.0)
-
-        in_gap = abs(float(self._point.x @ dx)) / iterate.objective_norm
-        left = self._rho * max(largest(dx / form.column_scale) / goal.cost_norm, in_gap)
-        self._rho = max(
-            self._rho * factor(left, iterate.dual_error), tuning.LEAST_WEIGHT * self._units
-        )
-        in_gap = abs(float(self._point.y @ dy)) / iterate.objective_norm
-        left = self._delta * max(largest(dy / form.row_scale) / goal.rhs_norm, in_gap)
-        self._delta = max(
-            self._delta * factor(left, iterate.primal_error), tuning.LEAST_WEIGHT / self._units
-        )
-
     def _sweep(
         self, phase: int, dy: Floats, aim: Aim, move: Move, old: Direction | None = None
     ) -> None:
@@ -250,7 +219,7 @@ class PrimalDual:
         point, dx = self._point, self._direction.dx
 
         def miss(step: _Step) -> Floats:
-            self._sweep(kernels.MISS, step.dy, Aim(delta=self._delta), Move())
+            self._sweep(kernels.MISS, step.dy, Aim(delta=self._proximal.delta), Move())
             return point.rhs.copy()
 
         left = miss(step)
@@ -289,8 +258,8 @@ class PrimalDual:
         self, dy: Floats, mu: float, primal: float = 0.0, dual: float = 0.0, floor: float = 0.0
     ) -> Iterate:
         """Step along the direction, to where mu is expected to be as given."""
-        free = tuning.FREE_CURVATURE * mu, self._free_size
-        move = Move(*map(float, (primal, dual, floor, tuning.HELD_BACK * mu, self._rho, *free)))
+        curving = self._proximal.rho, tuning.FREE_CURVATURE * mu, self._free_size
+        move = Move(*map(float, (primal, dual, floor, tuning.HELD_BACK * mu, *curving)))
         form, goal, point, sums = self._form, self._goal, self._point, self._data.sums
         point.y[:] += move.dual * dy
         self._step_size = max(move.primal, move.dual)

@@ -1,0 +1,49 @@
+"""The weights of the primal-dual method's proximal terms: rho for x, and delta for y."""
+
+from ..arrays import Floats, largest
+from ..structure.standard_form import StandardForm
+from . import tuning
+from .common import Goal, Iterate
+
+
+class ProximalWeights:
+    """`units` is the size of a reduced cost over that of a value, at the start."""
+
+    def __init__(self, form: StandardForm, goal: Goal, temper: tuning.Temper, units: float) -> None:
+        self._form, self._goal, self._units = form, goal, units
+        self.rho, self.delta = temper.rho * units, temper.delta / units
+        self._first_rho = self.rho
+
+    def raise_rho(self) -> bool:
+        """Narrow the range of the columns' weights. Returns False if it may not."""
+        may = self.rho < self._first_rho
+        self.rho *= tuning.STIFFENING if may else 1.0
+        return may
+
+    def raise_delta(self, excess: float) -> bool:
+        may = self.delta * self._units < tuning.MOST_DELTA
+        self.delta *= min(max(excess, tuning.STIFFENING), tuning.STIFFENING**2) if may else 1.0
+        return may
+
+    def relax(self, iterate: Iterate, dx: Floats, dy: Floats, tol: float, exact: bool) -> None:
+        """Each term leaves a residual behind. Its weight shrinks when that starts to matter."""
+        form, goal = self._form, self._goal
+
+        def factor(left_behind: float, error: float) -> float:
+            if exact:  # bold steps keep the errors themselves high
+                error = iterate.complementarity / iterate.objective_norm
+            else:
+                error = max(error, iterate.gap)
+            share = left_behind / max(error, tol)
+            return next((less for least, less in tuning.SHRINKING if share >= least), 1.0)
+
+        in_gap = abs(float(iterate.x @ dx)) / iterate.objective_norm
+        left = self.rho * max(largest(dx / form.column_scale) / goal.cost_norm, in_gap)
+        self.rho = max(
+            self.rho * factor(left, iterate.dual_error), tuning.LEAST_WEIGHT * self._units
+        )
+        in_gap = abs(float(iterate.y @ dy)) / iterate.objective_norm
+        left = self.delta * max(largest(dy / form.row_scale) / goal.rhs_norm, in_gap)
+        self.delta = max(
+            self.delta * factor(left, iterate.primal_error), tuning.LEAST_WEIGHT / self._units
+        )
