@@ -135,3 +135,22 @@ def call_entry(typing: Any, entry: Any, first: Any, second: Any, address: Any) -
         return builder.load(result)
 
     return types.int64(types.int64, types.int64, types.int64, types.int64), build
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The place of the lowest 1 in an unsigned word that has one."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 1))
+
+    return types.uint64(types.uint64), build
+
+
+@intrinsic
+def highest_bit(typing: Any, word: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], ir.Constant(ir.IntType(1), 1))
+        return builder.xor(zeros, ir.Constant(zeros.type, 63))
+
+    return types.uint64(types.uint64), build

@@ -1,0 +1,1 @@
+"""Bases: crossover, the simplex pivots that finish it, and ranges."""
