@@ -1,0 +1,141 @@
+"""A basis between runs of the kernels: its factor, and its values worked out afresh."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..runtime.clock import Clock
+from .form import Form
+from .lu.factoring import Factoring, solve
+from .lu.triangles import NONE, Packed, is_worn
+from .tableau import FALLS, RISES, TALLY, Tableau, Variables
+
+_SINGULAR = 1e-11
+_WORK_IN_A_BURST = 30_000_000  # between looks at the clock
+_LEAST_BURSTS = 8
+
+
+class NoVertex(Exception):
+    """Says why the search for an optimal basis has ended without one."""
+
+
+class Basis:
+    """Starts from some values, and from those `candidates` that are independent."""
+
+    def __init__(
+        self,
+        form: Form,
+        value: Floats,
+        candidates: Ints,
+        clock: Clock,
+        least_pivot: float = _SINGULAR,
+    ) -> None:
+        self.form, self._clock = form, clock
+        self.most_work = self.most_pivots = math.inf
+        self._factoring = Factoring(form.by_column, form.height)
+        count, slots = len(value), self._factoring.slots
+        self.variables = Variables(
+            form.lower.copy(),
+            form.upper.copy(),
+            form.cost.copy(),
+            value.copy(),
+            np.zeros(count),
+            form.primal_tolerance.copy(),
+            form.dual_tolerance.copy(),
+            np.zeros(count, np.uint8),
+            np.full(count, NONE, np.int32),
+            np.zeros(slots, np.uint32),
+        )
+        self.tally = np.zeros(1, TALLY)
+        vectors = Packed.empty(slots), Packed.empty(count + 1), Packed.empty(slots)
+        self._scratch = *vectors, np.zeros(count), self.tally
+        self._factor(candidates, least_pivot)
+
+    @property
+    def is_basic(self) -> Flags:
+        return self.variables.slot != NONE
+
+    @property
+    def pivots(self) -> int:
+        return int(self.tally["pivots"][0])
+
+    @property
+    def work(self) -> int:
+        return int(self._factoring.counts["work"][0])
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether the factor has had no updates."""
+        return bool(self._factoring.counts["slots"][0] == self.form.height)
+
+    @property
+    def is_vertex(self) -> bool:
+        at = self.variables
+        loose = np.flatnonzero(at.freedom == RISES + FALLS)
+        has_bound = np.isfinite(at.lower[loose]) | np.isfinite(at.upper[loose])
+        return not np.any(has_bound | (at.value[loose] != 0))
+
+    def refactor(self) -> None:
+        """A column that has become dependent leaves, for a row's activity."""
+        self._factor(np.flatnonzero(self.is_basic), _SINGULAR)
+
+    def _factor(self, candidates: Ints, least_pivot: float) -> None:
+        form, variables = self.form, self.variables
+        lu, basic = self._factoring.factor(candidates, least_pivot)
+        self.tableau = Tableau(form.by_column, form.by_row, lu, *self._scratch)
+        variables.slot[:], variables.basic[: form.height] = NONE, basic
+        variables.slot[basic] = np.arange(form.height)
+        self.note_freedom()
+
+    def note_freedom(self) -> None:
+        """After a change to values or bounds."""
+        at = self.variables
+        rises, falls = (at.value < at.upper).view(np.uint8), (at.value > at.lower).view(np.uint8)
+        at.freedom[:] = (RISES * rises + FALLS * falls) * (at.slot == NONE)
+
+    def begin_burst(self) -> bool:
+        """Before each run of a kernel. Returns whether the basis has been factored anew."""
+        self._clock.check()
+        if self.work >= self.most_work or self.pivots >= self.most_pivots:
+            raise NoVertex("it needed too many pivots")
+        renews = is_worn(self.tableau.lu)
+        if renews:
+            self.refactor()
+        self.tally["pause_at"] = self.work + min(_WORK_IN_A_BURST, self.most_work / _LEAST_BURSTS)
+        return renews
+
+    def settle_values(self) -> None:
+        """The basic values, from the nonbasic ones."""
+        value, slot, basic = (
+            self.variables.value,
+            self.variables.slot,
+            np.flatnonzero(self.is_basic),
+        )
+        value[basic] = 0.0
+        for _ in range(2):  # the second refines
+            residual = self.form.matrix @ value
+            if residual.any():
+                value[basic] -= solve(self.tableau.lu, residual)[slot[basic]]
+
+    def settle_prices(self) -> None:
+        """The reduced costs, which are 0 for the basic variables."""
+        at, basic = self.variables, np.flatnonzero(self.is_basic)
+        y, residual = np.zeros(self.form.height), np.zeros(len(at.basic))
+        at.reduced_cost[:] = at.cost
+        for _ in range(2):
+            residual[at.slot[basic]] = at.reduced_cost[basic]
+            if residual.any():
+                y += solve(self.tableau.lu, residual, transpose=True)
+                at.reduced_cost[:] = at.cost - self.form.matrix.T @ y
+        at.reduced_cost[basic] = 0.0
+
+    def beyond_bounds(self) -> Ints:
+        at = self.variables
+        excess = np.maximum(at.lower - at.value, at.value - at.upper)
+        return np.flatnonzero(~(excess <= at.primal_tolerance))
+
+    def wrongly_priced(self) -> Ints:
+        at = self.variables
+        may_move = at.freedom & np.where(at.reduced_cost < 0, np.uint8(RISES), np.uint8(FALLS))
+        return np.flatnonzero((may_move != 0) & (np.abs(at.reduced_cost) > at.dual_tolerance))

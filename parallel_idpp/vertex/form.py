@@ -1,0 +1,77 @@
+"""The problem as the simplex method sees it: minimise c'v subject to [A -I] v = 0 and bounds.
+
+The *variables* v are the columns and then the rows' activities. All are scaled by powers of two,
+which rounds nothing, so whole data can give whole answers.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Floats, Sparse
+from ..problem import Problem
+from ..structure.scaling import equilibrate
+from ..structure.transposing import transposed
+from ..units import small_and_typical
+
+_TOLERANCE = 1e-9  # of an ordinary value or cost, at the default tol
+_LARGEST_UNIT = 10.0  # other solvers, given the basis, will judge it by absolute tolerances
+
+
+class Form:
+    """A variable's value in the problem is `scale` times its value here."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.height, self.width = height, width = problem.shape
+        matrix, self._sense = problem.matrix, -1.0 if problem.maximize else 1.0
+        row_scale, column_scale = equilibrate(matrix, problem.cost)
+        values = matrix.data * row_scale[matrix.indices]
+        values *= np.repeat(column_scale, np.diff(matrix.indptr))
+        rows = np.arange(height, dtype=np.int32)
+        indices = np.append(matrix.indices, rows), np.append(matrix.indptr, matrix.nnz + 1 + rows)
+        self.matrix = sp.csc_array(
+            (np.append(values, -np.ones(height)), *indices), shape=(height, width + height)
+        )
+        self.by_column = Sparse.of(self.matrix)
+        self.by_row = transposed(self.by_column, height)
+
+        scale = np.append(column_scale, 1 / row_scale)
+        bounds = np.array(
+            [
+                np.append(problem.lower, problem.row_lower),
+                np.append(problem.upper, problem.row_upper),
+            ]
+        )
+        cost = np.append(self._sense * problem.cost, np.zeros(height))
+        self.scale = scale * _power_of_two(_ordinary(bounds / scale))
+        self.cost_scale = _power_of_two(_ordinary(cost * scale)) / scale
+        (self.lower, self.upper), self.cost = bounds / self.scale, cost / self.cost_scale
+        tolerance = min(_TOLERANCE, 0.1 * tol)
+        self.primal_tolerance = tolerance * _strictness(bounds, self.scale)
+        self.dual_tolerance = tolerance * _strictness(cost, self.cost_scale)
+
+    def point(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        """Every variable's value and reduced cost, from the problem's own values and duals."""
+        value = np.append(x / self.scale[: self.width], np.zeros(self.height))
+        value[self.width :] = self.matrix @ value
+        y = self._sense * duals / self.cost_scale[self.width :]
+        return value, self.cost - self.matrix.T @ y
+
+    def recover(self, value: Floats, reduced_cost: Floats) -> tuple[Floats, Floats]:
+        """The problem's values, within their bounds, and its duals."""
+        x = np.clip(value, self.lower, self.upper) * self.scale
+        duals = self._sense * reduced_cost * self.cost_scale
+        return x[: self.width] + 0.0, duals[self.width :] + 0.0
+
+
+def _ordinary(values: Floats) -> float:
+    small, typical = small_and_typical(values.ravel())
+    return min(typical, 1e3 * small)
+
+
+def _power_of_two(size: float) -> float:
+    return float(np.exp2(np.round(np.log2(size))))
+
+
+def _strictness(unscaled: Floats, scale: Floats) -> Floats:
+    """Less than 1 where scaling would otherwise hide a violation."""
+    return np.clip(3 * min(_ordinary(unscaled), _LARGEST_UNIT) / scale, 1e-3, 1.0)
