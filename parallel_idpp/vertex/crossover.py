@@ -1,0 +1,66 @@
+"""From a point near the optimum to a basis near the optimum."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..monitor import log
+from ..runtime.clock import Clock
+from .basis import Basis
+from .form import Form
+from .pushes import push_prices, push_values
+from .tableau import FALLS, RISES
+
+_LEAST_FIRST_PIVOT = 1e-3  # a column that is nearly dependent is better left to the pushes
+_CLEAR = 1e-3  # of an ordinary value or cost
+
+
+def first_basis(
+    form: Form, value: Floats, reduced_cost: Floats, clock: Clock, is_stale: bool = False
+) -> Basis:
+    """Of variables between their bounds, as far as those go. The point is made complementary.
+
+    A point `is_stale` if it is from before a change, which may have moved a bound away from it.
+    """
+    bound = np.where(reduced_cost > 0, form.lower, form.upper)
+    value = np.clip(value, form.lower, form.upper)
+    distance, price = np.abs(value - bound), np.abs(reduced_cost)
+    is_held = _held_at_bounds(distance, price)
+    if is_stale:
+        is_held |= (price > _CLEAR) & (distance > _CLEAR) & (distance < np.inf)
+    value = np.where(is_held, bound, value)
+    inside = np.flatnonzero((form.lower < value) & (value < form.upper))
+    basis = Basis(form, value, inside, clock, _LEAST_FIRST_PIVOT)
+    basis.variables.reduced_cost[:] = np.where(is_held, reduced_cost, 0.0)
+    return basis
+
+
+def push_dual(basis: Basis) -> None:
+    """Afterwards no basic variable has a reduced cost."""
+    has_price = basis.variables.reduced_cost != 0
+    _push_each(basis, push_prices, np.flatnonzero(basis.is_basic & has_price))
+
+
+def push_primal(basis: Basis) -> None:
+    """Afterwards no nonbasic variable is between its bounds, unless it has none and is 0."""
+    _push_each(basis, push_values, np.flatnonzero(basis.variables.freedom == RISES + FALLS))
+
+
+def _held_at_bounds(distance: Floats, price: Floats) -> Flags:
+    """At an optimum one of each pair is 0. Near it, their ratios fall into two far-apart groups."""
+    telling = (distance > 0) & (distance < np.inf) & (price > 0)
+    distances, prices = np.log(distance[telling]), np.log(price[telling])
+    divide = 0.0
+    for _ in range(3):
+        held = distances - prices < divide
+        if held.any() and not held.all():
+            divide = distances[~held].mean() - prices[held].mean()
+    return distance <= np.exp(divide) * price
+
+
+def _push_each(basis: Basis, pusher: Any, pending: Ints) -> None:
+    log.debug("%d pivots, and %d variables to push", basis.pivots, len(pending))
+    while len(pending):
+        basis.begin_burst()
+        pending = pending[pusher(basis.tableau, basis.variables, pending) :]
