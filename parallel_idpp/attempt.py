@@ -32,6 +32,7 @@ class Strategy(NamedTuple):
     workers: Workers | None  # None: by the size of the problem
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are dust
+    start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
 
     def prepares_as(self, other: "Strategy") -> bool:
         return all(
@@ -141,7 +142,8 @@ class Attempt:
         solver = make_linear_solver(strategy.linear_solver, setting)
         monitor.workers = workers.count
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.count)
-        method = make_method(strategy.method, form, solver, workers, goal, strategy.caution)
+        start = strategy.start and prepared.entered(*strategy.start)
+        method = make_method(strategy.method, form, solver, workers, goal, strategy.caution, start)
         counted = 0
         for number, iterate in enumerate(method.iterates()):
             monitor.linear_solver = solver.name

@@ -59,6 +59,12 @@ class Preparation:
         x = self._separated.recover(x)
         return self._presolved.postsolve(x, y)[:2] if self._presolved else (x, y)
 
+    def entered(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The form's values and duals, from the problem's."""
+        if self._presolved:
+            x, y = self._presolved.reduced_point(x, y)
+        return self.form.enter(self._separated.enter(x), y)
+
     def multipliers(self, y: Floats | None = None) -> Floats | None:
         """For the problem's rows: a proof that the form is infeasible, or else presolve's own."""
         if y is not None:

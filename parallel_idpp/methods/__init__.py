@@ -1,5 +1,6 @@
 """Interior-point methods. Each yields iterates until it sees no more progress to make."""
 
+from ..arrays import Floats
 from ..linalg.protocol import LinearSolver
 from ..runtime.workers import Workers
 from ..structure.standard_form import StandardForm
@@ -9,8 +10,14 @@ from .primal_dual import PrimalDual
 
 
 def make_method(
-    name: str, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal, caution: int
+    name: str,
+    form: StandardForm,
+    solver: LinearSolver,
+    workers: Workers,
+    goal: Goal,
+    caution: int,
+    start: tuple[Floats, Floats] | None = None,
 ) -> Idpp | PrimalDual:
     if name == "idpp":
         return Idpp(form, solver, workers, goal)
-    return PrimalDual(form, solver, workers, goal, caution)
+    return PrimalDual(form, solver, workers, goal, caution, start)

@@ -33,7 +33,7 @@ from . import tuning
 from .common import Data, Goal, Iterate, over
 from .primal_dual_kernels import BINS, Aim, Direction, Move, Point
 from .proximal_weights import ProximalWeights
-from .starting_point import start
+from .starting_point import start, warm_start
 from .watch import Watch
 
 
@@ -46,9 +46,16 @@ class _Step(NamedTuple):
 
 class PrimalDual:
     def __init__(
-        self, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal, caution: int
+        self,
+        form: StandardForm,
+        solver: LinearSolver,
+        workers: Workers,
+        goal: Goal,
+        caution: int,
+        earlier: tuple[Floats, Floats] | None = None,
     ) -> None:
         self._form, self._solver, self._goal = form, solver, goal
+        self._earlier = earlier
         is_first_exact = solver.is_exact and caution == 0
         self._temper = tuning.EXACT if is_first_exact else tuning.BY_CAUTION[caution]
         has_outside = isinstance(solver, KeepsColumnsOutside) and len(solver.outside) > 0
@@ -87,7 +94,9 @@ class PrimalDual:
                 )
 
     def _start(self, depth: float) -> Iterate:
-        x_margin, z_margin = start(self._form, self._solver, self._point, depth)
+        earlier, self._earlier = self._earlier, None  # a second start is the usual one
+        margins = earlier and warm_start(self._form, self._point, *earlier)
+        x_margin, z_margin = margins or start(self._form, self._solver, self._point, depth)
         self._proximal = ProximalWeights(self._form, self._goal, self._temper, z_margin / x_margin)
         self._free_size, self._overtaken = x_margin, self._temper.overtaken
         return self._move(np.zeros_like(self._point.y), x_margin * z_margin)

@@ -40,3 +40,33 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
     at.w[:] = np.where(bounded, spare + x_margin * z_margin / at.s, 0.0)
     at.x[form.free], at.z[form.free] = x[form.free], 0.0
     return x_margin, z_margin
+
+
+def warm_start(form: StandardForm, at: Point, x: Floats, y: Floats) -> tuple[float, float] | None:
+    """The same from an earlier optimum, unless that is no nearer than the estimates would be.
+
+    Its margins follow the gap that the change to the problem has opened.
+    """
+    reduced_cost, bounded = form.cost - form.matrix.T @ y, np.isfinite(form.upper)
+    x_size = float(np.abs(x).mean()) or form.units.side
+    z_size = float(np.abs(reduced_cost).mean()) or form.units.cost
+    room = np.minimum(np.where(reduced_cost > 0, x, form.upper - x), np.abs(x) + x_size)
+    missed = np.abs(form.rhs - form.matrix @ x)
+    gap = np.abs(reduced_cost) @ np.abs(room) + missed @ np.abs(y)
+    depth = max(
+        np.sqrt(gap / (len(x) * x_size * z_size)), np.sqrt(np.mean(missed**2)) / x_size / 10
+    )
+    if not depth < tuning.POOR_START:
+        return None
+    depth = max(float(depth), tuning.LEAST_WARM_DEPTH)
+    x_margin, z_margin = (
+        tuning.WARM_MARGINS[0] * depth * x_size,
+        tuning.WARM_MARGINS[1] * depth * z_size,
+    )
+    margin, mu = np.minimum(x_margin, form.upper / 2), x_margin * z_margin
+    at.x[:], at.y[:] = np.clip(x, margin, form.upper - margin), y
+    at.s[:] = np.where(bounded, np.maximum(form.upper - at.x, margin), 1.0)
+    at.z[:] = np.maximum(reduced_cost, 0) + mu / at.x
+    at.w[:] = np.where(bounded, np.maximum(-reduced_cost, 0) + mu / at.s, 0.0)
+    at.x[form.free], at.z[form.free] = x[form.free], 0.0
+    return x_margin, z_margin

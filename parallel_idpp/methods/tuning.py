@@ -48,6 +48,11 @@ DEEPER = 30.0  # how much further inside a cramped run starts again
 SECOND_WINDS = 3  # how often a run that lost ground may count its progress afresh
 MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
 
+# A start from an earlier optimum. Its depth is the root of its mean product, over a typical one.
+WARM_MARGINS = 0.8, 2.5  # primal and dual: times the depth and the mean size
+LEAST_WARM_DEPTH = 1e-4
+POOR_START = 1.0  # a depth at which the usual start is as good
+
 # The aim of a step.
 LEAST_SIGMA, MOST_SIGMA = 2e-3, 0.6  # unless mu has reached its floor
 FINAL_COMPLEMENTARITY = 0.1  # of what the tolerance allows: less only makes the systems harder

@@ -53,6 +53,12 @@ class Presolved:
         """Values, duals and reduced costs of the original problem."""
         return self._mapped_back(self._model, self.problem.cost, x, y)
 
+    def reduced_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The other way, for a start."""
+        x, y = x.copy(), y.copy()
+        _merge_again(self._model, x, y)
+        return x[self.columns], y[self.rows]
+
     def certificate(self, y: Floats | None = None) -> Floats | None:
         """Unchecked multipliers for the original rows, from `y` or if it `looks_infeasible`.
 
@@ -142,6 +148,15 @@ def _export(model: Model, matrix: Sparse) -> None:
             target -= 1
             matrix.indices[target], matrix.value[target] = model.rows[entry.row].slot, entry.value
             place = entry.below
+
+
+@kernel
+def _merge_again(model: Model, x: Floats, y: Floats) -> None:
+    for step in model.steps[: model.state[0].steps]:
+        if step.kind == Kind.MERGED_COLUMNS.value:
+            x[step.column] += step.pivot * x[step.other]
+        elif step.kind == Kind.MERGED_ROWS.value:
+            y[step.row] += step.pivot * y[step.other]
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import solve_triangular
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from ..arrays import Floats, Ints
 from ..problem import Problem
@@ -39,6 +40,9 @@ class Separated:
             self.problem = original.replace(
                 cost=original.cost @ self._basis, matrix=original.matrix @ self._basis
             )
+
+    def enter(self, x: Floats) -> Floats:
+        return x if self._basis is None else spsolve(self._basis, x)
 
     def recover(self, u: Floats) -> Floats:
         return u if self._basis is None else self._basis @ u

@@ -72,6 +72,15 @@ class StandardForm:
     def shape(self) -> tuple[int, int]:
         return self.matrix.shape
 
+    def enter(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The problem's values and duals in this form, moved to within its bounds."""
+        count, least = len(self._source), np.where(self.free, -np.inf, 0.0)
+        values = np.zeros(self.shape[1])
+        values[:count] = (x - self._origin)[self._source] / self._stretch
+        values = np.clip(values, least, self.upper)
+        values[count:] = (self.matrix.T @ (self.rhs - self.matrix @ values))[count:]
+        return np.clip(values, least, self.upper), y[self.rows] / self.row_scale
+
     def recover(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The values and duals of the problem that this form was made from, within its bounds."""
         inside = np.where(self.free, x, np.clip(x, 0.0, self.upper))
