@@ -44,7 +44,7 @@ class Stopped(Exception):
 class Monitor:
     def __init__(self, options: Options, maximize: bool) -> None:
         self.clock = Clock(options.time_limit)
-        self.iterations = self.cg_iterations = 0
+        self.iterations = self.cg_iterations = self.pivots = 0
         self.linear_solver, self.workers = "none", 1
         self.phase = "optimality"
         self._options, self._maximize = options, maximize

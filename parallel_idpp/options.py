@@ -27,6 +27,7 @@ class Options:
     time_limit: float | None = None
     iteration_limit: int = 1000
     presolve: bool | None = None
+    vertex: bool = False
     callback: Callable[[Progress], Any] | None = None
 
     def __post_init__(self) -> None:
@@ -42,6 +43,7 @@ class Options:
         valid = _between(self.iteration_limit, 0, math.inf, whole=True)
         self._require("iteration_limit", valid, "a whole number, 0 or more")
         self._require("presolve", self.presolve in (None, True, False), "True, False or None")
+        self._require("vertex", self.vertex in (True, False), "True or False")
         self._require("callback", self.callback is None or callable(self.callback), "callable")
 
     def _require(self, name: str, valid: bool, wanted: str) -> None:

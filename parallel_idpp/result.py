@@ -5,10 +5,17 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+# A nonbasic row or column is at its lower or upper bound, or at 0 if it is free of both.
+BASIS_STATUSES = ("basic", "lower", "upper", "free")
 
 
 class Status(StrEnum):
@@ -58,6 +65,8 @@ class Result:
     method: str
     linear_solver: str
     workers: int
+    vertex: bool = False
+    pivots: int = 0
     x: Floats = field(repr=False)
     reduced_costs: Floats = field(repr=False)
     row_activities: Floats = field(repr=False)
@@ -65,6 +74,8 @@ class Result:
     certificate: Floats | None = field(repr=False)
     column_names: Sequence[str] = field(repr=False)
     row_names: Sequence[str] = field(repr=False)
+    column_status: NDArray[np.str_] | None = field(default=None, repr=False)
+    row_status: NDArray[np.str_] | None = field(default=None, repr=False)
 
     def summary(self) -> dict[str, Any]:
         """Every field but the arrays and names."""
@@ -72,16 +83,21 @@ class Result:
 
     @property
     def columns(self) -> "pd.DataFrame":
-        """Each column's `value` and `reduced_cost`, by name."""
-        return _table(self.column_names, value=self.x, reduced_cost=self.reduced_costs)
+        """Each column's `value` and `reduced_cost`, and its place in any `basis`, by name."""
+        return _table(
+            self.column_names, self.column_status, value=self.x, reduced_cost=self.reduced_costs
+        )
 
     @property
     def rows(self) -> "pd.DataFrame":
-        """Each row's `activity` and `dual`, by name."""
-        return _table(self.row_names, activity=self.row_activities, dual=self.duals)
+        """Each row's `activity` and `dual`, and its place in any `basis`, by name."""
+        return _table(
+            self.row_names, self.row_status, activity=self.row_activities, dual=self.duals
+        )
 
 
-def _table(names: Sequence[str], **columns: Floats) -> "pd.DataFrame":
+def _table(names: Sequence[str], status: Any, **columns: Floats) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(columns, index=pd.Index(list(names), name="name"))
+    table = pd.DataFrame(columns, index=pd.Index(list(names), name="name"))
+    return table if status is None else table.assign(basis=status)

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..errors import InputError
-from ..result import Result, Status
+from ..result import BASIS_STATUSES, Result, Status
 from .spreadsheet import as_text, from_text, split_rows
 from .text import (
     STANDARD_OUTPUT,
@@ -22,9 +22,10 @@ from .text import (
     write_atomically,
 )
 
-FORMAT_VERSION = 2  # version 1 has the same layout, with other measures of the residuals and gap
+FORMAT_VERSION = 3  # version 1 also has other measures of the residuals and gap
+_BEFORE_VERSION_3 = {"vertex": False, "pivots": 0}
 
-_CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]
+_CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]  # and from version 3, "basis"
 _DELIMITED_KIND = re.compile(r'\bkind[" ]*([,;\t|])|([,;\t|])[" ]*kind\b', re.I)
 _KEYS = {"columns": ("value", "reduced_cost"), "rows": ("activity", "dual")}
 
@@ -54,17 +55,17 @@ def json_safe(values: dict[str, Any]) -> dict[str, Any]:
 def write_solution(result: Result, path: PathLike) -> None:
     """Write a result. An existing file is replaced only once the new one is complete."""
     document = {"format_version": FORMAT_VERSION, **json_safe(result.summary())}
-    for part, names, values, duals in (
-        ("columns", result.column_names, result.x, result.reduced_costs),
-        ("rows", result.row_names, result.row_activities, result.duals),
+    for part, names, values, duals, statuses in (
+        ("columns", result.column_names, result.x, result.reduced_costs, result.column_status),
+        ("rows", result.row_names, result.row_activities, result.duals, result.row_status),
     ):
         pairs = zip(names, values.tolist(), duals.tolist(), strict=True)
         first, second = _KEYS[part]
         document[part] = {name: json_safe({first: a, second: b}) for name, a, b in pairs}
+        if statuses is not None:
+            _add(document[part], "basis", statuses)
     if result.certificate is not None:
-        part = _certified_part(result.status)
-        for entry, value in zip(document[part].values(), result.certificate.tolist(), strict=True):
-            entry["certificate"] = value
+        _add(document[_certified_part(result.status)], "certificate", result.certificate)
     as_json = _is_json(path)
     with write_atomically(path) as stream:
         if as_json:
@@ -73,17 +74,23 @@ def write_solution(result: Result, path: PathLike) -> None:
             _write_csv(document, stream)
 
 
+def _add(entries: dict[str, Any], key: str, values: Any) -> None:
+    for entry, value in zip(entries.values(), values.tolist(), strict=True):
+        entry[key] = value
+
+
 def _certified_part(status: Status) -> str:
     return "rows" if status == Status.INFEASIBLE else "columns"
 
 
 def _write_csv(document: dict[str, Any], stream: IO[str]) -> None:
     writer = csv.writer(stream)
-    writer.writerow(_CSV_HEADER)
-    writer.writerows(["info", k, v, "", ""] for k, v in document.items() if k not in _KEYS)
-    for part, (first, second) in _KEYS.items():
+    writer.writerow([*_CSV_HEADER, "basis"])
+    document = document | {"vertex": int(document["vertex"])}  # a spreadsheet translates "True"
+    writer.writerows(["info", k, v, "", "", ""] for k, v in document.items() if k not in _KEYS)
+    for part, keys in _KEYS.items():
         writer.writerows(
-            [part[:-1], as_text(name), entry[first], entry[second], entry.get("certificate")]
+            [part[:-1], as_text(name), *map(entry.get, (*keys, "certificate", "basis"))]
             for name, entry in document[part].items()
         )
 
@@ -105,7 +112,7 @@ def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
     header = next((cells for cells in headers if set(cells) >= set(_CSV_HEADER)), None)
     if header is None:
         raise ValueError(f"it has no header {','.join(_CSV_HEADER)}")
-    places = [header.index(name) for name in _CSV_HEADER]
+    places = [header.index(name) for name in (*_CSV_HEADER, "basis") if name in header]
     parts: dict[str, dict[str, Any]] = {"info": {}, "column": {}, "row": {}}
     for line, record in rows:
         kind, name, *cells = (record[place] if place < len(record) else "" for place in places)
@@ -119,7 +126,7 @@ def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
         if kind == "info":
             parts[kind][name] = cells[0] or None
         else:
-            keys = *_KEYS[kind + "s"], "certificate"
+            keys = *_KEYS[kind + "s"], "certificate", "basis"
             parts[kind][name] = {key: cell or None for key, cell in zip(keys, cells, strict=False)}
     return parts["info"] | {"columns": parts["column"], "rows": parts["row"]}
 
@@ -139,7 +146,7 @@ def read_versioned(path: PathLike) -> tuple[Result, int]:
         version = _count("format_version", document["format_version"])
         if version > FORMAT_VERSION:
             raise ValueError(f"format version {version} needs a newer release")
-        return _result(document), version
+        return _result(_BEFORE_VERSION_3 | document if version < 3 else document), version
     except InputError:
         raise
     except KeyError as error:
@@ -165,6 +172,20 @@ def _count(name: str, value: Any) -> int:
     return int(number)
 
 
+def _flag(name: str, value: Any) -> bool:
+    if value not in (0, 1, "0", "1"):
+        raise ValueError(f"{name} is {value!r}, which is neither 1 (true) nor 0 (false)")
+    return bool(int(value))
+
+
+def _statuses(entries: dict[str, Any]) -> Any:
+    for name, entry in entries.items():
+        if entry["basis"] not in BASIS_STATUSES:
+            known = ", ".join(BASIS_STATUSES)
+            raise ValueError(f"the basis of {name!r} is {entry['basis']!r}, and not one of {known}")
+    return np.array([entry["basis"] for entry in entries.values()], dtype=str)
+
+
 def _result(document: dict[str, Any]) -> Result:
     def vector(part: str, key: str) -> Any:
         return np.array([_number(name, entry[key]) for name, entry in document[part].items()])
@@ -173,7 +194,10 @@ def _result(document: dict[str, Any]) -> Result:
     for item in fields(Result):
         if item.repr:
             kind: Any = item.type
-            value, convert = document[item.name], {float: _number, int: _count}.get(kind)
+            value, convert = (
+                document[item.name],
+                {float: _number, int: _count, bool: _flag}.get(kind),
+            )
             summary[item.name] = convert(item.name, value) if convert else kind(value)
     status = summary["status"]
     certified = status in (Status.INFEASIBLE, Status.UNBOUNDED)
@@ -186,4 +210,6 @@ def _result(document: dict[str, Any]) -> Result:
         certificate=vector(_certified_part(status), "certificate") if certified else None,
         column_names=tuple(document["columns"]),
         row_names=tuple(document["rows"]),
+        column_status=_statuses(document["columns"]) if summary["vertex"] else None,
+        row_status=_statuses(document["rows"]) if summary["vertex"] else None,
     )

@@ -161,6 +161,8 @@ class _Run:
             "method": "paths",
             "linear_solver": monitor.linear_solver,
             "workers": monitor.workers,
+            "vertex": False,
+            "pivots": monitor.pivots,
         }
         return Solution(summary, checked.load, price, marginal, routes, congestion=congestion)
 
