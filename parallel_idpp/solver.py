@@ -1,6 +1,7 @@
 """The way through: try, diagnose a failure, try more cautiously, and check what comes out."""
 
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,20 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis, Verdict
-from .errors import InputError
+from .errors import InputError, InputWarning
 from .monitor import Monitor, Stopped, log
+from .optimum import Optimum, Tidy
 from .options import Options
 from .problem import Problem
+from .restart import Start, matched
 from .result import Progress, Result, Status
 from .runtime.clock import TimeLimitReached
 from .runtime.workers import Workers, threads_borrowed
+from .structure.blocks import Blocks
 from .structure.outline import Outline
 from .units import Units
 from .verify import FIGURES, Quality, crossed_bounds, measure
 
-Tidy = Callable[[Floats, Floats], Iterable[Floats]]
-
-_MOST_UNTIDY_OPTIMA = 5  # further iterations, in the hope that the tidiest point passes
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 MESSAGES = {
     Status.OPTIMAL: "The point meets the tolerance on the original problem.",
@@ -32,6 +33,7 @@ MESSAGES = {
     Status.INTERRUPTED: "The solve was interrupted.",
     Status.NUMERICAL_ERROR: "Progress stopped short of the tolerance, and of any certificate.",
 }
+NO_VERTEX = "It is not a vertex: crossover stopped because {}."
 
 
 def solve(
@@ -45,6 +47,8 @@ def solve(
     iteration_limit: int = Options.iteration_limit,
     presolve: bool | None = None,
     blocks: ArrayLike | None = None,
+    vertex: bool = False,
+    start: Result | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
     """Solve a linear program.
@@ -60,6 +64,8 @@ def solve(
         iteration_limit: Interior-point iterations, over all phases.
         presolve: By default on for "primal-dual" and off for "idpp".
         blocks: Each row's block number, with -1 for a coupling row. By default they are found.
+        vertex: Go on from the interior optimum to a vertex, and return its basis.
+        start: The result of a similar problem. Its rows and columns are matched by name.
         callback: Called with a `Progress` after each iteration. Returning True stops the solve.
     """
     if not isinstance(problem, Problem):
@@ -72,9 +78,10 @@ def solve(
         time_limit=time_limit,
         iteration_limit=iteration_limit,
         presolve=presolve,
+        vertex=vertex,
         callback=callback,
     )
-    return solve_with(problem, options, workers_for(options), blocks)
+    return solve_with(problem, options, workers_for(options), blocks, start=start)
 
 
 def workers_for(options: Options) -> Workers | None:
@@ -87,6 +94,7 @@ def solve_with(
     workers: Workers | None,
     blocks: ArrayLike | None = None,
     tidy: Tidy | None = None,
+    start: Result | None = None,
 ) -> Result:
     """`solve`, on workers that the caller may be profiling.
 
@@ -96,9 +104,12 @@ def solve_with(
         monitor = Monitor(options, problem.maximize)
         # The copy also validates any changes made since the problem was built.
         problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)
+        if start is not None and options.method == "idpp":
+            warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=3)
+            start = None
         search = _Search(problem, options, monitor, tidy)
         try:
-            status = search.run(_strategies(options, workers))
+            status = search.run(_strategies(options, workers), matched(problem, start))
         except TimeLimitReached:
             status = Status.TIME_LIMIT
         except KeyboardInterrupt:
@@ -127,18 +138,17 @@ class _Search:
     def __init__(
         self, problem: Problem, options: Options, monitor: Monitor, tidy: Tidy | None
     ) -> None:
-        self._tidy, self._untidy_optima = tidy, 0
         self._problem, self._options, self._monitor = problem, options, monitor
         self._sense = -1.0 if problem.maximize else 1.0
         self._units = Units.of(problem)
         self._attempts: list[Attempt] = []
-        self._answer: tuple[Floats, Floats] | None = None
+        self._optimum = Optimum(problem, self._units, options, monitor, tidy)
         self._verdict: Verdict | None = None
         self._block_count = 0
         self.message = ""
 
-    def run(self, strategies: list[Strategy]) -> Status:
-        problem, tol, monitor = self._problem, self._options.tol, self._monitor
+    def run(self, strategies: list[Strategy], start: Start | None) -> Status:
+        problem, optimum = self._problem, self._optimum
         outline = Outline.of(problem)
         blocks, self._block_count = outline.independent_blocks, outline.blocks.number
         log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
@@ -148,7 +158,26 @@ class _Search:
             return Status.INFEASIBLE
         if problem.maximize:
             problem = problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
-        diagnosis = Diagnosis(problem, self._units, tol, monitor)
+        if start:
+            optimum.pivot_from(problem, start)
+        if optimum.point:
+            return Status.OPTIMAL
+        diagnosis = Diagnosis(problem, self._units, self._options.tol, self._monitor)
+        status = self._iterate(problem, blocks, diagnosis, strategies, start)
+        if status == Status.OPTIMAL and self._options.vertex:
+            reason = optimum.cross_over(diagnosis.nearby or problem)
+            self.message = reason and f"{MESSAGES[status]} {NO_VERTEX.format(reason)}"
+        return status
+
+    def _iterate(
+        self,
+        problem: Problem,
+        blocks: Blocks | None,
+        diagnosis: Diagnosis,
+        strategies: list[Strategy],
+        start: Start | None,
+    ) -> Status:
+        tol, monitor = self._options.tol, self._monitor
 
         def solves(stated: Problem, strategy: Strategy) -> bool:
             earlier = self._attempts[-1] if self._attempts else None
@@ -156,14 +185,16 @@ class _Search:
             self._attempts.append(
                 Attempt(stated, self._units, blocks, strategy, monitor, refutes, earlier)
             )
-            self._attempts[-1].run(tol, self._accept_if_optimal, ask_below=tol)
-            return self._answer is not None
+            self._attempts[-1].run(tol, self._optimum.accept, ask_below=tol)
+            return self._optimum.point is not None
 
+        if start and solves(problem, strategies[0]._replace(start=start.point)):
+            return Status.OPTIMAL
         for strategy in strategies:
-            if solves(diagnosis.nearby or problem, strategy):
+            if not diagnosis.verdict and solves(diagnosis.nearby or problem, strategy):
                 return Status.OPTIMAL
             is_first_of_several = strategy is strategies[0] is not strategies[-1]
-            was_close = is_first_of_several and self._attempts[0].best_error < _CLOSE
+            was_close = is_first_of_several and self._attempts[-1].best_error < _CLOSE
             if diagnosis.nearby or (was_close and not diagnosis.verdict):
                 continue
             helper = strategy
@@ -177,22 +208,6 @@ class _Search:
                 return Status.OPTIMAL
         return Status.NUMERICAL_ERROR
 
-    def _accept_if_optimal(self, x: Floats, y: Floats) -> bool:
-        duals, tol = self._sense * y, self._options.tol
-        quality = measure(self._problem, x, duals, self._units)
-        if not quality.is_optimal(tol):
-            return False
-        self._answer, self._quality = (x, y), quality
-        if self._tidy is None:
-            return True
-        self._untidy_optima += 1
-        for rank, tidied in enumerate(self._tidy(x, duals)):
-            quality = measure(self._problem, tidied, duals, self._units)
-            if quality.is_optimal(tol):
-                self._answer, self._quality = (tidied, y), quality
-                return rank == 0 or self._untidy_optima > _MOST_UNTIDY_OPTIMA
-        return self._untidy_optima > _MOST_UNTIDY_OPTIMA
-
     def _final_point(self) -> tuple[Floats, Floats]:
         if self._verdict:
             return self._verdict.x, np.zeros(self._problem.shape[0])
@@ -202,9 +217,9 @@ class _Search:
 
     def result(self, status: Status, message: str) -> Result:
         problem, monitor = self._problem, self._monitor
-        x, y = self._answer or self._final_point()
+        x, y = self._optimum.point or self._final_point()
         duals = self._sense * y + 0.0
-        quality = self._quality if self._answer else measure(problem, x, duals, self._units)
+        quality = self._optimum.quality or measure(problem, x, duals, self._units)
         facts = {
             "status": status,
             "message": message,
@@ -214,10 +229,12 @@ class _Search:
             "method": self._options.method,
             "linear_solver": monitor.linear_solver,
             "workers": monitor.workers,
+            "vertex": self._optimum.status is not None,
+            "pivots": monitor.pivots,
             "seconds": monitor.clock.seconds,
         }
         certificate = self._verdict.certificate if self._verdict else None
-        return result_at(problem, x, duals, certificate, facts, quality)
+        return result_at(problem, x, duals, certificate, facts, quality, self._optimum.status)
 
 
 def result_at(
@@ -227,16 +244,26 @@ def result_at(
     certificate: Floats | None,
     facts: dict[str, Any],
     quality: Quality | None = None,
+    status: Any = None,
 ) -> Result:
-    """`facts` are the scalar fields. Those that can be measured at the point are."""
+    """`facts` are the scalar fields. Those that can be measured at the point are.
+
+    `status` is each column's and then each row's place in the basis.
+    """
+    reduced_costs, column_status, row_status = problem.cost - problem.matrix.T @ duals, None, None
+    if status is not None:
+        column_status, row_status = np.split(status, [len(x)])
+        reduced_costs[column_status == "basic"] = 0.0
     measured = (quality or measure(problem, x, duals))._asdict()
     return Result(
         **facts | {name: measured[name] for name in FIGURES},
         x=x,
-        reduced_costs=problem.cost - problem.matrix.T @ duals,
+        reduced_costs=reduced_costs,
         row_activities=problem.matrix @ x,
         duals=duals,
         certificate=certificate,
         column_names=problem.column_names,
         row_names=problem.row_names,
+        column_status=column_status,
+        row_status=row_status,
     )

@@ -124,3 +124,21 @@ def assert_same_problem(first, second):
     np.testing.assert_array_equal(first.matrix.toarray(), second.matrix.toarray())
     assert tuple(first.row_names) == tuple(second.row_names)
     assert tuple(first.column_names) == tuple(second.column_names)
+
+
+def assert_is_basis(problem, result):
+    """The statuses name a non-singular basis, and the result is exactly its point."""
+    assert result.vertex, result.message
+    status = np.append(result.column_status, result.row_status)
+    value = np.append(result.x, result.row_activities)
+    bounds = {
+        "lower": np.append(problem.lower, problem.row_lower),
+        "upper": np.append(problem.upper, problem.row_upper),
+        "free": np.zeros(len(value)),
+    }
+    for name, bound in bounds.items():
+        np.testing.assert_allclose(value[status == name], bound[status == name], 1e-9, 1e-9)
+    assert not np.append(result.reduced_costs, result.duals)[status == "basic"].any()
+    basic = np.hstack([problem.matrix.toarray(), np.eye(problem.shape[0])])[:, status == "basic"]
+    assert basic.shape[0] == basic.shape[1] == (basic.size and np.linalg.matrix_rank(basic))
+    assert_optimality_conditions(problem, result.x, result.duals, result.reduced_costs, 1e-8)

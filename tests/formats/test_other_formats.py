@@ -156,3 +156,25 @@ def test_unusable_solution_files(tmp_path, document, message):
     (tmp_path / "answer.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=message):
         read_solution(tmp_path / "answer.json")
+
+
+@pytest.mark.parametrize("name", ["v1.json", "v1.csv", "v2.json", "v2.csv"])
+def test_older_files_have_no_basis_and_can_be_written_again(name, tmp_path):
+    old = read_solution(DATA / f"solution_{name}")
+    assert (old.vertex, old.pivots, old.column_status, old.row_status) == (False, 0, None, None)
+    write_solution(old, tmp_path / name)
+    new = read_solution(tmp_path / name)
+    assert new.summary() == old.summary() and old.status == "optimal"
+    assert new.columns.equals(old.columns) and new.rows.equals(old.rows)
+
+
+@pytest.mark.parametrize("name", ["answer.json", "answer.csv"])
+def test_the_basis_is_stored(name, tmp_path):
+    path, result = tmp_path / name, solve(read(DATA / "ranges_all_senses.mps"), vertex=True)
+    write_solution(result, path)
+    stored = read_solution(path)
+    assert stored.vertex and stored.summary() == result.summary()
+    assert stored.columns.equals(result.columns) and stored.rows.equals(result.rows)
+    path.write_text(path.read_text().replace("basic", "inside"))
+    with pytest.raises(InputError, match=r"the basis of '.*' is 'inside', and not one of basic"):
+        read_solution(path)

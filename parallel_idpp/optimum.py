@@ -1,0 +1,80 @@
+"""The checked answer of a solve: an interior optimum, and then perhaps a vertex in its place."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from .arrays import Floats
+from .monitor import Monitor, log
+from .options import Options
+from .problem import Problem
+from .restart import Start
+from .runtime.clock import TimeLimitReached
+from .units import Units
+from .verify import Quality, measure
+from .vertex.basis import NoVertex
+from .vertex.search import Basic, optimum_from, vertex_near
+
+Tidy = Callable[[Floats, Floats], Iterable[Floats]]
+
+_MOST_UNTIDY_OPTIMA = 5  # further iterations, in the hope that the tidiest point passes
+
+
+class Optimum:
+    """Holds a `point` once one has passed the check on the `problem` as the user stated it.
+
+    Its y, like those offered to it, are the duals of the minimisation.
+    """
+
+    def __init__(
+        self, problem: Problem, units: Units, options: Options, monitor: Monitor, tidy: Tidy | None
+    ) -> None:
+        self._problem, self._units, self._options, self._monitor = problem, units, options, monitor
+        self._sense = -1.0 if problem.maximize else 1.0
+        self._tidy, self._untidy_optima = tidy, 0
+        self.point: tuple[Floats, Floats] | None = None
+        self.quality: Quality | None = None
+        self.status: Any = None  # of each column and then each row, at a vertex
+
+    def _holds(self, x: Floats, y: Floats) -> bool:
+        quality = measure(self._problem, x, self._sense * y, self._units)
+        if is_optimal := quality.is_optimal(self._options.tol):
+            self.point, self.quality = (x, y), quality
+        return is_optimal
+
+    def accept(self, x: Floats, y: Floats) -> bool:
+        """Returns whether the method can stop."""
+        if not self._holds(x, y):
+            return False
+        if self._tidy is None:
+            return True
+        self._untidy_optima += 1
+        for rank, tidied in enumerate(self._tidy(x, self._sense * y)):
+            if self._holds(tidied, y):
+                return rank == 0 or self._untidy_optima > _MOST_UNTIDY_OPTIMA
+        return self._untidy_optima > _MOST_UNTIDY_OPTIMA
+
+    def _accept_basic(self, found: Basic) -> None:
+        if not self._holds(found.x, found.duals):
+            raise NoVertex("its point missed the tolerance")
+        self.status = found.status
+
+    def pivot_from(self, minimised: Problem, start: Start) -> None:
+        try:
+            self._accept_basic(optimum_from(minimised, start, self._options, self._monitor))
+        except NoVertex as reason:
+            log.info("Pivoting stopped because %s", reason)
+
+    def cross_over(self, minimised: Problem) -> str:
+        """Returns why the point is still interior, if it is."""
+        assert self.point
+        try:
+            self._accept_basic(
+                vertex_near(minimised, *self.point, self._options.tol, self._monitor)
+            )
+        except NoVertex as reason:
+            return str(reason)
+        except TimeLimitReached:
+            return "the time limit was reached"
+        except MemoryError:
+            return "it ran out of memory"
+        return ""
