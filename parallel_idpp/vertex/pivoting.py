@@ -21,9 +21,11 @@ from .tableau import (
     Variables,
     enqueue,
     exchange,
+    find_inverse_row,
     find_row,
     move_prices,
     move_values,
+    multiply_row,
     must_pause,
     rest_at,
     squared_norm,
@@ -73,10 +75,11 @@ def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         if leaving == NONE:
             return DONE
         excess = _excess(variables, leaving)
-        find_row(tableau, variables.freedom, int64(variables.slot[leaving]))
+        find_inverse_row(tableau, int64(variables.slot[leaving]))
         thought, weight[leaving] = weight[leaving], squared_norm(tableau.inverse_row)
         if weight[leaving] > _UNDERRATED * thought:
             continue
+        multiply_row(tableau, variables.freedom)
         for least in _LEAST_PIVOTS:
             place, step = dual_step(variables, row, np.sign(excess), np.inf, least, _LEEWAY)
             if place != NONE:

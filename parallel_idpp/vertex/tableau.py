@@ -16,6 +16,7 @@ RISES, FALLS = 1, 2  # the ways in which a nonbasic variable is free to move
 DONE, PAUSED, BLOCKED = range(3)
 TALLY = np.dtype([(name, "i8") for name in ("pivots", "pause_at", "culprit", "waiting")])
 _NEGLIGIBLE = 1e-13
+_DENSE = 0.15  # the share of rows above which it is quicker to run through the matrix in order
 
 
 class Variables(NamedTuple):
@@ -87,10 +88,29 @@ def start_row(lu: Lu, slot: int) -> None:
 
 
 @subroutine
-def find_row(tableau: Tableau, freedom: Ints, slot: int) -> None:
-    inverse, row, matrix, sums = tableau.inverse_row, tableau.row, tableau.by_row, tableau.sums
+def find_inverse_row(tableau: Tableau, slot: int) -> None:
     start_row(tableau.lu, slot)
-    finish_row(tableau.lu, inverse)
+    finish_row(tableau.lu, tableau.inverse_row)
+
+
+@inline
+def find_row(tableau: Tableau, freedom: Ints, slot: int) -> None:
+    find_inverse_row(tableau, slot)
+    multiply_row(tableau, freedom)
+
+
+@subroutine
+def multiply_row(tableau: Tableau, freedom: Ints) -> None:
+    """From `inverse_row` to `row`."""
+    if tableau.inverse_row.size[0] > _DENSE * tableau.lu.row_of_slot.size:
+        _multiply_by_columns(tableau, freedom)
+    else:
+        _multiply_by_rows(tableau, freedom)
+
+
+@inline
+def _multiply_by_rows(tableau: Tableau, freedom: Ints) -> None:
+    inverse, row, matrix, sums = tableau.inverse_row, tableau.row, tableau.by_row, tableau.sums
     found, size, work = uint64(0), uint64(0), 0
     for place in range(uint64(inverse.size[0])):
         i, factor = inverse.indices[place], inverse.value[place]
@@ -107,6 +127,22 @@ def find_row(tableau: Tableau, freedom: Ints, slot: int) -> None:
         size += uint64(abs(row.value[size]) > _NEGLIGIBLE)
     row.size[0] = size
     tableau.lu.counts[0].work += work + 4 * int64(found)
+
+
+@inline
+def _multiply_by_columns(tableau: Tableau, freedom: Ints) -> None:
+    inverse, row, matrix, dense = tableau.inverse_row, tableau.row, tableau.by_column, tableau.sums
+    for place in range(uint64(inverse.size[0])):
+        dense[inverse.indices[place]] = inverse.value[place]
+    size = uint64(0)
+    for j in range(uint64(freedom.size)):
+        total = 0.0
+        for entry in range(matrix.start[j], matrix.start[j + uint64(1)]):
+            total += dense[matrix.indices[entry]] * matrix.value[entry]
+        row.indices[size], row.value[size] = j, total
+        size += uint64((abs(total) > _NEGLIGIBLE) & (freedom[j] != 0))
+    dense[: tableau.lu.row_of_slot.size], row.size[0] = 0.0, size
+    tableau.lu.counts[0].work += matrix.value.size // 2 + 2 * int64(size)
 
 
 @inline
