@@ -60,7 +60,7 @@ class Optimum:
 
     def pivot_from(self, minimised: Problem, start: Start) -> None:
         try:
-            self._accept_basic(optimum_from(minimised, start, self._options, self._monitor))
+            self._accept_basic(optimum_from(minimised, start, self._options.tol, self._monitor))
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
 

@@ -51,7 +51,7 @@ MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a b
 # A start from an earlier optimum. Its depth is the root of its mean product, over a typical one.
 WARM_MARGINS = 0.8, 2.5  # primal and dual: times the depth and the mean size
 LEAST_WARM_DEPTH = 1e-4
-POOR_START = 1.0  # a depth at which the usual start is as good
+POOR_START = 0.25  # a depth at which the usual start is as good
 
 # The aim of a step.
 LEAST_SIGMA, MOST_SIGMA = 2e-3, 0.6  # unless mu has reached its floor

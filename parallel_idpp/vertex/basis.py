@@ -105,13 +105,15 @@ class Basis:
         self.tally["pause_at"] = self.work + min(_WORK_IN_A_BURST, self.most_work / _LEAST_BURSTS)
         return renews
 
+    def foresee(self, steps_left: float, steps_done: int, work_before: int) -> None:
+        """Give up now if, at the pace so far, the work would run out."""
+        if steps_left * (self.work - work_before) > (self.most_work - self.work) * steps_done > 0:
+            raise NoVertex("it would need too many pivots")
+
     def settle_values(self) -> None:
         """The basic values, from the nonbasic ones."""
-        value, slot, basic = (
-            self.variables.value,
-            self.variables.slot,
-            np.flatnonzero(self.is_basic),
-        )
+        value, slot = self.variables.value, self.variables.slot
+        basic = np.flatnonzero(self.is_basic)
         value[basic] = 0.0
         for _ in range(2):  # the second refines
             residual = self.form.matrix @ value

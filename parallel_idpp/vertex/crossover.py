@@ -13,7 +13,7 @@ from .pushes import push_prices, push_values
 from .tableau import FALLS, RISES
 
 _LEAST_FIRST_PIVOT = 1e-3  # a column that is nearly dependent is better left to the pushes
-_CLEAR = 1e-3  # of an ordinary value or cost
+_CLEAR, _NOTICEABLE = 1e-3, 1e-5  # of an ordinary value or cost
 
 
 def first_basis(
@@ -34,6 +34,14 @@ def first_basis(
     basis = Basis(form, value, inside, clock, _LEAST_FIRST_PIVOT)
     basis.variables.reduced_cost[:] = np.where(is_held, reduced_cost, 0.0)
     return basis
+
+
+def disturbed(form: Form, value: Floats, reduced_cost: Floats) -> int:
+    """How many variables keep a point from being optimal."""
+    distance = np.abs(value - np.where(reduced_cost > 0, form.lower, form.upper))
+    excess = np.maximum(form.lower - value, value - form.upper)
+    miss = np.maximum(np.minimum(distance, np.abs(reduced_cost)), excess)
+    return int(np.count_nonzero(miss > _NOTICEABLE))
 
 
 def push_dual(basis: Basis) -> None:
@@ -61,6 +69,8 @@ def _held_at_bounds(distance: Floats, price: Floats) -> Flags:
 
 def _push_each(basis: Basis, pusher: Any, pending: Ints) -> None:
     log.debug("%d pivots, and %d variables to push", basis.pivots, len(pending))
+    count, work = len(pending), basis.work
     while len(pending):
+        basis.foresee(len(pending), count - len(pending), work)
         basis.begin_burst()
         pending = pending[pusher(basis.tableau, basis.variables, pending) :]

@@ -1,21 +1,21 @@
 """The ways to an optimum by pivots: from an interior optimum, and from an earlier result."""
 
-import math
 from typing import Any, NamedTuple
 
 from ..arrays import Floats
 from ..monitor import Monitor, log
-from ..options import Options
 from ..problem import Problem
 from ..restart import Start
 from .basis import Basis, NoVertex
-from .crossover import first_basis, push_dual, push_primal
+from .crossover import disturbed, first_basis, push_dual, push_primal
 from .form import Form
 from .simplex import Simplex
 from .statuses import basis_with, statuses_of
 
-# For each entry, row and column. A whole solve costs 500 or more, in the same units.
-_WORK_FOR_A_RESTART, _LEAST_WORK = 300, 3e6
+# What a restart may spend, for each entry, row and column. A whole solve costs 500 or more.
+_WORK_TO_PUSH, _WORK_TO_PIVOT, _LEAST_WORK = 450, 200, 3e6
+_FEW_DISTURBED = 250  # with more, pivots are less likely to pay, and so get less work
+_LEAST_TRUST = 0.12
 _PIVOTS_FOR_A_VARIABLE, _LEAST_PIVOTS = 5, 1000  # that crossover may take
 _MOST_TRIES = 3
 
@@ -25,7 +25,7 @@ class Basic(NamedTuple):
 
     x: Floats
     duals: Floats
-    status: Any  # of each column and then each row, if the point is a vertex
+    status: Any  # of each column and then each row
 
 
 def vertex_near(problem: Problem, x: Floats, duals: Floats, tol: float, monitor: Monitor) -> Basic:
@@ -39,23 +39,26 @@ def vertex_near(problem: Problem, x: Floats, duals: Floats, tol: float, monitor:
         monitor.pivots += basis.pivots
 
 
-def optimum_from(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Basic:
+def optimum_from(problem: Problem, start: Start, tol: float, monitor: Monitor) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
-    form = Form(problem, options.tol)
+    form, size = Form(problem, tol), problem.matrix.nnz + sum(problem.shape)
+    trust = _FEW_DISTURBED / max(disturbed(form, *form.point(*start.point)), _FEW_DISTURBED)
+    if trust < _LEAST_TRUST:
+        raise NoVertex("too much has changed")
+    share = size * trust
     if start.status is None:
-        point = start.value / form.scale, start.price / form.cost_scale
-        basis = first_basis(form, *point, monitor.clock, is_stale=True)
+        value, price = start.value / form.scale, start.price / form.cost_scale
+        basis = first_basis(form, value, price, monitor.clock, is_stale=True)
     else:
         basis = basis_with(form, start.status, monitor.clock)
-    size = problem.matrix.nnz + sum(problem.shape)
-    basis.most_work = _LEAST_WORK + _WORK_FOR_A_RESTART * size
     try:
-        push_dual(basis)
-        Simplex(basis).optimise()
-        basis.most_work = math.inf
-        wants_vertex = options.vertex or start.status is not None
-        return _vertex(basis) if wants_vertex else _read_off(basis, None)
+        if start.status is None:
+            basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PUSH * share
+            push_dual(basis)
+            push_primal(basis)  # which leaves a far sparser tableau
+        basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PIVOT * share
+        return _vertex(basis)
     finally:
         monitor.pivots += basis.pivots
 
@@ -66,9 +69,10 @@ def _vertex(basis: Basis) -> Basic:
         push_primal(basis)
         Simplex(basis).optimise()
         if basis.is_vertex:
-            return _read_off(basis, statuses_of(basis))
+            return _read_off(basis)
     raise NoVertex("its basis kept becoming singular")
 
 
-def _read_off(basis: Basis, status: Any) -> Basic:
-    return Basic(*basis.form.recover(basis.variables.value, basis.variables.reduced_cost), status)
+def _read_off(basis: Basis) -> Basic:
+    at = basis.variables
+    return Basic(*basis.form.recover(at.value, at.reduced_cost), statuses_of(basis))

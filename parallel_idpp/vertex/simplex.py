@@ -18,6 +18,7 @@ from .tableau import BLOCKED, DONE, FALLS, RISES, Queue
 _MOST_TURNS = 12
 _STRICT_TURNS = 3  # after which the tolerances grow, in case only rounding is being chased
 _PIVOTS_BEFORE_PERTURBING = 200
+_MENDED_BY_A_PIVOT = 4  # infeasible variables, at best
 _PERTURBATION = 100.0  # tolerances
 _FORGIVEN = 1e3  # tolerances, for a miss that no pivot can mend; the final check still applies
 
@@ -48,15 +49,11 @@ class Simplex:
                 at.primal_tolerance[:] *= 3
                 at.dual_tolerance[:] *= 3
             if len(beyond):
-                self.make_feasible()
+                self._run(dual_pivots)
                 at.cost[:] = basis.form.cost
                 basis.settle_prices()
             self._run(primal_pivots)
         raise NoVertex("rounding errors kept undoing its pivots")
-
-    def make_feasible(self) -> None:
-        """By the dual method, which leaves the costs shifted."""
-        self._run(dual_pivots)
 
     def _restore_bounds(self) -> None:
         at, form = self._at, self._basis.form
@@ -80,9 +77,7 @@ class Simplex:
             waiting = basis.beyond_bounds() if is_dual else basis.wrongly_priced()
             if not len(waiting):
                 return
-            pivots_made, work_done = basis.pivots - began[0], basis.work - began[1]
-            if len(waiting) * work_done > (basis.most_work - basis.work) * pivots_made > 0:
-                raise NoVertex("it would need too many pivots")  # even at one for each
+            basis.foresee(len(waiting) / _MENDED_BY_A_PIVOT, basis.pivots - began[0], began[1])
             perturb = basis.pivots >= perturb_at
             if perturb:
                 perturb_at = 2 * basis.pivots + basis.form.height
