@@ -64,6 +64,13 @@ class Optimum:
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
 
+    def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
+        """From the best point of a method that has stalled."""
+        try:
+            self._accept_basic(vertex_near(minimised, x, y, self._options.tol, self._monitor, True))
+        except NoVertex as reason:
+            log.info("Pivoting stopped because %s", reason)
+
     def cross_over(self, minimised: Problem) -> str:
         """Returns why the point is still interior, if it is."""
         assert self.point

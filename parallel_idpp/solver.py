@@ -167,7 +167,9 @@ class _Search:
         if status == Status.OPTIMAL and self._options.vertex:
             reason = optimum.cross_over(diagnosis.nearby or problem)
             self.message = reason and f"{MESSAGES[status]} {NO_VERTEX.format(reason)}"
-        return status
+        if status == Status.NUMERICAL_ERROR and self._options.method != "idpp":
+            optimum.rescue(diagnosis.nearby or problem, *self._final_point())
+        return Status.OPTIMAL if optimum.point else status
 
     def _iterate(
         self,

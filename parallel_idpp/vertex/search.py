@@ -16,6 +16,7 @@ from .statuses import basis_with, statuses_of
 _WORK_TO_PUSH, _WORK_TO_PIVOT, _LEAST_WORK = 450, 200, 3e6
 _FEW_DISTURBED = 250  # with more, pivots are less likely to pay, and so get less work
 _LEAST_TRUST = 0.12
+_WORK_TO_RESCUE, _LEAST_SIZE_TO_RESCUE = 3000, 100_000
 _PIVOTS_FOR_A_VARIABLE, _LEAST_PIVOTS = 5, 1000  # that crossover may take
 _MOST_TRIES = 3
 
@@ -28,10 +29,15 @@ class Basic(NamedTuple):
     status: Any  # of each column and then each row
 
 
-def vertex_near(problem: Problem, x: Floats, duals: Floats, tol: float, monitor: Monitor) -> Basic:
+def vertex_near(
+    problem: Problem, x: Floats, duals: Floats, tol: float, monitor: Monitor, is_rough: bool = False
+) -> Basic:
+    """A point that `is_rough` may be far from any optimum, and so gets only so much work."""
     log.info("Crossing over to a vertex")
     form = Form(problem, tol)
     basis = first_basis(form, *form.point(x, duals), monitor.clock)
+    if is_rough:
+        basis.most_work = _WORK_TO_RESCUE * (_size(problem) + _LEAST_SIZE_TO_RESCUE)
     try:
         push_dual(basis)
         return _vertex(basis)
@@ -42,7 +48,7 @@ def vertex_near(problem: Problem, x: Floats, duals: Floats, tol: float, monitor:
 def optimum_from(problem: Problem, start: Start, tol: float, monitor: Monitor) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
-    form, size = Form(problem, tol), problem.matrix.nnz + sum(problem.shape)
+    form, size = Form(problem, tol), _size(problem)
     trust = _FEW_DISTURBED / max(disturbed(form, *form.point(*start.point)), _FEW_DISTURBED)
     if trust < _LEAST_TRUST:
         raise NoVertex("too much has changed")
@@ -61,6 +67,10 @@ def optimum_from(problem: Problem, start: Start, tol: float, monitor: Monitor) -
         return _vertex(basis)
     finally:
         monitor.pivots += basis.pivots
+
+
+def _size(problem: Problem) -> int:
+    return problem.matrix.nnz + sum(problem.shape)
 
 
 def _vertex(basis: Basis) -> Basic:

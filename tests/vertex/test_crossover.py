@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
+from experiments.timing.judge import pivots_needed
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.runtime.clock import TimeLimitReached
 from parallel_idpp.vertex import search
 from parallel_idpp.vertex.basis import NoVertex
 
-from ..support import DATA, assert_is_basis, highs, random_lp
+from ..support import DATA, SHARED, assert_is_basis, highs, needs_shared, random_lp
 
 TIED = Problem([1, 1], [[1, 1]], row_lower=1)
 
@@ -93,3 +94,19 @@ def test_a_vertex_that_fails_the_check_is_not_returned(monkeypatch):
 def test_the_option_is_checked():
     with pytest.raises(InputError, match="vertex must be True or False"):
         solve(TIED, vertex="yes")
+
+
+def test_pivots_rescue_a_method_that_stalls(network, optimum, monkeypatch):
+    monkeypatch.setattr("parallel_idpp.optimum.Optimum.accept", lambda *_: False)
+    result = solve(network)
+    assert result.vertex and result.objective == pytest.approx(optimum, rel=1e-12)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name", ["netlib/degen3", "netlib/pilot4", "netlib/greenbea", "pds/pds-02"]
+)
+def test_highs_accepts_the_basis(name):
+    pytest.importorskip("highspy")
+    problem = read(SHARED / f"{name}.mps.bz2")
+    assert pivots_needed(problem, solve(problem, vertex=True)) <= 5
