@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Floats, Sparse
+from ..options import Options
 from ..problem import Problem
 from ..structure.scaling import equilibrate
 from ..structure.transposing import transposed
@@ -20,7 +21,7 @@ _LARGEST_UNIT = 10.0  # other solvers, given the basis, will judge it by absolut
 class Form:
     """A variable's value in the problem is `scale` times its value here."""
 
-    def __init__(self, problem: Problem, tol: float) -> None:
+    def __init__(self, problem: Problem, tol: float = Options.tol) -> None:
         self.height, self.width = height, width = problem.shape
         matrix, self._sense = problem.matrix, -1.0 if problem.maximize else 1.0
         row_scale, column_scale = equilibrate(matrix, problem.cost)

@@ -1,0 +1,79 @@
+"""The ranges of costs and sides over which a basis stays optimal."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..problem import Problem
+from ..result import Result
+from ..runtime.clock import Clock
+from ..solver import solve
+from ..vertex.basis import Basis
+from ..vertex.form import Form
+from ..vertex.ranging import cost_room, side_room
+from ..vertex.statuses import basis_with
+
+
+def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -> "Sensitivity":
+    """Solve to a vertex, with the options of `solve`, and give the ranges of its basis.
+
+    A `start` that holds an optimal basis of this problem is kept as it is.
+    """
+    options["vertex"] = True
+    result = solve(problem, start=start, **options)
+    return Sensitivity(problem.replace(), result)
+
+
+class Sensitivity:
+    """Each table is built when it is first used, and is None unless `result` is a vertex.
+
+    A range holds while everything else stays as it is.
+    """
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self._problem, self.result = problem, result
+
+    def __repr__(self) -> str:
+        return f"<Sensitivity {self.result.status}, objective {self.result.objective:.10g}>"
+
+    def _basis(self) -> Basis:
+        result: Any = self.result
+        status = np.append(result.column_status, result.row_status)
+        basis = basis_with(Form(self._problem), status, Clock())
+        basis.settle_values()
+        basis.settle_prices()
+        return basis
+
+    @cached_property
+    def costs(self) -> pd.DataFrame | None:
+        """From `lowest` to `highest`, a column's `cost` leaves the same point optimal."""
+        if not self.result.vertex:
+            return None
+        cost, room = self._problem.cost, cost_room(self._basis())
+        fall, rise = -room.T[::-1] if self._problem.maximize else room.T
+        return self.result.columns.assign(cost=cost, lowest=cost + fall, highest=cost + rise)
+
+    @cached_property
+    def sides(self) -> pd.DataFrame | None:
+        """From `lowest` to `highest`, a row's `side` leaves the same duals optimal.
+
+        That is the side that binds, or else the nearer one. An equation's two move together.
+        """
+        if not self.result.vertex:
+            return None
+        lower, upper = self._problem.row_lower, self._problem.row_upper
+        activity = np.clip(self.result.row_activities, lower, upper)
+        is_lower, is_equation = activity - lower < upper - activity, lower == upper
+        side, room = np.where(is_lower, lower, upper), side_room(self._basis())
+        binds = np.isin(np.asarray(self.result.row_status), ("lower", "upper"))
+        lowest, highest = np.where(binds, side, activity) + room.T
+        at_lower, at_upper = is_lower & ~is_equation, ~is_lower & ~is_equation
+        lowest = np.where(at_upper, np.maximum(lowest, lower), lowest)
+        highest = np.where(at_lower, np.minimum(highest, upper), highest)
+        return self.result.rows.assign(
+            side=side,
+            lowest=np.where(at_lower & ~binds, -np.inf, lowest),
+            highest=np.where(at_upper & ~binds, np.inf, highest),
+        )
