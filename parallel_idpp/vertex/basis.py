@@ -132,6 +132,12 @@ class Basis:
                 at.reduced_cost[:] = at.cost - self.form.matrix.T @ y
         at.reduced_cost[basic] = 0.0
 
+    def last_inverse_row(self) -> Floats:
+        """If the dual method is blocked, this or its negative is a certificate."""
+        row, dense = self.tableau.inverse_row, np.zeros(self.form.height)
+        dense[row.indices[: row.size[0]]] = row.value[: row.size[0]]
+        return dense
+
     def beyond_bounds(self) -> Ints:
         at = self.variables
         excess = np.maximum(at.lower - at.value, at.value - at.upper)
