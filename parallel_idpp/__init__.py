@@ -5,6 +5,8 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.explanation import Explanation, explain
+    from .analysis.ranges import Sensitivity, sensitivity
     from .errors import InputError, InputWarning
     from .formats import read
     from .formats.lp.writer import write_lp
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Explanation",
     "InputError",
     "InputWarning",
     "Network",
@@ -27,10 +30,13 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Sensitivity",
     "Status",
+    "explain",
     "linprog",
     "read",
     "read_solution",
+    "sensitivity",
     "solve",
     "solve_many",
     "write_lp",
@@ -41,6 +47,7 @@ __all__ = [
 # Loaded on first use: the command must size numba's thread pool before numba is imported, and a
 # plain solve should not wait for pandas.
 _HOMES = {
+    "Explanation": "analysis.explanation",
     "InputError": "errors",
     "InputWarning": "errors",
     "Network": "networks.network",
@@ -48,10 +55,13 @@ _HOMES = {
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
+    "Sensitivity": "analysis.ranges",
     "Status": "result",
+    "explain": "analysis.explanation",
     "linprog": "interfaces.scipy_linprog",
     "read": "formats",
     "read_solution": "formats.solution",
+    "sensitivity": "analysis.ranges",
     "solve": "solver",
     "solve_many": "interfaces.batch",
     "write_lp": "formats.lp.writer",
