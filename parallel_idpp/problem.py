@@ -84,6 +84,17 @@ class Problem:
         return f"<Problem {self.name!r}: {rows} rows, {columns} columns, {self.matrix.nnz} entries>"
 
 
+def limits_of(problem: Problem) -> Floats:
+    """The lower limits and the upper ones, each for the columns and then the rows."""
+    lower = np.append(problem.lower, problem.row_lower)
+    return np.array([lower, np.append(problem.upper, problem.row_upper)])
+
+
+def with_limits(problem: Problem, limits: Floats) -> Problem:
+    (lower, upper), (row_lower, row_upper) = np.split(limits, [problem.shape[1]], axis=1)
+    return problem.replace(lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+
 def _numbers(label: str, values: Any) -> Floats:
     try:
         if np.iscomplexobj(values):

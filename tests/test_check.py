@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 
 import numpy as np
@@ -106,3 +107,27 @@ def test_a_csv_that_a_spreadsheet_saved_again(check, answer, delimiter, mark):
     with open(table, "w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file, delimiter=delimiter).writerows(rows)
     assert check(MODEL, table)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "finding"),
+    [
+        ("basic lower basic", "lower lower", "the solution holds"),
+        ("basic basic basic", "lower lower", "the basis has 3 members, and needs 2"),
+        ("basic upper basic", "lower lower", "calls 'C1' upper"),
+        ("basic lower lower", "basic lower", "calls 'R0' basic"),
+        ("basic basic lower", "lower lower", "the basis is singular"),
+    ],
+)
+def test_a_stated_basis_is_tested(check, tmp_path, columns, rows, finding):
+    problem = Problem([1, 1, 0], [[1, 1, 0], [0, 0, 1]], row_lower=[1, 0])
+    point = {"x": np.array([1.0, 0, 0]), "duals": np.array([1.0, 0])}
+    statuses = {"column_status": np.array(columns.split()), "row_status": np.array(rows.split())}
+    claim = dataclasses.replace(solve(problem, vertex=True), **point, **statuses)
+    write_mps(problem, tmp_path / "model.mps")
+    write_solution(claim, tmp_path / "claim.json")
+    assert finding in check(tmp_path / "model.mps", tmp_path / "claim.json")[1]
+
+
+def test_version_2_files_still_verify(check):
+    assert [check(MODEL, DATA / f"solution_v2.{form}")[0] for form in ("json", "csv")] == [0, 0]

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from ..arrays import Flags, Floats, Ints
 from ..monitor import log
 from ..options import Options
-from ..problem import Problem
+from ..problem import Problem, limits_of, with_limits
 from ..result import Result
 from ..runtime.clock import Clock, TimeLimitReached
 from ..structure.scaling import equilibrate
@@ -28,16 +28,6 @@ Solver = Callable[[Problem], Result]
 _NOISE_LEVELS = (1e-13, 0.0)  # of the largest multiplier
 _CANCELLED = 1e-13  # of a column's terms. What is left above that can be real, and need its bound
 _PIVOTS_FOR_A_VARIABLE = 20
-
-
-def limits_of(problem: Problem) -> Floats:
-    lower = np.append(problem.lower, problem.row_lower)
-    return np.array([lower, np.append(problem.upper, problem.row_upper)])
-
-
-def with_limits(problem: Problem, limits: Floats) -> Problem:
-    (lower, upper), (row_lower, row_upper) = np.split(limits, [problem.shape[1]], axis=1)
-    return problem.replace(lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 class Conflict(NamedTuple):

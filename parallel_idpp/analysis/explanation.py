@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..problem import Problem
+from ..problem import Problem, limits_of, with_limits
 from ..result import Result, Status
 from ..runtime.clock import Clock
 from ..solver import solve
-from .conflict import find_conflict, limits_of, with_limits
+from .conflict import find_conflict
 from .ray import sparse_ray
 from .relaxation import relaxed_limits
 from .wording import inequalities, report

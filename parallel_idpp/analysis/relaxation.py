@@ -5,10 +5,10 @@ import scipy.sparse as sp
 
 from ..arrays import Floats
 from ..monitor import log
-from ..problem import Problem
+from ..problem import Problem, limits_of, with_limits
 from ..result import Status
 from ..units import Units
-from .conflict import Solver, limits_of, with_limits
+from .conflict import Solver
 
 _NOISE = 1e-9
 _DIGITS = 7

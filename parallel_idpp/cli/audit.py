@@ -7,19 +7,23 @@ import numpy as np
 
 from ..arrays import Floats, Ints, largest
 from ..errors import InputError
-from ..problem import Problem
+from ..problem import Problem, limits_of
 from ..result import Result, Status
+from ..runtime.clock import Clock
 from ..units import Units
 from ..verify import (
     FIGURES,
     ROUNDING,
     Quality,
     is_improving_ray,
+    local_tolerance,
     measure,
     priced,
     proves_infeasible,
     worst,
 )
+from ..vertex.form import Form
+from ..vertex.statuses import basis_with
 
 _DIGITS = 1e-8  # a spreadsheet that saves the file again keeps about ten
 
@@ -54,6 +58,9 @@ def audit(problem: Problem, claim: Result, version: int, tol: float) -> dict[str
     stated = {name: getattr(claim, name) for name in FIGURES}
     stated |= {"activity": claim.row_activities[rows], "reduced_cost": claim.reduced_costs[columns]}
     failures += _misstatements(problem, x, duals, units, figures, stated)
+    if claim.column_status is not None and claim.row_status is not None:
+        status = np.append(claim.column_status[columns], claim.row_status[rows])
+        failures += _faults_of_basis(problem, x, duals, units, status, tol)
     return {
         "verified": not failures,
         "finding": failures[0] if failures else "the solution holds",
@@ -91,6 +98,27 @@ def _misstatements(
             figure = name.replace("_", " ") + owner
             found.append(f"the stated {figure} is {said[place]:.12g}, not {value[place]:.12g}")
     return found
+
+
+def _faults_of_basis(
+    problem: Problem, x: Floats, duals: Floats, units: Units, status: Any, tol: float
+) -> list[str]:
+    is_basic, height = status == "basic", problem.shape[0]
+    if is_basic.sum() != height:
+        return [f"the basis has {is_basic.sum()} members, and needs {height}"]
+    sizes, (lower, upper) = abs(problem.matrix), limits_of(problem)
+    is_free = np.isinf(lower) & np.isinf(upper)
+    rest = np.select([status == "lower", status == "upper", is_free], [lower, upper, 0.0], np.nan)
+    distance = np.abs(np.append(x, problem.matrix @ x) - rest)
+    distance /= units.side + np.append(np.abs(x), sizes @ np.abs(x))
+    price = np.abs(np.append(problem.cost - problem.matrix.T @ duals, duals))
+    price /= units.cost + np.append(np.abs(problem.cost) + sizes.T @ np.abs(duals), np.abs(duals))
+    for place in np.flatnonzero(~(np.where(is_basic, price, distance) <= local_tolerance(tol)))[:1]:
+        name = [*problem.column_names, *problem.row_names][place]
+        return [f"the basis calls {name!r} {status[place]}, which the point does not bear out"]
+    if np.any(basis_with(Form(problem), status, Clock()).is_basic != is_basic):
+        return ["the basis is singular"]
+    return []
 
 
 def _by_version_1(problem: Problem, x: Floats, duals: Floats, today: Quality) -> Quality:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ..arrays import Floats, Sparse
 from ..options import Options
-from ..problem import Problem
+from ..problem import Problem, limits_of
 from ..structure.scaling import equilibrate
 from ..structure.transposing import transposed
 from ..units import small_and_typical
@@ -36,12 +36,7 @@ class Form:
         self.by_row = transposed(self.by_column, height)
 
         scale = np.append(column_scale, 1 / row_scale)
-        bounds = np.array(
-            [
-                np.append(problem.lower, problem.row_lower),
-                np.append(problem.upper, problem.row_upper),
-            ]
-        )
+        bounds = limits_of(problem)
         cost = np.append(self._sense * problem.cost, np.zeros(height))
         self.scale = scale * _power_of_two(_ordinary(bounds / scale))
         self.cost_scale = _power_of_two(_ordinary(cost * scale)) / scale
