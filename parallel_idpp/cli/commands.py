@@ -5,23 +5,13 @@ from argparse import Namespace
 from typing import Any
 
 from ..errors import InputError
-from ..formats import read
-from ..formats.lp.writer import write_lp
-from ..formats.mps_writer import write_mps
 from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
-from ..formats.text import without_compression
 from ..options import Options
-from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve as solve_problem
 from .audit import audit
-from .common import logging_for, refuse_overwriting, show, solver_options
+from .common import logging_for, model_writer, read_model, refuse_overwriting, show, solver_options
 from .description import describe
-
-
-def _model(path: str, arguments: Namespace) -> Problem:
-    blocks = getattr(arguments, "blocks", None)
-    return read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
 
 
 def solve(arguments: Namespace) -> int:
@@ -32,7 +22,7 @@ def solve(arguments: Namespace) -> int:
         check_solution_path(arguments.solution)
         refuse_overwriting([arguments.solution], arguments.files)
     with logging_for(arguments):
-        result = solve_problem(_model(arguments.files[0], arguments), **options)
+        result = solve_problem(read_model(arguments.files[0], arguments), **options)
     try:
         if arguments.solution is not None:
             write_solution(result, arguments.solution)
@@ -69,25 +59,37 @@ def network(arguments: Namespace) -> int:
     return run(arguments)
 
 
+def ranges(arguments: Namespace) -> int:
+    from .analysis import run_ranges
+
+    return run_ranges(arguments)
+
+
+def explain(arguments: Namespace) -> int:
+    from .analysis import run_explain
+
+    return run_explain(arguments)
+
+
 def check(arguments: Namespace) -> int:
     tol = Options(tol=arguments.tol).tol
-    findings = audit(_model(arguments.model, arguments), *read_versioned(arguments.solution), tol)
+    findings = audit(
+        read_model(arguments.model, arguments), *read_versioned(arguments.solution), tol
+    )
     show(findings, arguments)
     return 0 if findings["verified"] else 1
 
 
 def info(arguments: Namespace) -> int:
-    show(describe(_model(arguments.model, arguments)), arguments)
+    show(describe(read_model(arguments.model, arguments)), arguments)
     return 0
 
 
 def convert(arguments: Namespace) -> int:
-    writers = {".mps": write_mps, ".lp": write_lp}
-    if (suffix := without_compression(arguments.output).suffix.lower()) not in writers:
-        raise InputError(f"{arguments.output}: the name must end in .mps or .lp")
+    write = model_writer(arguments.output)
     refuse_overwriting([arguments.output], [arguments.model])
-    problem = _model(arguments.model, arguments)
-    writers[suffix](problem, arguments.output)
+    problem = read_model(arguments.model, arguments)
+    write(problem, arguments.output)
     rows, columns = problem.shape
     show({"written": arguments.output, "rows": rows, "columns": columns}, arguments)
     return 0

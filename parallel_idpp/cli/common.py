@@ -5,26 +5,45 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import IO, Any
 
 from ..errors import InputError
-from ..formats.solution import json_safe
-from ..formats.text import STANDARD_OUTPUT, PathLike
+from ..formats import read
+from ..formats.lp.writer import write_lp
+from ..formats.mps_writer import write_mps
+from ..formats.solution import json_safe, read_solution
+from ..formats.text import STANDARD_OUTPUT, PathLike, without_compression
 from ..monitor import log_to
 from ..options import Options
+from ..problem import Problem
 
 # The flags that write a table, and the attribute of a network's answer that each writes.
 TABLES = {name: name for name in ("paths", "pairs", "nonzero_flows", "flows")} | {"arc_use": "arcs"}
 SHORTAGE_TABLES = {name: name for name in ("bottlenecks", "cut", "cut_off")}
-_OUTPUTS = ("solution", *TABLES, *SHORTAGE_TABLES)
+RANGE_TABLES, REASON_TABLES = ("costs", "sides"), ("conflict", "relaxation", "ray")
+_OUTPUTS = ("solution", *TABLES, *SHORTAGE_TABLES, *RANGE_TABLES, *REASON_TABLES)
+
+
+def read_model(path: str, arguments: Namespace) -> Problem:
+    blocks = getattr(arguments, "blocks", None)
+    return read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+
+
+def model_writer(path: str) -> Callable[[Problem, PathLike], None]:
+    writers = {".mps": write_mps, ".lp": write_lp}
+    if (suffix := without_compression(path).suffix.lower()) not in writers:
+        raise InputError(f"{path}: the name must end in .mps or .lp")
+    return writers[suffix]
 
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:
     options = {f.name: getattr(arguments, f.name) for f in fields(Options) if f.name in arguments}
     # Refuse a bad one before reading a large file. The parser has checked the method.
     Options(**{name: value for name, value in options.items() if name != "method"})
+    if getattr(arguments, "start", None) is not None:
+        options["start"] = read_solution(arguments.start)
     return options
 
 
@@ -41,17 +60,17 @@ def refuse_overwriting(outputs: list[str], inputs: Sequence[PathLike]) -> None:
 def logging_for(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
     if arguments.quiet:
         return contextlib.nullcontext()
-    return log_to(sys.stderr if arguments.json else _report_stream(arguments))
+    return log_to(sys.stderr if arguments.json else report_stream(arguments))
 
 
-def _report_stream(arguments: Namespace) -> IO[str]:
+def report_stream(arguments: Namespace) -> IO[str]:
     """A table or solution on standard output has it to itself."""
     is_taken = any(getattr(arguments, name, None) == STANDARD_OUTPUT for name in _OUTPUTS)
     return sys.stderr if is_taken and arguments.command != "check" else sys.stdout
 
 
 def show(facts: dict[str, Any], arguments: Namespace) -> None:
-    stream = _report_stream(arguments)
+    stream = report_stream(arguments)
     if arguments.json:
         print(json.dumps(json_safe(facts)), file=stream)
         return

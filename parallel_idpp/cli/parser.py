@@ -30,7 +30,27 @@ def build_parser() -> ArgumentParser:
     solve.add_argument("--jobs", type=int, metavar="N", help="how many models to solve at once")
     purpose = "primal-dual (default) is the faster; idpp is the method of Setiono's 1990 paper"
     solve.add_argument("--method", choices=METHODS, default=Options.method, help=purpose)
+    purpose = "begin from this solution file of a similar model, matching rows and columns by name"
+    solve.add_argument("--start", metavar="FILE", help=purpose)
     _add_solver_options(solve)
+
+    ranges = command("ranges", "show how far each cost and side can move and keep the same basis")
+    ranges.add_argument("model", metavar="MODEL", help=_MODEL)
+    ranges.add_argument("--start", metavar="FILE", help=purpose)
+    _add_tables(ranges, costs="the columns' ranges", sides="the rows' ranges")
+    _add_limits(ranges)
+
+    explain = command("explain", "say why a model is infeasible or unbounded")
+    explain.add_argument("model", metavar="MODEL", help=_MODEL)
+    _add_tables(
+        explain,
+        conflict="the sides and bounds that conflict",
+        relaxation="the least change that mends the model",
+        ray="the columns that can move for ever",
+    )
+    for flag, what in (("--subproblem", "the conflict"), ("--relaxed", "the mended model")):
+        explain.add_argument(flag, metavar="MODEL", help=f"write {what}, as .mps or .lp")
+    _add_limits(explain)
 
     _add_network_arguments(command("network", "route commodities over a network"))
 
@@ -47,7 +67,7 @@ def build_parser() -> ArgumentParser:
     convert.add_argument("model", metavar="MODEL", help=_MODEL)
     convert.add_argument("output", metavar="OUTPUT", help="a name that ends in .mps or .lp")
 
-    for reader in (solve, check, info, convert):
+    for reader in (solve, ranges, explain, check, info, convert):
         purpose = "for SMPS: draw this many scenarios at random (default: list them all)"
         reader.add_argument("--scenarios", type=int, metavar="N", help=purpose)
         purpose = "the same seed draws the same scenarios (default: %(default)s)"
@@ -120,12 +140,25 @@ def _add_solver_options(parser: ArgumentParser) -> None:
         "the paper's preconditioners"
     )
     add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver, help=purpose)
-    add("--workers", type=int, metavar="N", help="threads (default: the usable cores)")
-    _add_tolerance(parser)
-    purpose = "stop after this many seconds, not counting reading or compiling"
-    add("--time-limit", type=float, metavar="S", help=purpose)
+    purpose = "go on to a vertex: an answer with few non-zeros, which does not blend tied plans"
+    add("--vertex", action="store_true", help=purpose)
     purpose = "stop after this many iterations (default: %(default)s)"
     add("--iteration-limit", type=int, default=Options.iteration_limit, metavar="N", help=purpose)
     purpose = "simplify the model before solving it (default: on, except for --method idpp)"
     add("--presolve", action=BooleanOptionalAction, help=purpose)
+    _add_limits(parser)
+
+
+def _add_tables(parser: ArgumentParser, **contents: str) -> None:
+    for name, content in contents.items():
+        purpose = f"write {content}, as CSV or .xlsx (- for standard output)"
+        parser.add_argument(f"--{name}", metavar="TABLE", help=purpose)
+
+
+def _add_limits(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--workers", type=int, metavar="N", help="threads (default: the usable cores)")
+    _add_tolerance(parser)
+    purpose = "stop after this many seconds, not counting reading or compiling"
+    add("--time-limit", type=float, metavar="S", help=purpose)
     add("--quiet", action="store_true", help="leave out the iteration log")
