@@ -33,8 +33,8 @@ _IS_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
 class IDPP(pulp.LpSolver):
     """Takes PuLP's `mip`, `msg`, `timeLimit`, `threads` and `logPath`, and the options of `solve`.
 
-    Integer variables are refused, unless `mip=False` asks for the relaxation. `result` holds the
-    latest solve's whole answer.
+    The answer is a vertex, unless `vertex=False`. Integer variables are refused, unless `mip=False`
+    asks for the relaxation. `result` holds the latest solve's whole answer.
     """
 
     name = "IDPP"
@@ -68,7 +68,8 @@ class IDPP(pulp.LpSolver):
         variables = lp.variables()
         # PuLP 3.3 made `constraints` a call that gives a list, and deprecated the mapping.
         constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
-        options = {"time_limit": self.timeLimit} | self.optionsDict | understood(options)
+        usual = {"time_limit": self.timeLimit, "vertex": True}
+        options = usual | self.optionsDict | understood(options)
         try:
             with self._logging():
                 self.result = result = solve(_problem(lp, variables, constraints), **options)

@@ -23,10 +23,8 @@ _AT_A_LIMIT = 1
 _OPTIONS = {
     "maxiter": "iteration_limit",
     "ipm_optimality_tolerance": "tol",
-    **{
-        name: name
-        for name in ("tol", "time_limit", "presolve", "workers", "linear_solver", "blocks")
-    },
+    **{name: name for name in ("tol", "time_limit", "presolve", "workers", "linear_solver")},
+    **{name: name for name in ("blocks", "vertex")},
 }
 
 
@@ -91,7 +89,8 @@ def _translated(options: dict[str, Any]) -> dict[str, Any]:
     if unknown:
         message = f"Unrecognized options detected: {unknown}. They are ignored."
         warnings.warn(message, OptimizeWarning, stacklevel=3)
-    return {_OPTIONS[k]: v for k, v in options.items() if k in _OPTIONS and v is not None}
+    given = {_OPTIONS[k]: v for k, v in options.items() if k in _OPTIONS and v is not None}
+    return {"vertex": True} | given
 
 
 def _array(name: str, values: Any) -> Floats:
@@ -156,7 +155,7 @@ def _scipy_result(problem: Problem, result: Result, inequalities: int) -> Optimi
         success=result.status == Status.OPTIMAL,
         message=f"{result.status.replace('_', ' ').capitalize()}. {result.message}",
         nit=result.iterations,
-        crossover_nit=0,
+        crossover_nit=result.pivots,
     )
     for name, pair in parts.items():
         residual, marginals = pair if has_point else (None, None)

@@ -83,3 +83,28 @@ def test_options_and_callback(capsys):
         result = linprog(**arguments, options=options, callback=seen.append, integrality=0)
     assert (result.status, result.nit, [state.nit for state in seen]) == (1, 2, [1, 2])
     assert "objective" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_tied_assignments_and_transports_come_out_whole(seed):
+    random = np.random.default_rng(seed)
+    height, width = random.integers(2, 30, 2)
+    plan = np.eye(height) if seed % 2 else random.integers(0, 40, (height, width))
+    height, width = plan.shape
+    given = {
+        "c": random.integers(0, 1 + seed % 4, plan.size) / 10,
+        "A_ub": sp.kron(sp.eye(height), np.ones(width)),
+        "b_ub": plan.sum(axis=1) + (seed % 3 == 0),
+        "A_eq": sp.kron(np.ones(height), sp.eye(width)),
+        "b_eq": plan.sum(axis=0),
+    }
+    result = linprog(**given)
+    assert np.array_equal(result.x, result.x.round())
+    assert result.fun == pytest.approx(scipy.optimize.linprog(**given).fun, abs=1e-9)
+
+
+def test_crossover_is_counted_and_can_be_turned_off():
+    tied = {"c": np.ones(4), "A_eq": [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0]], "b_eq": np.ones(3)}
+    interior = linprog(**tied, options={"vertex": False, "presolve": False})
+    assert interior.crossover_nit == 0 and interior.x == pytest.approx(np.full(4, 0.5))
+    assert sorted(linprog(**tied).x) == [0, 0, 1, 1]
