@@ -33,7 +33,8 @@ def solve_many(
 ) -> list[Outcome]:
     """Solve problems, networks or files side by side.
 
-    Returns, in order, each one's result or exception.
+    Returns, in order, each one's result or exception. `start` is a base case, or the answer to
+    one, from which each of them begins.
 
     `jobs` is how many run at once: by default as many as the cores allow. The cores are divided
     among them, unless `workers` says how many threads each gets. Inside
@@ -46,8 +47,10 @@ def solve_many(
     inspect.signature(solve).bind(None, **options)
     pending = dict(enumerate(problems))
     by_paths = options.get("method") == "paths" and any(map(_is_network, pending.values()))
-    unchecked = ("blocks", "method") if by_paths else ("blocks",)
+    unchecked = ("blocks", "start", "method") if by_paths else ("blocks", "start")
     Options(**{name: value for name, value in options.items() if name not in unchecked})
+    if not _is_answer(options.get("start")):
+        options["start"] = _base_case(options)
     backend, configured = get_active_backend()
     remote = "dask" in type(backend).__name__.lower()
     cores = joblib.effective_n_jobs(-1) if remote else usable_cores()
@@ -69,6 +72,19 @@ def solve_many(
     except KeyboardInterrupt:
         pass
     return outcomes
+
+
+def _is_answer(start: Any) -> bool:
+    return start is None or hasattr(start, "summary")
+
+
+def _base_case(options: dict[str, Any]) -> Any:
+    """An LP's is solved to a vertex, which is the quickest start."""
+    base = options["start"]
+    settings = options | {"start": None} | ({} if _is_network(base) else {"vertex": True})
+    if isinstance(outcome := _solve_one(0, base, settings)[1], Exception):
+        raise InputError(f"the base case in start cannot be solved: {outcome}") from outcome
+    return outcome
 
 
 def _run(pending: dict[int, Any], jobs: int, options: dict[str, Any], outcomes: list[Any]) -> None:

@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 
 from experiments.problems.cities import city
 from experiments.problems.generator import evacuation_network
-from parallel_idpp import InputError, solve, solve_many
+from parallel_idpp import InputError, Problem, solve, solve_many
 
 from ..support import DATA
 
@@ -94,3 +94,13 @@ def test_a_dask_cluster_matches_a_serial_run_and_survives_losing_a_worker(scenar
         results = solve_many(problems, callback=end_one_worker)
     assert os.path.exists(marker)
     assert [result.objective for result in results] == objectives
+
+
+def test_a_base_case_or_its_answer_starts_each_solve():
+    base = Problem([3, 2], [[1, 1], [1, 3]], row_upper=[4, 9], upper=3, maximize=True)
+    cases = [base.replace(row_upper=[side, 9]) for side in (3.5, 4.5)]
+    for start in (base, solve_many([base])[0]):
+        results = solve_many(cases, jobs=2, start=start)
+        assert [(each.objective, each.iterations) for each in results] == [(10, 0), (12, 0)]
+    with pytest.raises(InputError, match=r"base case.*absent\.mps"):
+        solve_many(cases, start="absent.mps")

@@ -143,3 +143,26 @@ from parallel_idpp import *
 print(linprog([1]).status, solve_many([Problem([1])])[0].status)
 """
     assert run_python("-c", script).stdout == "0 optimal\n"
+
+
+def test_pulp_gets_a_vertex_unless_it_declines():
+    model = pulp.LpProblem("tie")
+    variable = getattr(model, "add_variable", pulp.LpVariable)
+    x, y = variable("x", 0), variable("y", 0)
+    model += x + y
+    model += x + y >= 1
+    model.solve(PulpSolver(msg=False, presolve=False))
+    assert sorted([x.value(), y.value()]) == [0, 1]
+    model.solve(PulpSolver(msg=False, presolve=False, vertex=False))
+    assert x.value() == pytest.approx(0.5)
+
+
+def test_cvxpy_warm_start():
+    x, room = cp.Variable(2, nonneg=True), cp.Parameter(value=4.0)
+    limits = [cp.sum(x) <= room, x[0] + 3 * x[1] <= 9, 2 * x[0] + x[1] <= 7]
+    problem, solver = cp.Problem(cp.Maximize(3 * x[0] + 2 * x[1]), limits), CvxpySolver()
+    problem.solve(solver=solver, warm_start=True)
+    room.value = 3.8
+    for warm in (True, False):
+        assert problem.solve(solver=solver, warm_start=warm) == pytest.approx(10.8)
+        assert (problem.solver_stats.num_iters == 0) == warm
