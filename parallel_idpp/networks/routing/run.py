@@ -83,7 +83,7 @@ class _Run:
     @staticmethod
     def _is_priced_out(state: State) -> bool:
         """Flows that overflow and cost less than the bound are not just short of paths."""
-        return state.bound.value >= state.objective - 1e-3 * state.size
+        return state.bound.value >= state.objective - min(1e-3, 0.1 * state.overflow) * state.size
 
     def _rounds(self) -> Iterator[State]:
         monitor, generation, best, idle = self._monitor, self._generation, np.full(3, np.inf), 0
