@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from .arrays import Floats
 from .monitor import Monitor, log
 from .options import Options
 from .problem import Problem
 from .restart import Start
+from .result import MESSAGES, Status
 from .runtime.clock import TimeLimitReached
 from .units import Units
 from .verify import Quality, measure
@@ -58,30 +61,41 @@ class Optimum:
             raise NoVertex("its point missed the tolerance")
         self.status = found.status
 
-    def pivot_from(self, minimised: Problem, start: Start) -> None:
+    def _try(self, search: Callable[[], Basic]) -> None:
         try:
-            self._accept_basic(optimum_from(minimised, start, self._options.tol, self._monitor))
+            found = search()
+            if self._tidy:  # pivots may have sent flow round a cycle
+                self.accept(found.x, found.duals)
+            if not (self.point and np.any(self.point[0] != found.x)):
+                self._accept_basic(found)
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
+
+    def pivot_from(self, minimised: Problem, start: Start) -> None:
+        self._try(lambda: optimum_from(minimised, start, self._options.tol, self._monitor))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
         """From the best point of a method that has stalled."""
-        try:
-            self._accept_basic(vertex_near(minimised, x, y, self._options.tol, self._monitor, True))
-        except NoVertex as reason:
-            log.info("Pivoting stopped because %s", reason)
+        tol = self._options.tol
+        self._try(lambda: vertex_near(minimised, x, y, tol, self._monitor, is_rough=True))
 
-    def cross_over(self, minimised: Problem) -> str:
-        """Returns why the point is still interior, if it is."""
+    def cross_over(self, minimised: Problem) -> None:
         assert self.point
-        try:
-            self._accept_basic(
-                vertex_near(minimised, *self.point, self._options.tol, self._monitor)
-            )
-        except NoVertex as reason:
-            return str(reason)
-        except TimeLimitReached:
-            return "the time limit was reached"
-        except MemoryError:
-            return "it ran out of memory"
+        tol, is_tidy = self._options.tol, self._tidy is not None
+        self._accept_basic(
+            vertex_near(minimised, *self.point, tol, self._monitor, only_shed=is_tidy)
+        )
+
+
+def excuse(cross_over: Callable[[], None]) -> str:
+    """Runs a crossover. If that leaves the optimum as it was, returns a message that says why."""
+    try:
+        cross_over()
         return ""
+    except NoVertex as stop:
+        reason = str(stop)
+    except TimeLimitReached:
+        reason = "the time limit was reached"
+    except MemoryError:
+        reason = "it ran out of memory"
+    return f"{MESSAGES[Status.OPTIMAL]} It is not a vertex: crossover stopped because {reason}."

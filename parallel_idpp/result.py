@@ -31,6 +31,16 @@ class Status(StrEnum):
         return repr(self.value)
 
 
+MESSAGES = {
+    Status.OPTIMAL: "The point meets the tolerance on the original problem.",
+    Status.INFEASIBLE: "No point meets all the constraints; the certificate proves it.",
+    Status.UNBOUNDED: "The objective improves for ever along the certificate's ray.",
+    Status.TIME_LIMIT: "The time limit was reached.",
+    Status.INTERRUPTED: "The solve was interrupted.",
+    Status.NUMERICAL_ERROR: "Progress stopped short of the tolerance, and of any certificate.",
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Progress:
     """One iteration, as a callback sees it. `phase` is "optimality", "feasibility" or "ray"."""

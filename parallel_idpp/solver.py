@@ -12,11 +12,11 @@ from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis, Verdict
 from .errors import InputError, InputWarning
 from .monitor import Monitor, Stopped, log
-from .optimum import Optimum, Tidy
+from .optimum import Optimum, Tidy, excuse
 from .options import Options
 from .problem import Problem
 from .restart import Start, matched
-from .result import Progress, Result, Status
+from .result import MESSAGES, Progress, Result, Status
 from .runtime.clock import TimeLimitReached
 from .runtime.workers import Workers, threads_borrowed
 from .structure.blocks import Blocks
@@ -25,15 +25,6 @@ from .units import Units
 from .verify import FIGURES, Quality, crossed_bounds, measure
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
-MESSAGES = {
-    Status.OPTIMAL: "The point meets the tolerance on the original problem.",
-    Status.INFEASIBLE: "No point meets all the constraints; the certificate proves it.",
-    Status.UNBOUNDED: "The objective improves for ever along the certificate's ray.",
-    Status.TIME_LIMIT: "The time limit was reached.",
-    Status.INTERRUPTED: "The solve was interrupted.",
-    Status.NUMERICAL_ERROR: "Progress stopped short of the tolerance, and of any certificate.",
-}
-NO_VERTEX = "It is not a vertex: crossover stopped because {}."
 
 
 def solve(
@@ -160,13 +151,12 @@ class _Search:
             problem = problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
         if start:
             optimum.pivot_from(problem, start)
-        if optimum.point:
-            return Status.OPTIMAL
         diagnosis = Diagnosis(problem, self._units, self._options.tol, self._monitor)
-        status = self._iterate(problem, blocks, diagnosis, strategies, start)
-        if status == Status.OPTIMAL and self._options.vertex:
-            reason = optimum.cross_over(diagnosis.nearby or problem)
-            self.message = reason and f"{MESSAGES[status]} {NO_VERTEX.format(reason)}"
+        status = Status.OPTIMAL
+        if not optimum.point:
+            status = self._iterate(problem, blocks, diagnosis, strategies, start)
+        if optimum.point and self._options.vertex and optimum.status is None:
+            self.message = excuse(lambda: optimum.cross_over(diagnosis.nearby or problem))
         if status == Status.NUMERICAL_ERROR and self._options.method != "idpp":
             optimum.rescue(diagnosis.nearby or problem, *self._final_point())
         return Status.OPTIMAL if optimum.point else status

@@ -50,9 +50,15 @@ def push_dual(basis: Basis) -> None:
     _push_each(basis, push_prices, np.flatnonzero(basis.is_basic & has_price))
 
 
-def push_primal(basis: Basis) -> None:
+def push_primal(basis: Basis, pinned: Ints | None = None) -> None:
     """Afterwards no nonbasic variable is between its bounds, unless it has none and is 0."""
-    _push_each(basis, push_values, np.flatnonzero(basis.variables.freedom == RISES + FALLS))
+    at = basis.variables
+    if pinned is not None:
+        at.upper[pinned] = at.lower[pinned]
+    _push_each(basis, push_values, np.flatnonzero(at.freedom == RISES + FALLS))
+    if pinned is not None:
+        at.upper[pinned] = basis.form.upper[pinned]
+        basis.note_freedom()
 
 
 def _held_at_bounds(distance: Floats, price: Floats) -> Flags:

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..arrays import Floats
 from ..monitor import Monitor, log
 from ..problem import Problem
@@ -30,9 +32,19 @@ class Basic(NamedTuple):
 
 
 def vertex_near(
-    problem: Problem, x: Floats, duals: Floats, tol: float, monitor: Monitor, is_rough: bool = False
+    problem: Problem,
+    x: Floats,
+    duals: Floats,
+    tol: float,
+    monitor: Monitor,
+    *,
+    is_rough: bool = False,
+    only_shed: bool = False,
 ) -> Basic:
-    """A point that `is_rough` may be far from any optimum, and so gets only so much work."""
+    """A point that `is_rough` may be far from any optimum, and so gets only so much work.
+
+    With `only_shed`, the pushes bring no column away from its lower bound.
+    """
     log.info("Crossing over to a vertex")
     form = Form(problem, tol)
     basis = first_basis(form, *form.point(x, duals), monitor.clock)
@@ -40,6 +52,8 @@ def vertex_near(
         basis.most_work = _WORK_TO_RESCUE * (_size(problem) + _LEAST_SIZE_TO_RESCUE)
     try:
         push_dual(basis)
+        if only_shed:
+            push_primal(basis, pinned=np.flatnonzero(x <= problem.lower))
         return _vertex(basis)
     finally:
         monitor.pivots += basis.pivots
