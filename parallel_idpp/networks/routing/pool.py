@@ -27,6 +27,13 @@ class Paths(NamedTuple):
     arcs: Ints
 
 
+def heaviest(paths: Paths) -> Ints:
+    """Each pair's path with the most flow."""
+    most = np.maximum.reduceat(paths.flow, paths.first[:-1])
+    candidates = np.flatnonzero(paths.flow == most[paths.pair])
+    return candidates[np.diff(paths.pair[candidates], prepend=-1) > 0]
+
+
 class Found(NamedTuple):
     """At most one new path for each pair, in `arcs`. A `size` of -1 is none."""
 
@@ -63,6 +70,19 @@ class Pool:
         new = Paths(first, pair, start, size, np.empty(first[-1]), np.empty(first[-1]), storage)
         self._stored = _merge(old, keep, found, new, self._stored, storage is not old.arcs)
         self.paths = new
+
+    def replace(self, is_replaced: Flags, others: Paths) -> None:
+        """Put `others`, in any order, in place of some pairs' paths."""
+        old, kept = self.paths, ~is_replaced[self.paths.pair]
+        others = others._replace(start=others.start + self._stored)
+        order = np.argsort(np.append(old.pair[kept], others.pair), kind="stable")
+        pair, start, size, cost, flow = (
+            np.append(mine[kept], theirs)[order]
+            for mine, theirs in zip(old[1:-1], others[1:-1], strict=True)
+        )
+        storage = np.append(old.arcs[: self._stored], others.arcs)
+        first, self._stored = starts(np.bincount(pair, minlength=len(is_replaced))), len(storage)
+        self.paths = Paths(first, pair, start, size, cost, flow, storage)
 
     def loads(self, flow: Floats) -> Floats:
         """Each arc's total, given each path's flow."""

@@ -57,8 +57,20 @@ class Pricing:
 
     def run(self, price: Floats, terms: Terms, paths: Paths) -> tuple[Lengths, Found]:
         """The first run must be at no prices, since later ones take its distances as floors."""
-        pairs, workers = len(self._cheapest), self._workers
         floor = np.minimum(terms.weight * self._cheapest, terms.unmet)
+        lengths, found = self._above(floor, price, terms, paths)
+        if not len(paths.pair):
+            self._cheapest = np.minimum(lengths.distance / terms.weight, _LONGEST)
+        return lengths, found
+
+    def costs(self, paths: Paths) -> Floats:
+        floor, price = np.full(len(self._cheapest), np.inf), np.zeros(len(self._cost))
+        return self._above(floor, price, Terms(1.0, 0.0, 0.0), paths)[0].of_path
+
+    def _above(
+        self, floor: Floats, price: Floats, terms: Terms, paths: Paths
+    ) -> tuple[Lengths, Found]:
+        pairs, workers = len(self._cheapest), self._workers
         lengths = Lengths(np.empty(len(paths.pair)), np.empty(pairs), np.empty(pairs), floor)
         length = np.tile(price + terms.weight * self._cost, (workers, 1))
         scratch = _Scratch(length, self._costs, np.zeros((workers, WORDS_PER_LINE), np.int64))
@@ -76,8 +88,6 @@ class Pricing:
                 if not done[pending[begin : begin + burst]].all():
                     self._room *= 2
                     break
-        if not len(paths.pair):
-            self._cheapest = np.minimum(lengths.distance / terms.weight, _LONGEST)
         return lengths, found
 
     def _with_more_room(self, found: Found, filled: Ints) -> Found:

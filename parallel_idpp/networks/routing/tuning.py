@@ -39,6 +39,7 @@ class Tuning:
     least_gain: float = 0.1  # of the master's gap, over all demand, for a new path
     # The cost of the routes, as it breaks ties for the other aims.
     first_tie_break: float = 0.3  # of the objective
+    resumed_tie_break: float = 1e-2  # times that, from an earlier answer
     tie_break_ripe: float = 0.3  # it shrinks once the gap is this share of it
     tie_break_fall: float = 30.0
 
