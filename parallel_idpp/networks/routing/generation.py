@@ -19,8 +19,9 @@ from ..model import Model
 from .differences import differences
 from .master import Master, Rows, Target
 from .pairs import pairs_of, plan_searches
-from .pool import Found, Paths, Pool
+from .pool import Found, Paths, Pool, heaviest
 from .pricing import Lengths, Pricing, Terms
+from .seeding import Seed, seeded_paths
 from .tuning import TUNING
 
 _ROUNDING = 1e-9  # an arc that is full to within this got so by whole numbers, and may never bind
@@ -76,9 +77,11 @@ class Generation:
         self._level = 0.0  # the last master's utilisation
         self.linear_solver = "none"
 
-    def states(self) -> Iterator[State]:
+    def states(self, seed: Seed | None = None) -> Iterator[State]:
         """One for each round, for as long as the caller wants more."""
         lengths, found = self._begin()
+        if seed:
+            lengths, found = self._resume(seed)
         while True:
             yield self._state
             gap = self.gap = self._gap()
@@ -90,7 +93,7 @@ class Generation:
             self._solve_master(gap)
             if self._state.error <= self._tol:  # an earlier bound is enough
                 yield self._state
-            lengths, found = self._search()
+            lengths, found = self._search(self._master_gap)
 
     @property
     def rows(self) -> int:
@@ -102,9 +105,7 @@ class Generation:
             paths, dust = self._pool.paths, self._dust
             flow = np.where(dust, 0.0, paths.flow)
             flow *= (self._demand / np.add.reduceat(flow, paths.first[:-1]))[paths.pair]
-            self._pool.paths = paths._replace(flow=flow)
-            self._measure()
-            if self._state.error <= self._tol:
+            if self.with_flows(paths, flow).error <= self._tol:
                 return self._state
             if attempt + 1 < _MOST_TIDYINGS:
                 self._pool.renew(~dust, Found.none(len(self._demand)))
@@ -117,6 +118,13 @@ class Generation:
         total = float(self._price[self._is_row] @ self.capacity[self._is_row]) or 1.0
         distance = self._priced(0.0, np.inf)[2].distance / total
         return Bound(float(self._demand @ distance), self._price / total, distance)
+
+    def bound_from(self, price: Floats) -> Bound:
+        self._price = price
+        if self._stretches:
+            self._is_row = price > 0
+            return self.least_utilisation()
+        return self._priced(float(self._model.counts_costs), np.inf)[2]
 
     def stretch(self, factor: float, tol: float) -> None:
         """Raise every capacity, for demand that fits only to within the tolerance."""
@@ -149,6 +157,31 @@ class Generation:
             self._guide += self._weight * self._route_cost
         lengths = lengths._replace(of_path=lengths.distance, best=lengths.distance)
         return lengths, Found.none(len(demand))
+
+    def _resume(self, seed: Seed) -> tuple[Lengths, Found]:
+        """Put the pairs on their earlier paths, at the earlier prices."""
+        paths = seeded_paths(self._model, self.pairs, self.graph, self.backward, seed.routes)
+        is_seeded = np.bincount(paths.pair, minlength=len(self._demand)) > 0
+        self._pool.replace(is_seeded, paths)
+        self._pool.paths.cost[:] = self._pricing.costs(self._pool.paths)
+        self._dust = np.zeros(len(self._pool.paths.pair), dtype=bool)
+        self._price = np.where(np.isfinite(self.capacity), seed.price[self.graph.arc], 0.0)
+        self._is_row = self._price > 0
+        if not self._model.counts_costs:
+            self._weight, self._guide = self._weight * TUNING.resumed_tie_break, -np.inf
+        if self._stretches and self._is_row.any():
+            self._price /= self._price[self._is_row] @ self.capacity[self._is_row]
+        self._measure()
+        return self._search(0.0)
+
+    def loads(self, paths: Paths, flow: Floats) -> Floats:
+        self.with_flows(paths, flow)
+        return self._load
+
+    def with_flows(self, paths: Paths, flow: Floats) -> State:
+        self._pool.paths = paths._replace(flow=flow)
+        self._measure()
+        return self._state
 
     def _measure(self) -> None:
         model, paths = self._model, self._pool.paths
@@ -257,9 +290,7 @@ class Generation:
         self._stiffness = min(max(self._stiffness, rigid), _STIFFEST)
 
         arcs, counts = np.flatnonzero(self._is_row), np.diff(paths.first)
-        heaviest = np.maximum.reduceat(paths.flow, paths.first[:-1])
-        candidates = np.flatnonzero(paths.flow == heaviest[paths.pair])
-        key = candidates[np.diff(paths.pair[candidates], prepend=-1) > 0]
+        key = heaviest(paths)
         order = np.arange(len(paths.pair))
         order[key], order[paths.first[:-1]] = paths.first[:-1], key
         chosen = order[(counts > 1)[paths.pair]]
@@ -298,8 +329,8 @@ class Generation:
         if self._stretches:
             self._price /= self._price[arcs] @ capacity
 
-    def _search(self) -> tuple[Lengths, Found]:
-        least_gain = TUNING.least_gain * self._master_gap / self._demand.sum()
+    def _search(self, master_gap: float) -> tuple[Lengths, Found]:
+        least_gain = TUNING.least_gain * master_gap / self._demand.sum()
         lengths, found, bound = self._priced(self._weight, least_gain)
         self._guide = max(self._guide, bound.value)
         if not self._model.counts_costs:
