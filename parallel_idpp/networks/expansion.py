@@ -31,7 +31,8 @@ def lp_result(model: Model, solution: Solution) -> Result:
         duals = _duals(lp, solution.price, float(model.counts_costs))
     if solution.status == Status.INFEASIBLE:
         certificate, duals = duals, np.zeros_like(duals)
-    return result_at(lp.problem, x, model.sense * duals, certificate, solution.summary)
+    facts = solution.summary | {"vertex": False}  # any basis was that of a smaller LP
+    return result_at(lp.problem, x, model.sense * duals, certificate, facts)
 
 
 def _duals(lp: ArcLp, price: Floats, weight: float) -> Floats:

@@ -15,6 +15,7 @@ from .answer import NetworkResult
 from .arc_lp import ArcLp
 from .files import read_network
 from .model import Model
+from .restart import matched
 from .solving import aside, settings_of, solve_model
 from .supplies import balanced, refuse_unreachable
 from .tables.building import build
@@ -185,8 +186,10 @@ class Network:
     def solve(self, **options: Any) -> NetworkResult:
         """Takes the options of `parallel_idpp.solve`, where `method` may also be "paths".
 
-        By default it routes by paths wherever that applies and pays.
+        By default it routes by paths wherever that applies and pays. `start` is the answer to a
+        similar network.
         """
         settings, method, blocks = settings_of(options)
-        solution = solve_model(self._model, settings, method, blocks)
+        earlier = matched(self._model, self._labels, options.get("start"))
+        solution = solve_model(self._model, settings, method, blocks, earlier)
         return NetworkResult._of(self._model, self._labels, solution, aside(settings, solution))

@@ -20,6 +20,7 @@ class Solution:
     result: Result | None = None  # of the LP, if that is what was solved
     # If the LP was grouped: each commodity's group, its balances' duals, and the other rows'.
     grouped: tuple[Ints, Floats, Floats] | None = None
+    of_groups: Result | None = None  # that LP's, for a later start
     # If the demand does not fit, that of the least utilisation.
     congestion: "Solution | None" = None
 

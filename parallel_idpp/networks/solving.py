@@ -1,7 +1,8 @@
 """Choose how to solve a network: by paths, as an LP grouped by origin, or as the whole LP."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..monitor import log
 from ..options import METHODS, NETWORK_METHODS, Options
-from ..result import Status
+from ..result import Result, Status
 from ..runtime.memory import usable_bytes
 from ..solver import solve_with, workers_for
 from ..verify import local_tolerance
@@ -20,6 +21,7 @@ from .model import Model
 from .routes import tally
 from .routing.pairs import obstacle, pairs_of
 from .routing.run import route
+from .routing.seeding import Seed
 from .solution import Solution
 
 _SMALL_LP = 3000  # columns; it is solved in about the time that the paths need to start
@@ -28,9 +30,21 @@ _WORTH_GROUPING = 0.7
 _CANCELLED = 1e-9
 
 
+class Earlier(NamedTuple):
+    """What an earlier answer offers to an LP of the same shape, and to routing by paths."""
+
+    result: Result | None = None
+    seed: Callable[[], Seed] | None = None
+
+
+_AFRESH = Earlier()
+
+
 def settings_of(options: dict[str, Any]) -> tuple[Options, str | None, Any]:
     """The options of `Network.solve`, checked: those of any solve, the method, and the blocks."""
-    rest = {name: value for name, value in options.items() if name not in ("method", "blocks")}
+    rest = {
+        name: value for name, value in options.items() if name not in ("method", "blocks", "start")
+    }
     method = options.get("method")
     if method not in (None, *NETWORK_METHODS):
         raise InputError(f"method must be one of {', '.join(NETWORK_METHODS)}, not {method!r}")
@@ -42,9 +56,13 @@ def settings_of(options: dict[str, Any]) -> tuple[Options, str | None, Any]:
 
 
 def solve_model(
-    model: Model, options: Options, method: str | None = None, blocks: Any = None
+    model: Model,
+    options: Options,
+    method: str | None = None,
+    blocks: Any = None,
+    earlier: Earlier = _AFRESH,
 ) -> Solution:
-    solution = _by_best_way(model, options, method, blocks)
+    solution = _by_best_way(model, options, method, blocks, earlier)
     has_only_capacities = (
         not model.lower.any()
         and not model.own.lower.any()
@@ -67,18 +85,23 @@ def aside(options: Options, so_far: Solution) -> Options:
 
 
 def _by_best_way(
-    model: Model, options: Options, method: str | None = None, blocks: Any = None
+    model: Model,
+    options: Options,
+    method: str | None = None,
+    blocks: Any = None,
+    earlier: Earlier = _AFRESH,
 ) -> Solution:
     about_the_lp = (
         options.linear_solver != "auto" or options.presolve is not None or blocks is not None
     )
     is_small = model.commodities * model.arcs <= _SMALL_LP
     if method in METHODS or (method is None and (about_the_lp or is_small)):
-        return _by_lp(model, options, blocks)
-    if reason := obstacle(model):
+        return _by_lp(model, options, blocks, earlier.result)
+    if reason := obstacle(model) or (options.vertex and _single_flow(model)):
         log.info("Solving on the arcs, and not by paths, since %s", reason)
     else:
-        solution = route(model, options, lambda: method is None and _groups_fit(model))
+        seed = earlier.seed() if earlier.seed else None
+        solution = route(model, options, lambda: method is None and _groups_fit(model), seed)
         if solution.status != Status.NUMERICAL_ERROR or not _groups_fit(model):
             return solution
         log.info("Routing by paths makes too little progress; solving on the arcs")
@@ -88,7 +111,14 @@ def _by_best_way(
             iteration_limit=max(options.iteration_limit - solution.summary["iterations"], 0),
         )
         return _after(solution, _by_groups(model, options))
-    return _by_groups(model, options) if blocks is None else _by_lp(model, options, blocks)
+    if blocks is None:
+        return _by_groups(model, options, earlier.result)
+    return _by_lp(model, options, blocks, earlier.result)
+
+
+def _single_flow(model: Model) -> str | None:
+    is_single = Grouping(model).model.commodities == 1
+    return "only a vertex there is sure to be whole" if is_single else None
 
 
 def _groups_fit(model: Model) -> bool:
@@ -102,9 +132,14 @@ def _after(first: Solution, second: Solution) -> Solution:
     return dataclasses.replace(second, summary=second.summary | totals)
 
 
-def _by_lp(model: Model, options: Options, blocks: Any = None) -> Solution:
+def _by_lp(
+    model: Model, options: Options, blocks: Any = None, start: Result | None = None
+) -> Solution:
     lp = ArcLp(model)
-    result = solve_with(lp.problem, options, workers_for(options), blocks, lp.tidied)
+    if start and (len(start.duals), len(start.x)) != lp.problem.shape:
+        log.info("The start is ignored, since its LP has another shape")
+        start = None
+    result = solve_with(lp.problem, options, workers_for(options), blocks, lp.tidied, start)
     duals = model.sense * result.duals
     potential = duals[: lp.balances].reshape(model.commodities, model.nodes)
     marginal = _marginals(model, np.arange(model.commodities), potential)
@@ -119,13 +154,13 @@ def _marginals(model: Model, group: Ints, potential: Floats) -> Floats:
     return marginal
 
 
-def _by_groups(model: Model, options: Options) -> Solution:
+def _by_groups(model: Model, options: Options, start: Result | None = None) -> Solution:
     grouping = Grouping(model)
     groups = grouping.model
     if groups.commodities > _WORTH_GROUPING * model.commodities:
-        return _by_lp(model, options)
+        return _by_lp(model, options, start=start)
     log.info("%d commodities in %d groups by origin", model.commodities, groups.commodities)
-    whole = _by_lp(groups, options)
+    whole = _by_lp(groups, options, start=start)
     assert whole.result
     flows = whole.result.x[: groups.commodities * model.arcs].reshape(-1, model.arcs)
     routes = grouping.shared_out(decompose(groups, flows))
@@ -151,6 +186,13 @@ def _by_groups(model: Model, options: Options) -> Solution:
         potential[np.abs(potential) < _CANCELLED * np.abs(at_source)[:, None]] = 0.0
     marginal = _marginals(model, grouping.of, potential)
     rest = duals[groups.commodities * model.nodes :]
+    grouped = grouping.of, potential, rest
     return Solution(
-        summary, checked.load, whole.price, marginal, routes, grouped=(grouping.of, potential, rest)
+        summary,
+        checked.load,
+        whole.price,
+        marginal,
+        routes,
+        grouped=grouped,
+        of_groups=whole.result,
     )

@@ -9,15 +9,18 @@ import numpy as np
 from ...arrays import starts
 from ...methods.common import Iterate
 from ...monitor import Monitor, Stopped, log
+from ...optimum import excuse
 from ...options import Options
-from ...result import Status
+from ...result import MESSAGES, Status
 from ...runtime.clock import TimeLimitReached
 from ...runtime.workers import Workers, threads_borrowed, usable_cores
-from ...solver import MESSAGES
+from ...vertex.basis import NoVertex
 from ..model import Model
 from ..routes import Routes, gather, tally
 from ..solution import Solution
+from .corner import flows_at_vertex
 from .generation import Bound, Generation, State
+from .seeding import Seed
 
 _LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
 _WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
@@ -26,7 +29,9 @@ _DOUBT = 6  # rounds in which the overflow does not halve, before asking whether
 _RUNAWAY = 10.0  # a bound this many times the flows' cost asks the same
 
 
-def route(model: Model, options: Options, may_give_up: Callable[[], bool] = bool) -> Solution:
+def route(
+    model: Model, options: Options, may_give_up: Callable[[], bool] = bool, seed: Seed | None = None
+) -> Solution:
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
     workers = Workers(int(options.workers or (usable_cores() if large else 1)))
@@ -35,7 +40,9 @@ def route(model: Model, options: Options, may_give_up: Callable[[], bool] = bool
         monitor.workers = workers.count
         run, message = _Run(model, options.tol, workers, monitor), ""
         try:
-            status = run.solve(functools.cache(may_give_up))
+            status = run.solve(functools.cache(may_give_up), seed)
+            if status == Status.OPTIMAL and options.vertex:
+                message = excuse(run.cross_over)
         except FloatingPointError as error:
             log.info("%s", error)
             status = Status.NUMERICAL_ERROR
@@ -55,19 +62,22 @@ class _Run:
         self._demand = float(self._generation.pairs.demand.sum())
         self._state: State | None = None
         self._congestion: _Run | None = None
+        self._is_vertex = False
         self._asked = model.unmet_price < np.inf or model.aim == "utilisation"
 
-    def solve(self, may_give_up: Callable[[], bool]) -> Status:
+    def solve(self, may_give_up: Callable[[], bool], seed: Seed | None) -> Status:
         pairs, wanted = len(self._generation.pairs.demand), self._tol
         arcs, workers = self._model.arcs, self._workers.count
         log.info("Routing %d pairs over %d arcs, %d worker(s)", pairs, arcs, workers)
         least_overflow, doubts = np.inf, 0
-        for state in self._rounds():
+        for number, state in enumerate(self._rounds(seed)):
             if state.error <= wanted:
                 self._state = self._generation.tidied() or state
                 return Status.OPTIMAL
             if self._generation.rows > _WIDELY_SPLIT * pairs and may_give_up():
                 break
+            if seed and number == 0:  # that earlier flows still fit says nothing of progress
+                continue
             doubts = 0 if state.overflow < 0.5 * least_overflow else doubts + 1
             least_overflow = state.overflow if not doubts else least_overflow
             in_doubt = doubts >= _DOUBT and state.overflow > wanted and self._is_priced_out(state)
@@ -80,15 +90,26 @@ class _Run:
                     self._generation.stretch(utilisation, wanted)
         return Status.NUMERICAL_ERROR
 
+    def cross_over(self) -> None:
+        assert self._state
+        generation, state = self._generation, self._state
+        flow, price = flows_at_vertex(self._model, generation, state, self._tol, self._monitor)
+        found = generation.with_flows(state.paths, flow)
+        if found.error > self._tol:  # flows that overflowed a little were nearer to the bound
+            found = found._replace(bound=generation.bound_from(price))
+        if not found.error <= self._tol:
+            raise NoVertex("its point missed the tolerance")
+        self._state, self._is_vertex = found, True
+
     @staticmethod
     def _is_priced_out(state: State) -> bool:
         """Flows that overflow and cost less than the bound are not just short of paths."""
         return state.bound.value >= state.objective - min(1e-3, 0.1 * state.overflow) * state.size
 
-    def _rounds(self) -> Iterator[State]:
+    def _rounds(self, seed: Seed | None = None) -> Iterator[State]:
         monitor, generation, best, idle = self._monitor, self._generation, np.full(3, np.inf), 0
         monitor.check_limits()
-        for number, state in enumerate(generation.states()):
+        for number, state in enumerate(generation.states(seed)):
             self._state, monitor.linear_solver = state, generation.linear_solver
             objective, bound = self._as_stated(state.objective), self._as_stated(state.bound.value)
             none = np.zeros(0)
@@ -161,7 +182,7 @@ class _Run:
             "method": "paths",
             "linear_solver": monitor.linear_solver,
             "workers": monitor.workers,
-            "vertex": False,
+            "vertex": self._is_vertex,
             "pivots": monitor.pivots,
         }
         return Solution(summary, checked.load, price, marginal, routes, congestion=congestion)
