@@ -13,8 +13,9 @@ from ...problem import Problem
 from ...vertex.search import vertex_near
 from ..model import Model
 from ..routes import gather
-from .generation import Generation, State
+from .generation import Generation
 from .pool import Paths, heaviest
+from .state import State
 
 _DUST = 1e-12  # of a pair's demand: what rounding leaves on a key path that has been emptied
 

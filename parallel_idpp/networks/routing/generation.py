@@ -6,7 +6,6 @@ aims with a `weight`, which shrinks with the gap, and their bound comes from a s
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,34 +21,13 @@ from .pairs import pairs_of, plan_searches
 from .pool import Found, Paths, Pool, heaviest
 from .pricing import Lengths, Pricing, Terms
 from .seeding import Seed, seeded_paths
+from .state import Bound, State
 from .tuning import TUNING
 
 _ROUNDING = 1e-9  # an arc that is full to within this got so by whole numbers, and may never bind
 _STIFFEST = 1e9
 _MOST_TIDYINGS = 4
 _SURELY_DUST, _POSSIBLY_DUST = 1e-9, 1e-3  # of the pair's demand
-
-
-class Bound(NamedTuple):
-    """No flows within the capacities have a lower objective than `value`."""
-
-    value: float
-    price: Floats
-    distance: Floats
-
-
-class State(NamedTuple):
-    """Flows that meet every demand or leave it unmet. The objective is one to minimise."""
-
-    paths: Paths
-    objective: float
-    size: float  # that the gap is relative to
-    overflow: float  # the largest, as a share of its arc's capacity
-    bound: Bound
-
-    @property
-    def error(self) -> float:
-        return max(abs(self.objective - self.bound.value) / self.size, self.overflow)
 
 
 class Generation:

@@ -19,8 +19,9 @@ from ..model import Model
 from ..routes import Routes, gather, tally
 from ..solution import Solution
 from .corner import flows_at_vertex
-from .generation import Bound, Generation, State
+from .generation import Generation
 from .seeding import Seed
+from .state import Bound, State
 
 _LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
 _WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
