@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from .analysis.explanation import explain
+from .analysis.ranges import sensitivity
 from .formats import read
 from .formats.lp.writer import write_lp
 from .formats.mps_writer import write_mps
 from .networks.network import Network
 from .options import LINEAR_SOLVERS
+from .presolve import Presolved
+from .runtime.clock import Clock
 from .solver import solve
 from .structure.minimum_degree import minimum_degree_order
 from .structure.partition import normal_pattern
@@ -23,6 +27,7 @@ def compile_everything() -> None:
     network = Network(arcs, demands=demands)
     for method in ("paths", "primal-dual"):
         answer = network.solve(method=method, workers=2)
+        network.solve(method=method, workers=2, start=answer, vertex=True)
         for table in ("paths", "result", "nonzero_flows"):
             getattr(answer, table)
     with tempfile.TemporaryDirectory() as folder:
@@ -33,4 +38,10 @@ def compile_everything() -> None:
     for linear_solver in LINEAR_SOLVERS:
         solve(problem, linear_solver=linear_solver)
     solve(problem, method="idpp")
+    first = solve(problem, vertex=True)
+    ranges = sensitivity(problem.replace(cost=np.roll(problem.cost, 1)), first)
+    for table in ("costs", "sides"):
+        getattr(ranges, table)
+    explain(problem.replace(upper=0.1))
+    Presolved(problem, Clock()).reduced_point(first.x, first.duals)
     minimum_degree_order(normal_pattern(problem.matrix))
