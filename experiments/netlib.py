@@ -4,7 +4,6 @@ import functools
 import math
 import sys
 import tempfile
-import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,10 +13,10 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from parallel_idpp import InputError, InputWarning, Problem, Status, read, solve, write_mps
+from parallel_idpp import InputError, Problem, Status, solve, write_mps
 from parallel_idpp.cli import guarded
-from parallel_idpp.formats.text import without_compression
 
+from .problems.files import models_in, name_of, read_quietly
 from .reports.outputs import (
     add_out_argument,
     add_time_limit_argument,
@@ -65,12 +64,11 @@ def _shuffled(problem: Problem, seed: int) -> Problem:
 def _check(file: Path, reference: Any, seed: int, time_limit: float) -> dict[str, Any]:
     """Seed 0 leaves the rows and columns in their order."""
     group = file.resolve().parent.name + (", shuffled" if seed else "")
-    row = {"set": group, "problem": without_compression(file).stem, "seed": seed}
+    row = {"set": group, "problem": name_of(file), "seed": seed}
     expected = {"reference_status": getattr(reference, "status", None)}
     expected["reference_objective"] = optimum = getattr(reference, "objective", math.nan)
     try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            problem = read(file)
+        problem = read_quietly(file)
     except InputError as refusal:
         tqdm.write(str(refusal))
         return row | {"status": "unreadable", "verdict": "unsolved"} | expected
@@ -103,15 +101,8 @@ def _check(file: Path, reference: Any, seed: int, time_limit: float) -> dict[str
 def run(arguments: Namespace) -> int:
     cases = []
     for folder in arguments.folders:
-        files = [
-            f
-            for f in sorted(folder.glob("*"))
-            if without_compression(f).suffix.lower() in (".mps", ".nod")
-        ]
-        if not files:
-            raise InputError(f"{folder}: no MPS or Mnetgen files there")
         references = _references(folder, arguments.reference)
-        cases += [(file, references.get(file.resolve())) for file in files]
+        cases += [(file, references.get(file.resolve())) for file in models_in(folder)]
     sets = [folder.resolve().name for folder in arguments.folders]
     begin_output(arguments.out, "netlib", "files", sets=sets, time_limit=arguments.time_limit)
     rows = []

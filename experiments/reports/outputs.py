@@ -5,13 +5,14 @@ import datetime
 import json
 import platform
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import joblib
 import pandas as pd
+from tqdm import tqdm
 
 from parallel_idpp import InputError
 from parallel_idpp.formats.text import check_writable, write_atomically
@@ -38,6 +39,11 @@ def add_days_argument(parser: ArgumentParser, days: Iterable[int], nargs: str = 
 def add_time_limit_argument(parser: ArgumentParser, seconds: float) -> None:
     purpose = "the most seconds for each solve (default: %(default)s)"
     parser.add_argument("--time-limit", type=float, default=seconds, metavar="S", help=purpose)
+
+
+def add_repeats_argument(parser: ArgumentParser, purpose: str) -> None:
+    purpose += " (default: %(default)s)"
+    parser.add_argument("--repeats", type=positive, default=3, metavar="N", help=purpose)
 
 
 def add_out_argument(parser: ArgumentParser) -> None:
@@ -86,3 +92,12 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.assign(**{n: table[n].map(lambda value: float(f"{value:.5g}")) for n in rough})
     with write_atomically(path) as stream:
         table.to_csv(stream, index=False, lineterminator="\n")
+
+
+def tabulate(cases: Sequence[Any], measure: Callable[[Any], Any], path: Path) -> pd.DataFrame:
+    """`measure` gives some rows for each case. They are written as they come."""
+    rows: list[Any] = []
+    for case in tqdm(cases, unit="problem", mininterval=1):
+        rows += measure(case)
+        write_csv(pd.DataFrame(rows), path)
+    return pd.DataFrame(rows)

@@ -4,7 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from parallel_idpp import Problem, Result
+from parallel_idpp import InputError, Problem, Result, Status
+
+from .contenders import missing
+
+
+def require_highs() -> None:
+    if advice := missing("simplex"):
+        raise InputError(f"HiGHS is the judge of this experiment: {advice}")
+
+
+def finished(answer: Any) -> Any:
+    """A solve returns after Ctrl-C, where an experiment should end."""
+    if answer.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return answer
 
 
 def loaded(problem: Problem, **options: Any) -> Any:
