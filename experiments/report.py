@@ -13,7 +13,7 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import write_atomically
 
-from . import routing
+from . import conflicts, crossover, resolves, routing
 from .netlib import summary
 from .reports import claims
 from .reports.markdown import markdown
@@ -96,6 +96,38 @@ def _routing(folder: Path) -> Iterator[str]:
     yield markdown(routing.summary(pd.read_csv(folder / "routing.csv")))
 
 
+def _crossover(folder: Path) -> Iterator[str]:
+    table = pd.read_csv(folder / "crossover.csv")
+    yield "## Vertices"
+    yield (
+        "HiGHS was given each basis, and its pivots to an optimum were counted. The seconds are "
+        "ours without and with crossover, and those of HiGHS's dual simplex from nothing. For a "
+        "set they are geometric means with a shift of 1 s."
+    )
+    yield markdown(crossover.summary(table))
+    yield "The problems on which any of the three takes over two seconds:"
+    slow = table[table.filter(like="_seconds").max(axis=1) > 2]
+    stopped = slow["simplex_seconds"].map("over {:.0f}".format)
+    simplex = slow["simplex_seconds"].where(slow["simplex_status"] == "optimal", stopped)
+    shown = slow[["problem", "pivots", "highs_pivots", "interior_seconds", "vertex_seconds"]]
+    yield markdown(shown.assign(simplex_seconds=simplex))
+
+
+def _resolves(folder: Path) -> Iterator[str]:
+    yield "## Solving again after a change"
+    yield (
+        "The changes are generated. `warm` starts from the unchanged problem's usual answer, and "
+        "`from basis` from its vertex. Each ratio is of median seconds."
+    )
+    yield markdown(resolves.summary(pd.read_csv(folder / "resolves.csv")))
+
+
+def _conflicts(folder: Path) -> Iterator[str]:
+    yield "## Why a model is infeasible"
+    yield "[conflicts.csv](conflicts.csv) has each conflict's size and each relaxation's."
+    yield markdown(conflicts.summary(pd.read_csv(folder / "conflicts.csv")))
+
+
 def _paper(folder: Path) -> Iterator[str]:
     yield "## The paper's serial results"
     yield "One worker, with RCM over the whole matrix. The paper used an Astronautics ZS-1."
@@ -112,6 +144,9 @@ _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "routing": _routing,
     "peers": _peers,
     "netlib": _netlib,
+    "crossover": _crossover,
+    "resolves": _resolves,
+    "conflicts": _conflicts,
     "numerics": _numerics,
     "paper": _paper,
     "speedup": speedup_section,

@@ -8,14 +8,25 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import netlib, numerics, paper, peers, report, routing, speedup
+from experiments import (
+    conflicts,
+    crossover,
+    netlib,
+    numerics,
+    paper,
+    peers,
+    report,
+    resolves,
+    routing,
+    speedup,
+)
 from experiments.reports.speedup_tables import paper_layout
 from experiments.timing import speedup_cells
 from experiments.timing.contenders import Run
 from experiments.timing.disturbance import free_cores
 from experiments.timing.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
 from experiments.timing.speedup_cells import efficiency_interval
-from parallel_idpp import cli
+from parallel_idpp import cli, write_mps
 
 from ..support import DATA, ROOT
 
@@ -87,7 +98,10 @@ def test_more_threads_than_cores_do_not_get_a_core_each():
     assert 0 < free_cores(8 * cores) < 6 * cores
 
 
-@pytest.mark.parametrize("module", [netlib, numerics, paper, peers, report, routing, speedup, cli])
+@pytest.mark.parametrize(
+    "module",
+    [conflicts, crossover, netlib, numerics, paper, peers, report, resolves, routing, speedup, cli],
+)
 def test_every_flag_has_help(module, monkeypatch):
     def check(parser, *_):
         for action in parser._actions:
@@ -209,6 +223,19 @@ def test_routing_on_a_generated_city(tmp_path):
     assert (row["method"], row["data"], row["highs_status"]) == ("paths", "generated", "optimal")
     assert row["objective"] == pytest.approx(row["highs_objective"], rel=1e-7)
     assert "generated-30x100" in report.page(tmp_path)
+
+
+def test_crossover_resolves_and_conflicts(tmp_path, network):
+    write_mps(network, tmp_path / "fits.mps")
+    write_mps(network.replace(upper=0.01), tmp_path / "short.mps")
+    fits, short, out = (str(tmp_path / name) for name in ("fits.mps", "short.mps", "out"))
+    assert crossover.main([fits, "--repeats", "1", "--out", out]) == 0
+    assert resolves.main([fits, "--repeats", "1", "--out", out]) == 0
+    assert conflicts.main([short, "--out", out]) == 0
+    page = report.page(tmp_path / "out")
+    assert "| 1 | 1 | 1 | 0 |" in page and "| fits | 2% of capacities by 5% |" in page
+    assert crossover.main([short, "--repeats", "1", "--out", out]) == 1
+    assert conflicts.main([fits, "--out", out]) == 1
 
 
 def test_the_results_page_is_what_its_csvs_give():
