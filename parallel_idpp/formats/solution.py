@@ -107,7 +107,9 @@ def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
     """As written, or as a spreadsheet saves it again: other delimiters, and decimal commas."""
     found = _DELIMITED_KIND.search(text)
-    rows = iter(split_rows(path, text, found[1] or found[2], trim=False).items() if found else ())
+    delimiter = (found[1] or found[2]) if found else ""
+    is_padded = f"kind{delimiter} name" in text[:1000]  # otherwise a name's spaces are its own
+    rows = iter(split_rows(path, text, delimiter, trim=is_padded).items() if found else ())
     headers = ([cell.strip().lower() for cell in record] for _, record in rows)
     header = next((cells for cells in headers if set(cells) >= set(_CSV_HEADER)), None)
     if header is None:

@@ -178,3 +178,9 @@ def test_the_basis_is_stored(name, tmp_path):
     path.write_text(path.read_text().replace("basic", "inside"))
     with pytest.raises(InputError, match=r"the basis of '.*' is 'inside', and not one of basic"):
         read_solution(path)
+
+
+def test_a_space_after_each_comma(tmp_path):
+    plain = DATA / "solution_v2.csv"
+    (tmp_path / "padded.csv").write_text(plain.read_text().replace(",", ", "))
+    assert read_solution(tmp_path / "padded.csv").rows.equals(read_solution(plain).rows)
