@@ -20,9 +20,9 @@ class Tuning:
     bold_iterations: int = 20  # after which no row is passed
     most_master_iterations: int = 60
     # How far each master is solved.
-    master_gap: float = 0.03  # of the gap between the flows and the best bound
+    master_gap: float = 0.1  # of the gap between the flows and the best bound
     loosest_master_gap: float = 0.01  # of the objective
-    master_violation: float = 10.0  # times the relative gap
+    master_violation: float = 100.0  # times the relative gap
     # The proximal term: the factor by which an overflow of 100% would raise a price.
     stiffness_power: float = 0.5  # it is at least this power of 1 over the relative gap
     stiffening: float = 5.0  # and grows by this factor, if
@@ -36,7 +36,7 @@ class Tuning:
     kept_gains: float = 1.0  # a path stays if it is within this many mean gains of the best
     kept_root: float = 0.2  # or within this many mean lengths, times the relative gap's root
     kept_flow: float = 0.05  # or has this share of an even split
-    least_gain: float = 0.1  # of the master's gap, over all demand, for a new path
+    least_gain: float = 3.0  # of the master's gap, over all demand, for a new path
     # The cost of the routes, as it breaks ties for the other aims.
     first_tie_break: float = 0.3  # of the objective
     resumed_tie_break: float = 1e-2  # times that, from an earlier answer
