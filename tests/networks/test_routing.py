@@ -242,3 +242,11 @@ def test_an_answer_can_still_be_made_from_its_three_parts():
     answer = city(10, 5).network().solve()
     again = NetworkResult(answer.flows, answer.arcs, answer.result)
     assert (again.status, again.objective) == (answer.status, answer.objective)
+
+
+def test_the_most_flow_meets_the_tolerance_on_its_arc_lp_too():
+    for seed in range(60):
+        arcs, tables = random_tables(seed)
+        network = Network(arcs, **tables, aim="flow")
+        result = network.solve(method="paths").result
+        assert measure(network.to_problem(), result.x, result.duals).is_optimal(1e-8)

@@ -26,6 +26,7 @@ from .tuning import TUNING
 
 _ROUNDING = 1e-9  # an arc that is full to within this got so by whole numbers, and may never bind
 _STIFFEST = 1e9
+_STRICTEST, _FINEST_GAP = 0.005, 5e-11  # a share of the tolerance, and a relative gap
 _MOST_TIDYINGS = 4
 _SURELY_DUST, _POSSIBLY_DUST = 1e-9, 1e-3  # of the pair's demand
 
@@ -88,7 +89,7 @@ class Generation:
             if attempt + 1 < _MOST_TIDYINGS:
                 self._pool.renew(~dust, Found.none(len(self._demand)))
                 self._add_rows()
-                self._solve_master(self._tol * self._state.size)
+                self._solve_master(self._allowed_gap)
         return None
 
     def least_utilisation(self) -> Bound:
@@ -175,7 +176,19 @@ class Generation:
             size = self._demand.min() * (self._small_cost if model.counts_costs else 1.0)
             size += objective if model.counts_costs else self._demand.sum() - unmet
             overflow = max(fullest - 1, 0.0)
-        self._state = State(paths, float(objective), float(size), overflow, self._bound)
+        strictness = self._strictness(unmet, size)
+        self._state = State(paths, float(objective), float(size), overflow, self._bound, strictness)
+
+    def _strictness(self, unmet: float, size: float) -> float:
+        """The arc LP of the most flow holds its gap to the unmet demand, if that is smaller."""
+        if self._model.aim != "flow":
+            return 1.0
+        least = max(_STRICTEST, _FINEST_GAP / self._tol)
+        return min(max(0.5 * min(float(unmet) / size, 1.0), least), 1.0)
+
+    @property
+    def _allowed_gap(self) -> float:
+        return self._tol * self._state.strictness * self._state.size
 
     def _tie_break(self) -> float:
         return 0.0 if self._model.counts_costs else self._weight * self._route_cost
@@ -203,7 +216,7 @@ class Generation:
 
     def _shrink_tie_break(self, gap: float) -> float:
         before = self._tie_break()
-        if gap < TUNING.tie_break_ripe * before and before > 0.1 * self._tol * self._state.size:
+        if gap < TUNING.tie_break_ripe * before and before > 0.1 * self._allowed_gap:
             self._weight /= TUNING.tie_break_fall
             self._guide = -np.inf
             return max(gap, 0.3 * before)
@@ -257,11 +270,11 @@ class Generation:
         wanted = min(
             TUNING.master_gap * gap, TUNING.loosest_master_gap * size, 3 * self._master_gap
         )
-        finest = 0.1 * self._tol * size
+        finest = 0.1 * self._allowed_gap
         violation = min(TUNING.master_violation * wanted / size, 0.01)
         self._master_gap = max(wanted, finest)
         start = max(gap, 10 * self._master_gap)
-        target = Target(start, self._master_gap, violation if wanted > finest else 0.1 * self._tol)
+        target = Target(start, self._master_gap, violation if wanted > finest else finest / size)
         rigid = (size / max(gap, finest)) ** TUNING.stiffness_power
         if wanted <= finest:
             rigid = max(rigid, 10 * self._stiffness)
@@ -312,7 +325,7 @@ class Generation:
         lengths, found, bound = self._priced(self._weight, least_gain)
         self._guide = max(self._guide, bound.value)
         if not self._model.counts_costs:
-            enough = max(TUNING.tie_break_ripe * self._tie_break(), self._tol * self._state.size)
+            enough = max(TUNING.tie_break_ripe * self._tie_break(), self._allowed_gap)
             settled = self._gap() <= enough
             bound = self._priced(0.0, np.inf)[2] if settled else self._bound
         if bound.value >= self._bound.value:
