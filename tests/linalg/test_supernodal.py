@@ -6,9 +6,11 @@ import scipy.sparse as sp
 
 from parallel_idpp import Problem, solve
 from parallel_idpp.linalg.exact import panel_factor, panel_solve
+from parallel_idpp.linalg.exact.panel_assembly import Weights
 from parallel_idpp.linalg.exact.supernodal import SupernodalSolver
 from parallel_idpp.linalg.protocol import Accuracy
 from parallel_idpp.runtime.clock import Clock
+from parallel_idpp.runtime.schedule import Phase
 from parallel_idpp.runtime.workers import Workers, threads_borrowed
 from parallel_idpp.structure import panels
 from parallel_idpp.structure.elimination import Elimination, cheapest_elimination
@@ -56,6 +58,24 @@ def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed
     u = solutions[1]
     np.testing.assert_allclose(matrix @ (weights * (matrix.T @ u)) + 0.5 * u, rhs, atol=1e-9)
     np.testing.assert_array_equal(solutions[3], u)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_task_writes_to_a_row_that_its_panel_lacks(seed, monkeypatch):
+    """Even adding 0 there could undo another worker's sum. It would turn a -0.0 into 0.0."""
+    monkeypatch.setattr(panels, "_FLOPS_IN_A_SUBTREE", 1e3)
+    matrix = sp.random_array((600, 900), density=0.004, rng=seed, format="csc")
+    plan = Elimination.of(matrix, np.zeros(900, dtype=bool), minimum_degree_order)
+    solver = SupernodalSolver(matrix, plan, Workers(), Clock())
+    tasks, factor, source, scratch, blas = solver._factor_arguments
+    stored = len(factor.values)
+    factor = factor._replace(values=np.full(2 * stored, -0.0))
+    for task in range(len(tasks)):
+        scratch.place[:, : len(factor.pivots)] = stored  # any row not looked up lands past the end
+        job = Workers().job(panel_factor.FACTORISE, [Phase("one", [task], [1])])
+        job(tasks, factor, source, scratch, blas, Weights(np.ones(900), 0.5, 0.0))
+    assert factor.pivots.min() > 0
+    assert np.signbit(factor.values[stored:]).all()
 
 
 def test_linking_columns_stay_outside_only_where_that_saves_work():

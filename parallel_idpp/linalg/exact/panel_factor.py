@@ -136,7 +136,9 @@ def _update(
         for c in range(columns[0], columns[1]):
             column, terms = target[place[rows[c]] * height :], given[c * rows.size :]
             for r in range(uint64(max(begin, c)), uint64(end)):
-                column[place[rows[r]]] += terms[r]
+                # A square may have rows that s lacks. They hold 0, and `place` is stale for them.
+                if terms[r] != 0:
+                    column[place[rows[r]]] += terms[r]
 
 
 @inline
