@@ -79,9 +79,11 @@ class _Run:
                 break
             if seed and number == 0:  # that earlier flows still fit says nothing of progress
                 continue
-            doubts = 0 if state.overflow < 0.5 * least_overflow else doubts + 1
-            least_overflow = state.overflow if not doubts else least_overflow
-            in_doubt = doubts >= _DOUBT and state.overflow > wanted and self._is_priced_out(state)
+            if state.overflow < 0.5 * least_overflow:
+                least_overflow, doubts = state.overflow, 0
+            elif state.overflow > wanted and self._is_priced_out(state):
+                doubts += 1
+            in_doubt = doubts >= _DOUBT
             if not self._asked and (in_doubt or state.bound.value > _RUNAWAY * state.size):
                 self._asked, utilisation = True, self._least_utilisation()
                 if utilisation > 1 + 0.9 * self._tol:
