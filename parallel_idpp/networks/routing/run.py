@@ -44,7 +44,7 @@ def route(
             status = run.solve(functools.cache(may_give_up), seed)
             if status == Status.OPTIMAL and options.vertex:
                 message = excuse(run.cross_over)
-        except FloatingPointError as error:
+        except ArithmeticError as error:
             log.info("%s", error)
             status = Status.NUMERICAL_ERROR
         except TimeLimitReached:
