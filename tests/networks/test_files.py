@@ -114,6 +114,13 @@ def test_published_optima(name):
 
 
 @needs_shared
+def test_tied_routes_are_not_dropped_and_found_again_for_many_rounds():
+    answer = NETWORKS["BUS-2632"].load(SHARED / "routing").solve()
+    assert answer.objective == pytest.approx(NETWORKS["BUS-2632"].optimum, rel=1e-7)
+    assert answer.summary()["iterations"] <= 25
+
+
+@needs_shared
 def test_a_backbone_agrees_with_highs():
     network = NETWORKS["Geant2012"].load(SHARED / "routing")
     _, optimum = highs(grouped_lp(network._model))

@@ -244,6 +244,8 @@ class Generation:
             even = (demand / np.diff(paths.first))[paths.pair]
             keep = lengths.of_path - lengths.best[paths.pair] <= near
             keep |= paths.flow > TUNING.kept_flow * even
+            # A few idle paths cost less than the searches that would find them again.
+            keep |= paths.size[~keep].sum() < TUNING.worth_dropping * len(limit)
             idle = self._is_row & ~self._was_dropped & (self._load < TUNING.idle * limit)
             idle &= self._price < gap / limit
             self._is_row &= ~idle

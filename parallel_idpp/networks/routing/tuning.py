@@ -36,6 +36,7 @@ class Tuning:
     kept_gains: float = 1.0  # a path stays if it is within this many mean gains of the best
     kept_root: float = 0.2  # or within this many mean lengths, times the relative gap's root
     kept_flow: float = 0.05  # or has this share of an even split
+    worth_dropping: float = 2.0  # all stay if the idle ones have few arcs, over the network's
     least_gain: float = 3.0  # of the master's gap, over all demand, for a new path
     # The cost of the routes, as it breaks ties for the other aims.
     first_tie_break: float = 0.3  # of the objective
