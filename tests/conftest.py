@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -7,6 +8,8 @@ pytest.register_assert_rewrite("tests.support")
 # A pool larger than most test machines, so that 12 workers really are 12 threads.
 os.environ.setdefault("NUMBA_NUM_THREADS", "12")
 os.environ.pop("IDPP_DATA", None)
+# A job started in the background inherits an ignored Ctrl-C, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
