@@ -26,7 +26,7 @@ from .state import Bound, State
 _LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
 _WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
 _PATIENCE = 40  # rounds in which the gap, the error and the rows all stay within a tenth
-_DOUBT = 6  # rounds in which the overflow does not halve, before asking whether the demand fits
+_DOUBT = 6  # priced-out rounds since the overflow halved, before asking whether the demand fits
 _RUNAWAY = 10.0  # a bound this many times the flows' cost asks the same
 
 
