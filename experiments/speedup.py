@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from parallel_idpp import Problem, solve
 from parallel_idpp.cli import guarded
-from parallel_idpp.monitor import log_to
+from parallel_idpp.runtime.log import log_to
 
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
@@ -129,6 +129,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    from experiments import speedup  # workers must find the functions under an importable name
+    from . import speedup  # workers must find the functions under an importable name
 
     sys.exit(speedup.main())

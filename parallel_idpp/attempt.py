@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, largest
 from .linalg import make_linear_solver
 from .linalg.protocol import Setting
 from .methods import make_method
 from .methods.common import Goal, Iterate
 from .methods.dual_rays import dual_rays
-from .monitor import Monitor, Stopped, log
+from .monitor import Monitor, Stopped
 from .preparation import Preparation
 from .problem import Problem
 from .result import Status
-from .runtime.workers import Workers, usable_cores
+from .runtime.arrays import Floats, largest
+from .runtime.log import log
+from .runtime.threads.workers import Workers, usable_cores
 from .structure.blocks import Blocks
 from .structure.dust import without_dust
 from .structure.far_bounds import Relaxation, relaxations

@@ -10,9 +10,9 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from .interfaces.foreign_options import understood
-from .monitor import log_to
 from .problem import Problem
 from .result import Result, Status
+from .runtime.log import log_to
 from .solver import solve
 
 __all__ = ["IDPP"]

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Floats, largest
 from .attempt import Attempt, Strategy, resting_point
-from .monitor import Monitor, log
+from .monitor import Monitor
 from .problem import Problem
 from .result import Status
+from .runtime.arrays import Floats, largest
+from .runtime.log import log
 from .units import Units
 from .verify import (
     Quality,

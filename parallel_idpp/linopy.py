@@ -7,12 +7,12 @@ import numpy as np
 from linopy import constants
 
 from . import solver
-from .arrays import Floats, Ints
 from .errors import InputError
 from .interfaces.foreign_options import understood
-from .monitor import log_to
 from .problem import Problem
 from .result import Status
+from .runtime.arrays import Floats, Ints
+from .runtime.log import log_to
 
 __all__ = ["solve"]
 

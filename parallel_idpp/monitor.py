@@ -1,38 +1,15 @@
 """Count, log and report a solve's iterations, and stop it at its limits."""
 
-import contextlib
 import logging
-import sys
-from collections.abc import Iterator
-from typing import IO
 
 from .methods.common import Iterate
 from .options import Options
 from .result import Progress, Status
 from .runtime.clock import Clock
-from .runtime.workers import free_the_pool
-
-log = logging.getLogger("parallel_idpp")
+from .runtime.log import log
+from .runtime.threads.workers import free_the_pool
 
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
-
-
-@contextlib.contextmanager
-def log_to(stream: IO[str] | None = None) -> Iterator[None]:
-    """Show the log for a while, by default on standard output."""
-    handler, level = _QuietHandler(stream or sys.stdout), log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-
-
-class _QuietHandler(logging.StreamHandler[IO[str]]):
-    def handleError(self, record: logging.LogRecord) -> None:
-        """A log that nobody reads any more, as after `| head`, is no reason for a traceback."""
 
 
 class Stopped(Exception):

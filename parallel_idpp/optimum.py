@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .monitor import Monitor, log
+from .monitor import Monitor
 from .options import Options
 from .problem import Problem
 from .restart import Start
 from .result import MESSAGES, Status
+from .runtime.arrays import Floats
 from .runtime.clock import TimeLimitReached
+from .runtime.log import log
 from .units import Units
 from .verify import Quality, measure
 from .vertex.basis import NoVertex

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .monitor import log
 from .presolve import Presolved
 from .problem import Problem
+from .runtime.arrays import Floats
 from .runtime.clock import Clock
+from .runtime.log import log
 from .structure.blocks import Blocks, find_blocks, straddling_column
 from .structure.free_columns import Separated
 from .structure.standard_form import StandardForm

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints
 from .errors import InputError
+from .runtime.arrays import Floats, Ints
 
 INFINITE_BOUND = 1e20
 MAX_INDEX = 2**31 - 1

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from .errors import InputError
 from .formats.text import PathLike
 from .interfaces.foreign_options import understood
-from .monitor import log_to
 from .problem import Problem
 from .result import Result, Status
+from .runtime.log import log_to
 from .solver import solve
 
 __all__ = ["IDPP"]

@@ -19,9 +19,9 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from . import __version__
 from .interfaces.foreign_options import understood
-from .monitor import log_to
 from .problem import Problem
 from .result import Result, Status
+from .runtime.log import log_to
 from .solver import solve
 
 __all__ = ["IDPP"]

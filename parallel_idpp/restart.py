@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
 from .errors import InputError, InputWarning
-from .monitor import log
 from .problem import Problem
 from .result import Result, Status
+from .runtime.arrays import Floats, Ints
+from .runtime.log import log
 
 
 class Start(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats
+from .runtime.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats
 from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis, Verdict
 from .errors import InputError, InputWarning
-from .monitor import Monitor, Stopped, log
+from .monitor import Monitor, Stopped
 from .optimum import Optimum, Tidy, excuse
 from .options import Options
 from .problem import Problem
 from .restart import Start, matched
 from .result import MESSAGES, Progress, Result, Status
+from .runtime.arrays import Floats
 from .runtime.clock import TimeLimitReached
-from .runtime.workers import Workers, threads_borrowed
+from .runtime.log import log
+from .runtime.threads.workers import Workers, threads_borrowed
 from .structure.blocks import Blocks
 from .structure.outline import Outline
 from .units import Units

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, largest
 from .problem import Problem
+from .runtime.arrays import Floats, largest
 from .units import Units
 
 ROUNDING = 1e-6  # times a tolerance of 1e-8: what adding up some terms can lose

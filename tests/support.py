@@ -13,7 +13,7 @@ from experiments.timing.contenders import highs_answer
 from parallel_idpp import Problem
 from parallel_idpp.linalg.protocol import Setting
 from parallel_idpp.runtime.clock import Clock
-from parallel_idpp.runtime.workers import Workers
+from parallel_idpp.runtime.threads.workers import Workers
 from parallel_idpp.structure.blocks import blocks_of
 from parallel_idpp.structure.standard_form import StandardForm
 

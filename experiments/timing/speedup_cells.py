@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.stats import bootstrap
 
 from parallel_idpp import Problem
-from parallel_idpp.runtime.workers import Workers
+from parallel_idpp.runtime.threads.workers import Workers
 
 from ..problems.generator import evacuation_network
 from ..problems.instances import Instances

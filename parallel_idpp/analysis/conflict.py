@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Floats, Ints
-from ..monitor import log
 from ..options import Options
 from ..problem import Problem, limits_of, with_limits
 from ..result import Result
+from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock, TimeLimitReached
+from ..runtime.log import log
 from ..structure.scaling import equilibrate
 from ..units import Units
 from ..verify import local_tolerance, measure, shortfall

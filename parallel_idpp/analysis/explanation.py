@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
 from ..problem import Problem, limits_of, with_limits
 from ..result import Result, Status
+from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
 from ..solver import solve
 from .conflict import find_conflict

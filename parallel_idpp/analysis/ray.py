@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, largest
-from ..monitor import log
 from ..problem import Problem
+from ..runtime.arrays import Floats, largest
+from ..runtime.log import log
 from ..verify import is_improving_ray, recession
 from .conflict import Solver
 

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats
-from ..monitor import log
 from ..problem import Problem, limits_of, with_limits
 from ..result import Status
+from ..runtime.arrays import Floats
+from ..runtime.log import log
 from ..units import Units
 from .conflict import Solver
 

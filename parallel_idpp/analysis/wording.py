@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..arrays import Ints
 from ..problem import Problem
 from ..result import Status
+from ..runtime.arrays import Ints
 
 if TYPE_CHECKING:
     from .explanation import Explanation

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, largest
 from ..errors import InputError
 from ..problem import Problem, limits_of
 from ..result import Result, Status
+from ..runtime.arrays import Floats, Ints, largest
 from ..runtime.clock import Clock
 from ..units import Units
 from ..verify import (

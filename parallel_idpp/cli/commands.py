@@ -97,7 +97,7 @@ def convert(arguments: Namespace) -> int:
 
 def compile(arguments: Namespace) -> int:
     from ..precompile import compile_everything
-    from ..runtime.cache import cache_folders, writable_folder
+    from ..runtime.jit.cache import cache_folders, writable_folder
 
     if (folder := writable_folder()) is None:
         tried = ", ".join(map(str, cache_folders()))

@@ -15,9 +15,9 @@ from ..formats.lp.writer import write_lp
 from ..formats.mps_writer import write_mps
 from ..formats.solution import json_safe, read_solution
 from ..formats.text import STANDARD_OUTPUT, PathLike, without_compression
-from ..monitor import log_to
 from ..options import Options
 from ..problem import Problem
+from ..runtime.log import log_to
 
 # The flags that write a table, and the attribute of a network's answer that each writes.
 TABLES = {name: name for name in ("paths", "pairs", "nonzero_flows", "flows")} | {"arc_use": "arcs"}

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..problem import Problem
+from ..runtime.arrays import Floats
 from ..structure.outline import Outline
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Ints
 from ..errors import InputError
 from ..problem import COUPLING, Problem
+from ..runtime.arrays import Ints
 from .text import LineError, PathLike, read_utf8
 
 _NUMBERED = ("PRESOLVED", "NBLOCKS", "BLOCK", "BLOCKCONS", "BLOCKCONSS", "CONSDEFAULTMASTER")

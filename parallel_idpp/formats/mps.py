@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Floats, Ints
 from ..errors import InputWarning
 from ..problem import INFINITE_BOUND, Problem, UniqueNames
+from ..runtime.arrays import Flags, Floats, Ints
 from .mps_sections import Sections
 from .text import LineError, PathLike, read_utf8, without_compression
 from .tokens import MAX_FIELDS, Lines, Names, Text

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, int64, uint32
 from ..problem import UniqueNames
-from ..runtime.compiler import inline, kernel
+from ..runtime.arrays import Floats, Ints, int64, uint32
+from ..runtime.jit.compiler import inline, kernel
 from .text import MAX_LINE_BYTES, LineError, PathLike, long_line
 
 MAX_FIELDS = 6

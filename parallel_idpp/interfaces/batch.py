@@ -17,8 +17,8 @@ from ..formats.text import PathLike
 from ..options import Options
 from ..problem import Problem
 from ..result import Result, Status
-from ..runtime.helpers import most_threads
-from ..runtime.workers import usable_cores
+from ..runtime.threads.helpers import most_threads
+from ..runtime.threads.workers import usable_cores
 from ..solver import solve
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from ..arrays import Floats
 from ..errors import InputError
-from ..monitor import log_to
 from ..options import METHODS
 from ..problem import Problem
 from ..result import Progress, Result, Status
+from ..runtime.arrays import Floats
+from ..runtime.log import log_to
 from ..solver import solve
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")

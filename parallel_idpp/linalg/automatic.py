@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..runtime.arrays import Floats
 from ..structure.blocks import are_arcs
 from ..structure.dissection import Dissection
 from ..structure.elimination import DENSE_SPEEDUP, Elimination, cheapest_elimination

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..runtime.compiler import inline, subroutine
-from ..runtime.intrinsics import prefetch
+from ..runtime.arrays import Floats, Ints
+from ..runtime.jit.compiler import inline, subroutine
+from ..runtime.jit.intrinsics import prefetch
 
 UNROLL = 4
 _WORDS_FETCHED_TOGETHER = 8

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, Sparse, unsigned
-from ..runtime.schedule import Phase
-from ..runtime.team import TeamKernel
-from ..runtime.workers import Workers
+from ..runtime.arrays import Floats, Ints, Sparse, unsigned
+from ..runtime.threads.schedule import Phase
+from ..runtime.threads.team import TeamKernel
+from ..runtime.threads.workers import Workers
 from ..structure.partition import Partition, inverse
 from ..structure.transposing import by_first_use, transposed
 

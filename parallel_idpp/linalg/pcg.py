@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
-from ..runtime.compiler import inline
-from ..runtime.workers import Job
+from ..runtime.jit.compiler import inline
+from ..runtime.threads.workers import Job
 from .protocol import Accuracy
 
 _ENTRIES_BETWEEN_CHECKS = 100_000_000  # about 0.1 s, after which Python can see a Ctrl-C

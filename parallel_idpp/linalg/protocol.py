@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from ..arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
-from ..runtime.workers import Workers
+from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
 from ..structure.standard_form import StandardForm
 

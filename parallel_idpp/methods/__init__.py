@@ -1,8 +1,8 @@
 """Interior-point methods. Each yields iterates until it sees no more progress to make."""
 
-from ..arrays import Floats
 from ..linalg.protocol import LinearSolver
-from ..runtime.workers import Workers
+from ..runtime.arrays import Floats
+from ..runtime.threads.workers import Workers
 from ..structure.standard_form import StandardForm
 from .common import Goal
 from .idpp import Idpp

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, Sparse, even_chunks
-from ..runtime.schedule import WORDS_PER_LINE, Phase
+from ..runtime.arrays import Flags, Floats, Ints, Sparse, even_chunks
+from ..runtime.threads.schedule import WORDS_PER_LINE, Phase
 from ..structure.standard_form import StandardForm
 
 _ENTRIES_IN_A_CHUNK = 2000

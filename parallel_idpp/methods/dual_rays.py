@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..runtime.arrays import Floats
 from ..structure.standard_form import StandardForm
 from .common import Iterate
 

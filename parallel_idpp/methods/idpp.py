@@ -20,12 +20,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, largest
 from ..linalg.loops import line_product
 from ..linalg.protocol import Accuracy, LinearSolver
-from ..runtime.compiler import inline, subroutine
-from ..runtime.team import TeamKernel
-from ..runtime.workers import Workers
+from ..runtime.arrays import Floats, largest
+from ..runtime.jit.compiler import inline, subroutine
+from ..runtime.threads.team import TeamKernel
+from ..runtime.threads.workers import Workers
 from ..structure.standard_form import StandardForm
 from .common import Data, Goal, Iterate, over
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, largest
 from ..linalg.protocol import Accuracy, LinearSolver
+from ..runtime.arrays import Floats, largest
 from ..structure.standard_form import StandardForm
 from . import tuning
 from .primal_dual_kernels import Point

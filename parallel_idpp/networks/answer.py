@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
 from ..formats.text import PathLike
 from ..options import Options
 from ..result import Result, Status
+from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
 from .arc_lp import require_room
 from .bottlenecks import least_change, shortage_in_words

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Floats
 from ..problem import Problem
+from ..runtime.arrays import Flags, Floats
 from ..runtime.memory import require_memory
 from ..structure.flow import Flows, flow_problem
 from .model import Model

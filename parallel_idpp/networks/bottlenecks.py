@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, largest
 from ..options import Options
 from ..problem import Problem
 from ..result import Status
+from ..runtime.arrays import Floats, Ints, largest
 from ..solver import solve_with, workers_for
 from .arc_lp import ArcLp
 from .model import Labels, Model, OwnArcs

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Floats, Ints, starts
+from ..runtime.jit.compiler import kernel
 from .model import Model
 from .routes import Routes
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..result import Result, Status
+from ..runtime.arrays import Floats
 from ..solver import result_at
 from .arc_lp import ArcLp
 from .model import Model

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from ..runtime.arrays import Ints
 from .model import Model, Supplies
 from .routes import Routes
 from .routing.pairs import has_one_source

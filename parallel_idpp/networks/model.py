@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, Ints
+from ..runtime.arrays import Flags, Floats, Ints
 
 
 class Supplies(NamedTuple):

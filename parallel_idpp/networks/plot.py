@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..arrays import Floats
 from ..errors import InputError
 from ..formats.text import PathLike, draft_of
+from ..runtime.arrays import Floats
 
 _FORMATS = ("png", "svg", "pdf")
 _COLOURS = "YlOrRd"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
 from ..errors import InputError, InputWarning
 from ..result import Result, Status
+from ..runtime.arrays import Ints
 from .answer import NetworkResult
 from .model import Labels, Model
 from .routing.seeding import Seed

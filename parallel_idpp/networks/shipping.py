@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, starts
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Floats, Ints, starts
+from ..runtime.jit.compiler import kernel
 from ..units import small_and_typical
 from .model import Model
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Floats, Ints
 from ..result import Result, Status
+from ..runtime.arrays import Floats, Ints
 from .routes import Routes
 
 

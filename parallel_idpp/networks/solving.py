@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..monitor import log
 from ..options import METHODS, NETWORK_METHODS, Options
 from ..result import Result, Status
+from ..runtime.arrays import Floats, Ints
+from ..runtime.log import log
 from ..runtime.memory import usable_bytes
 from ..solver import solve_with, workers_for
 from ..verify import local_tolerance

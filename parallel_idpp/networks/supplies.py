@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from ..arrays import Floats, Ints, starts
 from ..errors import InputError, InputWarning
+from ..runtime.arrays import Floats, Ints, starts
 from .model import Labels, Model
 
 _EXACT = 1e-10  # of the amounts' total size

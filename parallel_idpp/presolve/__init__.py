@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Sparse, starts, unsigned
 from ..problem import Problem
+from ..runtime.arrays import Floats, Sparse, starts, unsigned
 from ..runtime.clock import Clock
-from ..runtime.compiler import kernel
+from ..runtime.jit.compiler import kernel
 from ..units import Units
 from .dependent_rows import remove_dependent_rows
 from .doubleton_equations import remove_doubleton_equation

@@ -6,8 +6,8 @@ the items that would cancel it. A set of items that no other column touches sums
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Flags, Floats, Ints
+from ..runtime.jit.compiler import kernel
 from ..structure.blocks import find_root
 from .model import NONE, TOLERANCE, Model, remove_row
 

@@ -1,1 +1,1 @@
-"""Compilation, threads and the task scheduler that the kernels run on."""
+"""What everything else runs on: arrays, the clock, the log, compilation and threads."""

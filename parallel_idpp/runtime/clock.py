@@ -1,6 +1,5 @@
 """The solve's clock, which stands still while numba compiles or loads code."""
 
-import logging
 import math
 import threading
 import time
@@ -8,9 +7,9 @@ from typing import Any
 
 from numba.core import event
 
-from .cache import writable_folder
+from .jit.cache import writable_folder
+from .log import log
 
-_log = logging.getLogger("parallel_idpp")
 _NOWHERE_TO_KEEP_IT = (
     "Compiling, as every run will, because no cache folder can be written. Set NUMBA_CACHE_DIR to "
     "one that can, or run `idpp compile` when installing."
@@ -49,9 +48,9 @@ class _CompilerNotice(event.Listener):
         if not self.given and module.startswith("parallel_idpp"):
             self.given = True
             if writable_folder():
-                _log.info("Compiling for this machine, once. It can take a minute.")
+                log.info("Compiling for this machine, once. It can take a minute.")
             else:
-                _log.warning(_NOWHERE_TO_KEEP_IT)
+                log.warning(_NOWHERE_TO_KEEP_IT)
 
     def on_end(self, happening: Any) -> None:
         """Nothing to add."""

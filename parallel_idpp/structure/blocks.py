@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Ints, Sparse, starts
 from ..errors import InputError
 from ..problem import COUPLING, Problem
-from ..runtime.compiler import inline, kernel
+from ..runtime.arrays import Flags, Ints, Sparse, starts
+from ..runtime.jit.compiler import inline, kernel
 
 _CLEAR_GAIN = 0.85  # how much a later guess must improve on an earlier one
 

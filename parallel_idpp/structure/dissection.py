@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints, Sparse, starts
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Floats, Ints, Sparse, starts
+from ..runtime.jit.compiler import kernel
 from .blocks import find_root
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order

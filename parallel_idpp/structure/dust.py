@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import largest
 from ..problem import Problem
+from ..runtime.arrays import largest
 from ..units import DUST, Units, row_sizes
 
 

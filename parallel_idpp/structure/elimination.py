@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Ints
+from ..runtime.arrays import Flags, Ints
 from ..runtime.clock import Clock
 from .dissection import Dissection
 from .metis import has_metis, metis_order

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..problem import Problem
+from ..runtime.arrays import Floats
 from ..units import magnitudes, row_sizes
 
 _GAP = 100.0  # from one size to the next, for all above it to be far

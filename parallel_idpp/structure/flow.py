@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Ints
 from ..problem import Problem
+from ..runtime.arrays import Floats, Ints
 
 
 class Flows(NamedTuple):

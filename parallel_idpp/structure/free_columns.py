@@ -12,8 +12,8 @@ from scipy.linalg import solve_triangular
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, Ints
 from ..problem import Problem
+from ..runtime.arrays import Floats, Ints
 
 _SHORTEST = 3  # entries; a fit has a shorter free column for each of its errors
 _MOST_COLUMNS = 100  # of one group, longest first

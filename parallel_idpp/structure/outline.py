@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Ints, Sparse
 from ..problem import COUPLING, Problem
+from ..runtime.arrays import Flags, Ints, Sparse
 from .blocks import Blocks, are_arcs, are_balanced, blocks_of, split
 
 _SHORTEST_LINK = 3  # entries; an arc under a joint capacity has as many

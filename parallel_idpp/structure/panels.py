@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, Sparse, starts
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Flags, Floats, Ints, Sparse, starts
+from ..runtime.jit.compiler import kernel
 from .dissection import Dissection
 
 MOST_COLUMNS = 128

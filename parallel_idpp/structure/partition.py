@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Ints, Sparse, even_chunks, starts, unsigned
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Ints, Sparse, even_chunks, starts, unsigned
+from ..runtime.jit.compiler import kernel
 from ..runtime.memory import require_memory
-from ..runtime.schedule import Phase
+from ..runtime.threads.schedule import Phase
 from .transposing import transposed
 
 _FILL_GUESS = 4  # entries of the normal matrix for each of the matrix

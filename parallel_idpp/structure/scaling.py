@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Flags, Floats, Ints
+from ..runtime.arrays import Flags, Floats, Ints
 
 _GEOMETRIC_PASSES = 6
 _TINY = 1e-5

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Sparse
 from ..problem import Problem
+from ..runtime.arrays import Floats, Sparse
 from ..units import Units
 from .scaling import equilibrate
 from .transposing import transposed

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Ints, Sparse
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Ints, Sparse
+from ..runtime.jit.compiler import kernel
 
 
 def transposed(matrix: Sparse, height: int) -> Sparse:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock
 from .form import Form
 from .lu.factoring import Factoring, solve

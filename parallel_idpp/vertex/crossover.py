@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..monitor import log
+from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock
+from ..runtime.log import log
 from .basis import Basis
 from .form import Form
 from .pushes import push_prices, push_values

@@ -7,9 +7,9 @@ which rounds nothing, so whole data can give whole answers.
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Floats, Sparse
 from ..options import Options
 from ..problem import Problem, limits_of
+from ..runtime.arrays import Floats, Sparse
 from ..structure.scaling import equilibrate
 from ..structure.transposing import transposed
 from ..units import small_and_typical

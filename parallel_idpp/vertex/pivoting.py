@@ -6,8 +6,8 @@ estimates, which are corrected whenever an edge is worked out.
 
 import numpy as np
 
-from ..arrays import int64, uint64
-from ..runtime.compiler import inline, kernel, subroutine
+from ..runtime.arrays import int64, uint64
+from ..runtime.jit.compiler import inline, kernel, subroutine
 from .lu.triangles import NONE, finish_column
 from .ratios import dual_step, primal_step
 from .tableau import (

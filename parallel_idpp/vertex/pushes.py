@@ -6,8 +6,8 @@ points stay optimal, and no variable needs a second push.
 
 import numpy as np
 
-from ..arrays import Ints, int64
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Ints, int64
+from ..runtime.jit.compiler import kernel
 from .lu.triangles import NONE, finish_column
 from .ratios import dual_step, primal_step
 from .tableau import (

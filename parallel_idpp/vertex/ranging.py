@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, int64
-from ..runtime.compiler import kernel
+from ..runtime.arrays import Floats, Ints, int64
+from ..runtime.jit.compiler import kernel
 from .basis import Basis
 from .lu.triangles import finish_column
 from .ratios import dual_step, primal_step

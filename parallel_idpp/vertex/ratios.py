@@ -5,8 +5,8 @@ That is Harris's test: the others may overstep by a part of their tolerance, whi
 
 import numpy as np
 
-from ..arrays import int64, uint64
-from ..runtime.compiler import inline, subroutine
+from ..runtime.arrays import int64, uint64
+from ..runtime.jit.compiler import inline, subroutine
 from .lu.triangles import NONE, Packed
 from .tableau import FALLS, RISES, Variables
 

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..monitor import Monitor, log
+from ..monitor import Monitor
 from ..problem import Problem
 from ..restart import Start
+from ..runtime.arrays import Floats
+from ..runtime.log import log
 from .basis import Basis, NoVertex
 from .crossover import disturbed, first_basis, push_dual, push_primal
 from .form import Form

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..monitor import log
+from ..runtime.arrays import Floats, Ints
+from ..runtime.log import log
 from .basis import Basis, NoVertex
 from .pivoting import dual_pivots, primal_pivots
 from .tableau import BLOCKED, DONE, FALLS, RISES, Queue

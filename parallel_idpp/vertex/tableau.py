@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, Sparse, int64, uint64
-from ..runtime.compiler import inline, subroutine
+from ..runtime.arrays import Flags, Floats, Ints, Sparse, int64, uint64
+from ..runtime.jit.compiler import inline, subroutine
 from .lu.triangles import NONE, Lu, Packed, add, ascend, finish_row, is_worn, replace
 
 RISES, FALLS = 1, 2  # the ways in which a nonbasic variable is free to move

@@ -10,8 +10,8 @@ from parallel_idpp.linalg.exact.panel_assembly import Weights
 from parallel_idpp.linalg.exact.supernodal import SupernodalSolver
 from parallel_idpp.linalg.protocol import Accuracy
 from parallel_idpp.runtime.clock import Clock
-from parallel_idpp.runtime.schedule import Phase
-from parallel_idpp.runtime.workers import Workers, threads_borrowed
+from parallel_idpp.runtime.threads.schedule import Phase
+from parallel_idpp.runtime.threads.workers import Workers, threads_borrowed
 from parallel_idpp.structure import panels
 from parallel_idpp.structure.elimination import Elimination, cheapest_elimination
 from parallel_idpp.structure.minimum_degree import minimum_degree_order

@@ -66,7 +66,7 @@ def test_idpp_compile_leaves_no_kernel_for_later():
 import gc, importlib, pkgutil
 import parallel_idpp
 from parallel_idpp.cli import main
-from parallel_idpp.runtime.cache import SourceCache
+from parallel_idpp.runtime.jit.cache import SourceCache
 
 assert main(["compile"]) == 0
 for module in pkgutil.walk_packages(parallel_idpp.__path__, "parallel_idpp."):

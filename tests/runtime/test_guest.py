@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from parallel_idpp import solve
-from parallel_idpp.runtime.schedule import Phase, assign
+from parallel_idpp.runtime.threads.schedule import Phase, assign
 from parallel_idpp.structure.metis import has_metis
 
 from ..support import run_python

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from parallel_idpp.arrays import Sparse
+from parallel_idpp.runtime.arrays import Sparse
 from parallel_idpp.vertex.lu.factoring import Factoring, solve
 
 

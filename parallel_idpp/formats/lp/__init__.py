@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Flags, Ints
 from ...errors import InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames
+from ...runtime.arrays import Flags, Ints
 from ..text import LineError, PathLike, read_utf8, without_compression
 from ..tokens import Names, Text, parse_number
 from .grammar import EXPECTED, Rows, Section, parse_bounds, parse_rows

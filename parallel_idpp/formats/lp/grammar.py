@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, int64
-from ...runtime.compiler import inline, kernel, subroutine
+from ...runtime.arrays import Flags, Floats, Ints, int64
+from ...runtime.jit.compiler import inline, kernel, subroutine
 from .lexer import AT_LEAST, AT_MOST, COLON, END, EQUALS, MINUS, NAME, NUMBER, PLUS
 
 EXPECTED = (

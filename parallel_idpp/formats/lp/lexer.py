@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Ints, int64, uint32
-from ...runtime.compiler import inline, kernel
+from ...runtime.arrays import Flags, Ints, int64, uint32
+from ...runtime.jit.compiler import inline, kernel
 from ..tokens import Text
 
 END, NAME, NUMBER, PLUS, MINUS, AT_MOST, AT_LEAST, EQUALS, COLON, OTHER = range(10)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Flags, Floats, Ints
 from ...errors import InputError
 from ...problem import MAX_INDEX, Problem, UniqueNames
+from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.memory import require_memory
 from ..mps import Core
 from ..text import PathLike, without_compression

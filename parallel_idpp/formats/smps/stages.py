@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags
 from ...errors import InputError
+from ...runtime.arrays import Flags
 from ..mps import Core
 from ..text import PathLike
 from .records import Record, records

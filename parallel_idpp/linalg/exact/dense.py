@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg.blas import dtrsv
 
-from ...arrays import Floats, Ints
-from ...runtime.blas import Blas, blas_routines, factor_tile, solve_tile, subtract_product
-from ...runtime.schedule import Phase
-from ...runtime.team import TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit.blas import Blas, blas_routines, factor_tile, solve_tile, subtract_product
+from ...runtime.threads.schedule import Phase
+from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.workers import Workers
 
 _MOST_UNTILED = 200
 

@@ -12,8 +12,8 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from ...arrays import Flags, Floats, unsigned
-from ...runtime.schedule import Phase
+from ...runtime.arrays import Flags, Floats, unsigned
+from ...runtime.threads.schedule import Phase
 from ...structure.partition import normal_pattern, permuted
 from ..normal_matrix import NormalMatrix
 from ..protocol import Accuracy, Setting

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse, uint64
-from ...runtime.compiler import inline, kernel
+from ...runtime.arrays import Floats, Ints, Sparse, uint64
+from ...runtime.jit.compiler import inline, kernel
 from ...structure.elimination import Elimination
 from ...structure.partition import inverse
 

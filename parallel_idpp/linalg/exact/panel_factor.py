@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, even_chunks, int64, uint64
-from ...runtime.blas import Blas, divide_by_transpose
-from ...runtime.compiler import inline, subroutine
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats, Ints, even_chunks, int64, uint64
+from ...runtime.jit.blas import Blas, divide_by_transpose
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.team import TeamKernel
 from ...structure.panels import Forest, Panels
 from ..loops import first_at_least, subtract_multiple
 from .panel_assembly import Source, Weights, fill_column

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Floats, Ints, uint64
-from ...runtime.blas import Blas, multiply_vector
-from ...runtime.compiler import inline, subroutine
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats, Ints, uint64
+from ...runtime.jit.blas import Blas, multiply_vector
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.team import TeamKernel
 from ...structure.panels import Forest, Panels
 from ..loops import dot, subtract_multiple
 from .panel_factor import Factor

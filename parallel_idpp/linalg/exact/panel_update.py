@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, int64, uint64
-from ...runtime.blas import Blas, add_product
-from ...runtime.compiler import inline, subroutine
+from ...runtime.arrays import Floats, Ints, int64, uint64
+from ...runtime.jit.blas import Blas, add_product
+from ...runtime.jit.compiler import inline, subroutine
 from ...structure.panels import MOST_COLUMNS, Panels
 
 SLICE_ROWS = 256

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse, even_chunks
-from ...runtime.schedule import Phase
-from ...runtime.team import TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.arrays import Floats, Ints, Sparse, even_chunks
+from ...runtime.threads.schedule import Phase
+from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.workers import Workers
 from ..loops import line_product
 from ..protocol import Accuracy
 

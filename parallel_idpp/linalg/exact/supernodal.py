@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Floats, Sparse
-from ...runtime.blas import blas_routines
+from ...runtime.arrays import Floats, Sparse
 from ...runtime.clock import Clock
+from ...runtime.jit.blas import blas_routines
 from ...runtime.memory import require_memory
-from ...runtime.workers import Workers
+from ...runtime.threads.workers import Workers
 from ...structure.elimination import Elimination
 from ...structure.panels import find_panels
 from ...structure.transposing import transposed

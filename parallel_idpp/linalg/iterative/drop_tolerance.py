@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, int32, int64, starts, uint32
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats, Ints, int32, int64, starts, uint32
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE
+from ...runtime.threads.team import TeamKernel
 from ...structure.dissection import Dissection
 from ...structure.partition import Tasks
 from ..loops import UNROLL, sort

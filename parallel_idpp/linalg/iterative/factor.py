@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, uint32
-from ...runtime.compiler import inline, subroutine
+from ...runtime.arrays import Floats, Ints, uint32
+from ...runtime.jit.compiler import inline, subroutine
 from ...structure.partition import Tasks
 from ..loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
 

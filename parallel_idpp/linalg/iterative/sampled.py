@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
 
-from ...arrays import Floats, Sparse, even_chunks, starts, unsigned
 from ...errors import InputError
 from ...problem import COUPLING
-from ...runtime.schedule import Phase
+from ...runtime.arrays import Floats, Sparse, even_chunks, starts, unsigned
+from ...runtime.threads.schedule import Phase
 from ...structure.blocks import Blocks, are_arcs
 from ...structure.partition import Partition, inverse, normal_pattern
 from ..normal_matrix import SAFE_BOOST, NormalMatrix

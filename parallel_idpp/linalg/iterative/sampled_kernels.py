@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats, Ints, Sparse
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE
+from ...runtime.threads.team import TeamKernel
 from ..loops import UNROLL, sort
 from .factor import Factor, close_column
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE, Phase
-from ...runtime.team import FINISHED, TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
+from ...runtime.threads.team import FINISHED, TeamKernel
+from ...runtime.threads.workers import Workers
 from ...structure.partition import Partition, Tasks
 from ..loops import dot, line_product
 from ..normal_matrix import Symmetric

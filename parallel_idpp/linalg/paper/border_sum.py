@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE
 from ..loops import fetch_to_read, fetch_to_write
 
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse
-from ...runtime.schedule import Phase
+from ...runtime.arrays import Floats, Ints, Sparse
+from ...runtime.threads.schedule import Phase
 
 
 class Sweeps(NamedTuple):

@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE
-from ...runtime.team import FINISHED, TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE
+from ...runtime.threads.team import FINISHED, TeamKernel
+from ...runtime.threads.workers import Workers
 from ..loops import dot, fetch_to_read, fetch_to_write
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy

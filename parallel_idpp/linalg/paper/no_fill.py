@@ -7,9 +7,9 @@ serial   one factor of the whole matrix, as in Section 3
 
 import numpy as np
 
-from ...arrays import Floats
-from ...runtime.compiler import inline
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats
+from ...runtime.jit.compiler import inline
+from ...runtime.threads.team import TeamKernel
 from ...structure.bandwidth import block_angular, whole_matrix
 from ...structure.partition import normal_pattern
 from ..normal_matrix import Reordered

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Floats, Ints, Sparse, starts, unsigned
-from ...runtime.compiler import kernel
+from ...runtime.arrays import Floats, Ints, Sparse, starts, unsigned
+from ...runtime.jit.compiler import kernel
 from ...structure.partition import inverse
 from ...structure.transposing import transposed
 from .bordered import Sweeps

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Flags, Floats, Ints
 from ...errors import InputError
 from ...formats.text import LineError, PathLike, without_compression
 from ...formats.tokens import parse_number
+from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.memory import require_memory
 from ..model import Labels, Model, Supplies
 

@@ -7,10 +7,10 @@ import warnings
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...errors import InputError, InputWarning
 from ...formats.text import LineError, PathLike, read_utf8, without_compression
 from ...formats.tokens import parse_number
+from ...runtime.arrays import Floats, Ints
 from .common import Contents, Records, assemble, beside, check_count, numbered_nodes, numbered_words
 
 _METADATA = re.compile(r"^[^\S\n]*<([^>\n]*)>([^\n~]*).*", re.M)

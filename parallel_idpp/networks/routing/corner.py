@@ -7,9 +7,9 @@ there to one of its other paths.
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Floats, Ints, starts
 from ...monitor import Monitor
 from ...problem import Problem
+from ...runtime.arrays import Floats, Ints, starts
 from ...vertex.search import vertex_near
 from ..model import Model
 from ..routes import gather

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...runtime.compiler import inline, subroutine
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit.compiler import inline, subroutine
 from .pairs import Graph
 
 _1: Any = np.uint64(1)

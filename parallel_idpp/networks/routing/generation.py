@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats, starts
-from ...monitor import log
+from ...runtime.arrays import Floats, starts
 from ...runtime.clock import Clock
-from ...runtime.workers import Workers
+from ...runtime.log import log
+from ...runtime.threads.workers import Workers
 from ...units import small_and_typical
 from ..model import Model
 from .differences import differences

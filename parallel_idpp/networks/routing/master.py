@@ -22,10 +22,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
-from ...runtime.schedule import WORDS_PER_LINE
-from ...runtime.workers import Workers
+from ...runtime.threads.schedule import WORDS_PER_LINE
+from ...runtime.threads.workers import Workers
 from . import master_kernels as kernels
 from .differences import Differences
 from .master_kernels import Point, Step

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ...arrays import Floats
 from ...linalg.loops import line_product
-from ...runtime.compiler import inline
-from ...runtime.team import TeamKernel
+from ...runtime.arrays import Floats
+from ...runtime.jit.compiler import inline
+from ...runtime.threads.team import TeamKernel
 from .differences import Differences
 
 START, MOVE, PREDICT, CORRECT = range(4)

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ...arrays import Flags, Floats, Ints, starts, unsigned
+from ...runtime.arrays import Flags, Floats, Ints, starts, unsigned
 from ...structure.partition import inverse
 from ..model import Model
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, even_chunks, starts
-from ...runtime.compiler import inline, kernel
-from ...runtime.team import TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.arrays import Flags, Floats, Ints, even_chunks, starts
+from ...runtime.jit.compiler import inline, kernel
+from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.workers import Workers
 
 _LOAD_TASKS = 8
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...runtime.compiler import kernel
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit.compiler import kernel
 from ..model import Model
 from .dijkstra import Tree, grow, tree_of
 from .pairs import Graph, has_one_source, own_arcs_of, pairs_of

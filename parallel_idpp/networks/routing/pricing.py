@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.clock import Clock
-from ...runtime.compiler import inline, subroutine
-from ...runtime.schedule import WORDS_PER_LINE
-from ...runtime.team import TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.schedule import WORDS_PER_LINE
+from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.workers import Workers
 from .dijkstra import Tree, clear, grow, join, tree_of
 from .pairs import Graph, Searches
 from .pool import Found, Paths

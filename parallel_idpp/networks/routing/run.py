@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...arrays import starts
 from ...methods.common import Iterate
-from ...monitor import Monitor, Stopped, log
+from ...monitor import Monitor, Stopped
 from ...optimum import excuse
 from ...options import Options
 from ...result import MESSAGES, Status
+from ...runtime.arrays import starts
 from ...runtime.clock import TimeLimitReached
-from ...runtime.workers import Workers, threads_borrowed, usable_cores
+from ...runtime.log import log
+from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
 from ...vertex.basis import NoVertex
 from ..model import Model
 from ..routes import Routes, gather, tally

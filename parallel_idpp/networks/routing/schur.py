@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Floats, Ints, Sparse, even_chunks, starts
 from ...linalg.exact.dense import DenseCholesky
 from ...linalg.exact.supernodal import SupernodalSolver
 from ...linalg.loops import scatter
 from ...linalg.protocol import Accuracy
+from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts
 from ...runtime.clock import Clock
-from ...runtime.compiler import inline, kernel
+from ...runtime.jit.compiler import inline, kernel
 from ...runtime.memory import require_memory
-from ...runtime.team import TeamKernel
-from ...runtime.workers import Workers
+from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.workers import Workers
 from ...structure.dissection import Dissection
 from ...structure.elimination import Elimination
 from ...structure.partition import normal_pattern

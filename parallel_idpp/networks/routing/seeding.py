@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints, starts
+from ...runtime.arrays import Floats, Ints, starts
 from ..model import Model
 from ..routes import Routes, gather, tally
 from .pairs import Graph, Pairs

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...arrays import Floats
+from ...runtime.arrays import Floats
 from .pool import Paths
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...formats.typed_numbers import marks_shown
+from ...runtime.arrays import Floats, Ints
 from ..model import Labels, Model, OwnArcs, Supplies
 from .demand_matrix import as_pairs
 from .headings import (

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Flags, Floats, Ints
 from ...errors import InputError, InputWarning
 from ...formats.typed_numbers import AmbiguousNumber, is_ambiguous, parse, undressed
+from ...runtime.arrays import Flags, Floats, Ints
 from . import headings as heads
 from .headings import NUMBERS, Chosen, Role, how_to_map
 from .sheets import TOTAL, Sheet, as_label

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse
-from ...runtime.compiler import kernel
+from ...runtime.arrays import Floats, Ints, Sparse
+from ...runtime.jit.compiler import kernel
 from ...structure.transposing import transposed
 from .markowitz import OUT_OF_ROOM, Active, eliminate
 from .pivots import GONE, Pivots, Remaining, peel_singletons

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse, int64
-from ...runtime.compiler import inline, kernel, subroutine
+from ...runtime.arrays import Floats, Ints, Sparse, int64
+from ...runtime.jit.compiler import inline, kernel, subroutine
 from .pivots import GONE, Pivots, Remaining, begin_pivot, extend
 
 OUT_OF_ROOM = -1

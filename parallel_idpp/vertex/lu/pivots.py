@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse
-from ...runtime.compiler import inline, kernel
+from ...runtime.arrays import Floats, Ints, Sparse
+from ...runtime.jit.compiler import inline, kernel
 
 GONE = -1  # the count of a row or column that has been pivoted on, or left out
 

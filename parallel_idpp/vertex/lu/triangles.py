@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Sparse, int64, uint32, uint64
-from ...runtime.compiler import inline, kernel, subroutine
-from ...runtime.intrinsics import highest_bit, lowest_bit
+from ...runtime.arrays import Floats, Ints, Sparse, int64, uint32, uint64
+from ...runtime.jit.compiler import inline, kernel, subroutine
+from ...runtime.jit.intrinsics import highest_bit, lowest_bit
 
 NONE = -1
 _TINY = 1e-14

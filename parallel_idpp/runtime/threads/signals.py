@@ -15,9 +15,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Ints
-from .compiler import kernel
-from .intrinsics import atomic_load, compare_and_swap
-from .system import sigaction, yield_core
+from ..jit.compiler import kernel
+from ..jit.intrinsics import atomic_load, compare_and_swap
+from ..jit.system import sigaction, yield_core
 
 _WORDS = 32  # more than any system's struct sigaction, whose first word is the handler
 _STARTING, _WATCHING, _DONE = range(3)

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from .board import ARGUMENTS, ENTRY, NO_SLOT, RUNNING, UNFINISHED, WORKERS, claim, find_task, post
-from .compiler import cached_kernel, subroutine
-from .intrinsics import (
+from ..jit.compiler import cached_kernel, subroutine
+from ..jit.intrinsics import (
     address_in,
     atomic_add,
     atomic_load,
@@ -26,8 +25,9 @@ from .intrinsics import (
     pause,
     pointer_to,
 )
+from ..jit.system import nanoseconds, yield_core
+from .board import ARGUMENTS, ENTRY, NO_SLOT, RUNNING, UNFINISHED, WORKERS, claim, find_task, post
 from .schedule import Schedule
-from .system import nanoseconds, yield_core
 
 FINISHED = 0xFFFF  # no phase has this number
 _SPINS_BEFORE_YIELDING = 1000

@@ -8,8 +8,8 @@ a worker that holds no task can be stopped or put to sleep without holding anyon
 import numpy as np
 
 from ..arrays import Ints
-from .compiler import inline
-from .intrinsics import atomic_load, atomic_store, compare_and_swap
+from ..jit.compiler import inline
+from ..jit.intrinsics import atomic_load, atomic_store, compare_and_swap
 from .schedule import WORDS_PER_LINE
 
 # Places on the board. Words that different workers write lie a cache line apart.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numba
 
+from ..clock import now
 from .board import new_board
-from .clock import now
 from .helpers import Helpers, pool_is_exclusive
 from .pinning import blas_pinned
 from .schedule import Phase, Schedule, build_schedule

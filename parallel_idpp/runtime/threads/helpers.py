@@ -17,10 +17,10 @@ from numba import prange
 from numba.np.ufunc import parallel as numba_pool
 
 from ..arrays import Ints
+from ..jit.compiler import cached_kernel, subroutine
+from ..jit.intrinsics import atomic_load, call_entry, pause
+from ..jit.system import nanoseconds, sleep, yield_core
 from .board import ARGUMENTS, DISMISSED, ENTRY, NO_SLOT, WORKERS, find_task
-from .compiler import cached_kernel, subroutine
-from .intrinsics import atomic_load, call_entry, pause
-from .system import nanoseconds, sleep, yield_core
 
 # Microseconds.
 _BETWEEN_OFFERS = 200

@@ -1,0 +1,1 @@
+"""Compilation by numba, its cache, and the machine operations that kernels can use."""

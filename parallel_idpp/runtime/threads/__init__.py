@@ -1,0 +1,1 @@
+"""A solve's threads, and the scheduler that shares tasks among them."""
