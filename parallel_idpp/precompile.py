@@ -15,8 +15,8 @@ from .options import LINEAR_SOLVERS
 from .presolve import Presolved
 from .runtime.clock import Clock
 from .solver import solve
+from .sparse.patterns import normal_pattern
 from .structure.minimum_degree import minimum_degree_order
-from .structure.partition import normal_pattern
 
 
 def compile_everything() -> None:

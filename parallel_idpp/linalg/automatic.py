@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..runtime.arrays import Floats
+from ..sparse.patterns import normal_pattern
 from ..structure.blocks import are_arcs
 from ..structure.dissection import Dissection
 from ..structure.elimination import DENSE_SPEEDUP, Elimination, cheapest_elimination
 from ..structure.minimum_degree import minimum_degree_order
-from ..structure.partition import normal_pattern
 from .exact.supernodal import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver, can_sample

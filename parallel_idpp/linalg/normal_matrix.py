@@ -9,8 +9,9 @@ from ..runtime.arrays import Floats, Ints, Sparse, unsigned
 from ..runtime.threads.schedule import Phase
 from ..runtime.threads.team import TeamKernel
 from ..runtime.threads.workers import Workers
-from ..structure.partition import Partition, inverse
-from ..structure.transposing import by_first_use, transposed
+from ..sparse.patterns import inverse
+from ..sparse.transposing import by_first_use, transposed
+from ..structure.partition import Partition
 
 # Enough of a boost to keep the matrix definite through the rounding of a factorisation.
 SAFE_BOOST = 1e-13

@@ -20,12 +20,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg.loops import line_product
 from ..linalg.protocol import Accuracy, LinearSolver
 from ..runtime.arrays import Floats, largest
 from ..runtime.jit.compiler import inline, subroutine
 from ..runtime.threads.team import TeamKernel
 from ..runtime.threads.workers import Workers
+from ..sparse.loops import line_product
 from ..structure.standard_form import StandardForm
 from .common import Data, Goal, Iterate, over
 

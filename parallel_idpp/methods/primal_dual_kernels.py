@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg.loops import line_product
 from ..runtime.arrays import Floats
 from ..runtime.jit.compiler import inline, subroutine
 from ..runtime.threads.team import FINISHED, TeamKernel
+from ..sparse.loops import line_product
 from .common import Data
 
 # Sweeps over the columns. The first two are each followed by one over the rows, as the last is.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.loops import first_at_least
 from ..runtime.arrays import Floats, Ints, starts
 from ..runtime.jit.compiler import kernel
+from ..sparse.loops import first_at_least
 from .model import Model
 
 

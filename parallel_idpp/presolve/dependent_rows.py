@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.jit.compiler import kernel
-from ..structure.blocks import find_root
+from ..sparse.union_find import find_root
 from .model import NONE, TOLERANCE, Model, remove_row
 
 

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..problem import COUPLING, Problem
 from ..runtime.arrays import Flags, Ints, Sparse, starts
-from ..runtime.jit.compiler import inline, kernel
+from ..runtime.jit.compiler import kernel
+from ..sparse.union_find import find_root
 
 _CLEAR_GAIN = 0.85  # how much a later guess must improve on an earlier one
 
@@ -123,15 +124,6 @@ def _renumbered(of_row: Ints) -> Blocks:
 
 
 _UNSEEN = -2
-
-
-@inline
-def find_root(parent: Ints, item: int) -> int:
-    """Union-find's search, halving the path as it goes."""
-    while parent[item] != item:
-        parent[item] = parent[parent[item]]
-        item = parent[item]
-    return item
 
 
 @kernel

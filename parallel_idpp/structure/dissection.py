@@ -5,10 +5,11 @@ import scipy.sparse as sp
 
 from ..runtime.arrays import Floats, Ints, Sparse, starts
 from ..runtime.jit.compiler import kernel
-from .blocks import find_root
+from ..sparse.patterns import inverse, permuted
+from ..sparse.union_find import find_root
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order
-from .partition import Partition, inverse, permuted
+from .partition import Partition
 
 
 class Dissection:

@@ -18,10 +18,10 @@ import scipy.sparse as sp
 
 from ..runtime.arrays import Flags, Ints
 from ..runtime.clock import Clock
+from ..sparse.patterns import normal_pattern
 from .dissection import Dissection
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order
-from .partition import normal_pattern
 
 DENSE_SPEEDUP = 20  # flops of a dense panel in the time of one sparse multiply-add
 _WORK_FOR_AN_ENTRY = 20  # of the factor: filling it in, and the solves with it

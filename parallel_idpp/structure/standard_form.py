@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from ..problem import Problem
 from ..runtime.arrays import Floats, Sparse
+from ..sparse.transposing import transposed
 from ..units import Units
 from .scaling import equilibrate
-from .transposing import transposed
 
 _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits
 

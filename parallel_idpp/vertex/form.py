@@ -10,8 +10,8 @@ import scipy.sparse as sp
 from ..options import Options
 from ..problem import Problem, limits_of
 from ..runtime.arrays import Floats, Sparse
+from ..sparse.transposing import transposed
 from ..structure.scaling import equilibrate
-from ..structure.transposing import transposed
 from ..units import small_and_typical
 
 _TOLERANCE = 1e-9  # of an ordinary value or cost, at the default tol

@@ -6,11 +6,11 @@ import scipy.sparse as sp
 
 from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, Problem, read, solve
+from parallel_idpp.sparse.patterns import normal_pattern
 from parallel_idpp.structure import dissection
 from parallel_idpp.structure.blocks import find_blocks
 from parallel_idpp.structure.dissection import Dissection
 from parallel_idpp.structure.minimum_degree import minimum_degree_order
-from parallel_idpp.structure.partition import normal_pattern
 
 from ..support import SHARED, needs_shared, shuffled
 

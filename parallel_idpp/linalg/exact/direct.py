@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from ...runtime.arrays import Flags, Floats, unsigned
 from ...runtime.threads.schedule import Phase
-from ...structure.partition import normal_pattern, permuted
+from ...sparse.patterns import normal_pattern, permuted
 from ..normal_matrix import NormalMatrix
 from ..protocol import Accuracy, Setting
 from .refinement import Refinement

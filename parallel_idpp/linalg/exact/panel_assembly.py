@@ -6,8 +6,8 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints, Sparse, uint64
 from ...runtime.jit.compiler import inline, kernel
+from ...sparse.patterns import inverse
 from ...structure.elimination import Elimination
-from ...structure.partition import inverse
 
 _INSIDE = -1
 

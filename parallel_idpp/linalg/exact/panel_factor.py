@@ -13,8 +13,8 @@ from ...runtime.arrays import Floats, Ints, even_chunks, int64, uint64
 from ...runtime.jit.blas import Blas, divide_by_transpose
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.team import TeamKernel
+from ...sparse.loops import first_at_least, subtract_multiple
 from ...structure.panels import Forest, Panels
-from ..loops import first_at_least, subtract_multiple
 from .panel_assembly import Source, Weights, fill_column
 from .panel_update import SLICE_ROWS, Scratch, Update, subtract
 from .task_list import TaskList

@@ -11,8 +11,8 @@ from ...runtime.arrays import Floats, Ints, uint64
 from ...runtime.jit.blas import Blas, multiply_vector
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.team import TeamKernel
+from ...sparse.loops import dot, subtract_multiple
 from ...structure.panels import Forest, Panels
-from ..loops import dot, subtract_multiple
 from .panel_factor import Factor
 from .task_list import TaskList
 

@@ -8,7 +8,7 @@ from ...runtime.arrays import Floats, Ints, Sparse, even_chunks
 from ...runtime.threads.schedule import Phase
 from ...runtime.threads.team import TeamKernel
 from ...runtime.threads.workers import Workers
-from ..loops import line_product
+from ...sparse.loops import line_product
 from ..protocol import Accuracy
 
 _MOST_STEPS = 30

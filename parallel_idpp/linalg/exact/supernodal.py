@@ -8,9 +8,9 @@ from ...runtime.clock import Clock
 from ...runtime.jit.blas import blas_routines
 from ...runtime.memory import require_memory
 from ...runtime.threads.workers import Workers
+from ...sparse.transposing import transposed
 from ...structure.elimination import Elimination
 from ...structure.panels import find_panels
-from ...structure.transposing import transposed
 from ..protocol import Accuracy, Setting
 from .panel_assembly import Source, Weights
 from .panel_factor import FACTORISE, Factor, plan_factorisation

@@ -8,9 +8,9 @@ from ...runtime.arrays import Floats, Ints, int32, int64, starts, uint32
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team import TeamKernel
+from ...sparse.loops import UNROLL, sort
 from ...structure.dissection import Dissection
 from ...structure.partition import Tasks
-from ..loops import UNROLL, sort
 from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
 from ..protocol import Accuracy, Setting
 from .factor import Factor, close_column, collect

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints, uint32
 from ...runtime.jit.compiler import inline, subroutine
+from ...sparse.loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
 from ...structure.partition import Tasks
-from ..loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
 
 
 class Factor(NamedTuple):

@@ -17,7 +17,7 @@ from ...runtime.arrays import Floats, Ints, Sparse
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team import TeamKernel
-from ..loops import UNROLL, sort
+from ...sparse.loops import UNROLL, sort
 from .factor import Factor, close_column
 
 USED, WORK, OVERFLOW, _CYCLES, _POOLED = range(5)

@@ -17,8 +17,8 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
 from ...runtime.threads.team import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
+from ...sparse.loops import dot, line_product
 from ...structure.partition import Partition, Tasks
-from ..loops import dot, line_product
 from ..normal_matrix import Symmetric
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy

@@ -12,7 +12,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
-from ..loops import fetch_to_read, fetch_to_write
+from ...sparse.loops import fetch_to_read, fetch_to_write
 
 
 class BorderSum(NamedTuple):

@@ -25,7 +25,7 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
-from ..loops import dot, fetch_to_read, fetch_to_write
+from ...sparse.loops import dot, fetch_to_read, fetch_to_write
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
 from .border_sum import BorderSum, add_sum, contribute, fetch_other_chain, prepare

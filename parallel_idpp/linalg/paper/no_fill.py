@@ -10,8 +10,8 @@ import numpy as np
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team import TeamKernel
+from ...sparse.patterns import normal_pattern
 from ...structure.bandwidth import block_angular, whole_matrix
-from ...structure.partition import normal_pattern
 from ..normal_matrix import Reordered
 from ..protocol import Accuracy, Setting
 from .bordered import System, TaskPlan

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from ...runtime.arrays import Floats, Ints, Sparse, starts, unsigned
 from ...runtime.jit.compiler import kernel
-from ...structure.partition import inverse
-from ...structure.transposing import transposed
+from ...sparse.patterns import inverse
+from ...sparse.transposing import transposed
 from .bordered import Sweeps
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.loops import sort
 from ...runtime.arrays import Ints, Sparse, even_chunks, starts
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team import TeamKernel
 from ...runtime.threads.workers import Workers
+from ...sparse.loops import sort
 from .pool import Paths
 
 _TASKS = 16

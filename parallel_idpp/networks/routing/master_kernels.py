@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ...linalg.loops import line_product
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team import TeamKernel
+from ...sparse.loops import line_product
 from .differences import Differences
 
 START, MOVE, PREDICT, CORRECT = range(4)

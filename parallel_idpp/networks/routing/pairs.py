@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...runtime.arrays import Flags, Floats, Ints, starts, unsigned
-from ...structure.partition import inverse
+from ...sparse.patterns import inverse
 from ..model import Model
 
 

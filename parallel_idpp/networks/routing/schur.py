@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from ...linalg.exact.dense import DenseCholesky
 from ...linalg.exact.supernodal import SupernodalSolver
-from ...linalg.loops import scatter
 from ...linalg.protocol import Accuracy
 from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts
 from ...runtime.clock import Clock
@@ -15,9 +14,10 @@ from ...runtime.jit.compiler import inline, kernel
 from ...runtime.memory import require_memory
 from ...runtime.threads.team import TeamKernel
 from ...runtime.threads.workers import Workers
+from ...sparse.loops import scatter
+from ...sparse.patterns import normal_pattern
 from ...structure.dissection import Dissection
 from ...structure.elimination import Elimination
-from ...structure.partition import normal_pattern
 from .differences import Differences
 from .master_kernels import Point
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints, Sparse
 from ...runtime.jit.compiler import kernel
-from ...structure.transposing import transposed
+from ...sparse.transposing import transposed
 from .markowitz import OUT_OF_ROOM, Active, eliminate
 from .pivots import GONE, Pivots, Remaining, peel_singletons
 from .triangles import (

@@ -1,0 +1,1 @@
+"""Small routines on sparse matrices and graphs, which several steps share."""
