@@ -13,9 +13,9 @@ from tqdm import tqdm
 
 from parallel_idpp import Problem, Result, Status, solve
 from parallel_idpp.cli import guarded
+from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.sparse.patterns import normal_pattern, permuted
 from parallel_idpp.structure.blocks import find_blocks
-from parallel_idpp.structure.standard_form import StandardForm
 
 from .problems.instances import Instances, add_data_arguments, chosen_instances, label
 from .reports import published

@@ -13,14 +13,14 @@ from .methods.common import Goal, Iterate
 from .methods.dual_rays import dual_rays
 from .monitor import Monitor, Stopped
 from .preparation import Preparation
+from .presolve.far_bounds import Relaxation, relaxations
+from .presolve.negligible_entries import without_dust
 from .problem import Problem
 from .result import Status
 from .runtime.arrays import Floats, largest
 from .runtime.log import log
 from .runtime.threads.workers import Workers, usable_cores
 from .structure.blocks import Blocks
-from .structure.dust import without_dust
-from .structure.far_bounds import Relaxation, relaxations
 from .units import Units
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000

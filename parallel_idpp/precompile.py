@@ -12,7 +12,7 @@ from .formats.lp.writer import write_lp
 from .formats.mps_writer import write_mps
 from .networks.network import Network
 from .options import LINEAR_SOLVERS
-from .presolve import Presolved
+from .presolve.reductions import Presolved
 from .runtime.clock import Clock
 from .solver import solve
 from .sparse.patterns import normal_pattern

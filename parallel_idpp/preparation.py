@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .presolve import Presolved
+from .presolve.free_columns import Separated
+from .presolve.reductions import Presolved
+from .presolve.standard_form import StandardForm
 from .problem import Problem
 from .runtime.arrays import Floats
 from .runtime.clock import Clock
 from .runtime.log import log
 from .structure.blocks import Blocks, find_blocks, straddling_column
-from .structure.free_columns import Separated
-from .structure.standard_form import StandardForm
 from .units import Units
 
 

@@ -12,10 +12,10 @@ import pytest
 from experiments.timing.contenders import highs_answer
 from parallel_idpp import Problem
 from parallel_idpp.linalg.protocol import Setting
+from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.workers import Workers
 from parallel_idpp.structure.blocks import blocks_of
-from parallel_idpp.structure.standard_form import StandardForm
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

@@ -3,8 +3,8 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import Problem, solve
-from parallel_idpp.presolve import Presolved
-from parallel_idpp.presolve.model import Kind
+from parallel_idpp.presolve.reductions import Presolved
+from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.verify import proves_infeasible
 

@@ -11,12 +11,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..options import Options
+from ..presolve.scaling import equilibrate
 from ..problem import Problem, limits_of, with_limits
 from ..result import Result
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock, TimeLimitReached
 from ..runtime.log import log
-from ..structure.scaling import equilibrate
 from ..units import Units
 from ..verify import local_tolerance, measure, shortfall
 from ..vertex.basis import Basis, NoVertex

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
-from ..structure.standard_form import StandardForm
 
 
 class Setting(NamedTuple):

@@ -1,9 +1,9 @@
 """Interior-point methods. Each yields iterates until it sees no more progress to make."""
 
 from ..linalg.protocol import LinearSolver
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats
 from ..runtime.threads.workers import Workers
-from ..structure.standard_form import StandardForm
 from .common import Goal
 from .idpp import Idpp
 from .primal_dual import PrimalDual

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Flags, Floats, Ints, Sparse, even_chunks
 from ..runtime.threads.schedule import WORDS_PER_LINE, Phase
-from ..structure.standard_form import StandardForm
 
 _ENTRIES_IN_A_CHUNK = 2000
 _MOST_CHUNKS = 48

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats
-from ..structure.standard_form import StandardForm
 from .common import Iterate
 
 _FLAW = 1e-3  # of the proof's margin, that its columns of the wrong sign may make up at this point

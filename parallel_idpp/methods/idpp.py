@@ -21,12 +21,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..linalg.protocol import Accuracy, LinearSolver
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, largest
 from ..runtime.jit.compiler import inline, subroutine
 from ..runtime.threads.team import TeamKernel
 from ..runtime.threads.workers import Workers
 from ..sparse.loops import line_product
-from ..structure.standard_form import StandardForm
 from .common import Data, Goal, Iterate, over
 
 _TO_THE_BOUNDARY = 0.98

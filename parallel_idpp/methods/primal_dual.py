@@ -24,9 +24,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, largest
 from ..runtime.threads.workers import Workers
-from ..structure.standard_form import StandardForm
 from ..verify import ROUNDING
 from . import primal_dual_kernels as kernels
 from . import tuning

@@ -1,7 +1,7 @@
 """The weights of the primal-dual method's proximal terms: rho for x, and delta for y."""
 
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, largest
-from ..structure.standard_form import StandardForm
 from . import tuning
 from .common import Goal, Iterate
 

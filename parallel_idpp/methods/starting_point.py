@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..linalg.protocol import Accuracy, LinearSolver
+from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, largest
-from ..structure.standard_form import StandardForm
 from . import tuning
 from .primal_dual_kernels import Point
 

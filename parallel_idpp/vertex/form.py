@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..options import Options
+from ..presolve.scaling import equilibrate
 from ..problem import Problem, limits_of
 from ..runtime.arrays import Floats, Sparse
 from ..sparse.transposing import transposed
-from ..structure.scaling import equilibrate
 from ..units import small_and_typical
 
 _TOLERANCE = 1e-9  # of an ordinary value or cost, at the default tol

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.jit.compiler import kernel, subroutine
+from ...runtime.jit.compiler import kernel, subroutine
 from .model import NONE, TOLERANCE, Model, measure_activity, term_range
 from .substitution import has_room_to_substitute, substitute
 

@@ -6,9 +6,9 @@ the items that would cancel it. A set of items that no other column touches sums
 
 import numpy as np
 
-from ..runtime.arrays import Flags, Floats, Ints
-from ..runtime.jit.compiler import kernel
-from ..sparse.union_find import find_root
+from ...runtime.arrays import Flags, Floats, Ints
+from ...runtime.jit.compiler import kernel
+from ...sparse.union_find import find_root
 from .model import NONE, TOLERANCE, Model, remove_row
 
 

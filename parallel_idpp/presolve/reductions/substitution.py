@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..runtime.jit.compiler import subroutine
+from ...runtime.jit.compiler import subroutine
 from .model import (
     NONE,
     Kind,

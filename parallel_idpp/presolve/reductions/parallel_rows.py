@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
-from ..runtime.jit.compiler import kernel, subroutine
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit.compiler import kernel, subroutine
 from .model import NONE, Kind, Model, Point, record_step, remove_row, touch_row
 
 _EQUAL = 1e-13

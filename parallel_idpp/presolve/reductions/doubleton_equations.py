@@ -1,6 +1,6 @@
 """An equation in two columns: one takes over the other's bounds, and then its place."""
 
-from ..runtime.jit.compiler import subroutine
+from ...runtime.jit.compiler import subroutine
 from .model import Model
 from .singleton_rows import bound_from_row
 from .substitution import has_room_to_substitute, substitute

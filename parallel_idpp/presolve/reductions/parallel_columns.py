@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Ints, int64
-from ..runtime.jit.compiler import kernel, subroutine
+from ...runtime.arrays import Ints, int64
+from ...runtime.jit.compiler import kernel, subroutine
 from .fixed_columns import fix_column
 from .model import NONE, Kind, Model, Point, record_step, remove_entry, set_bounds
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.jit.compiler import subroutine
+from ...runtime.jit.compiler import subroutine
 from .fixed_columns import fix_column
 from .model import (
     NONE,

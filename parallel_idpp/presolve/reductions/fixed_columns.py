@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.jit.compiler import subroutine
+from ...runtime.jit.compiler import subroutine
 from .model import NONE, Kind, Model, Point, record_step, remove_entry, saved_dot, shift_row
 
 
