@@ -10,13 +10,13 @@ from .analysis.ranges import sensitivity
 from .formats import read
 from .formats.lp.writer import write_lp
 from .formats.mps_writer import write_mps
+from .linalg.ordering.minimum_degree import minimum_degree_order
 from .networks.network import Network
 from .options import LINEAR_SOLVERS
 from .presolve.reductions import Presolved
 from .runtime.clock import Clock
 from .solver import solve
 from .sparse.patterns import normal_pattern
-from .structure.minimum_degree import minimum_degree_order
 
 
 def compile_everything() -> None:

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.diagnosis import Diagnosis
 from parallel_idpp.linalg import automatic
+from parallel_idpp.linalg.ordering import factor_plan
+from parallel_idpp.linalg.ordering.elimination_tree import Dissection
 from parallel_idpp.methods import tuning
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
-from parallel_idpp.structure import elimination
-from parallel_idpp.structure.dissection import Dissection
 from parallel_idpp.verify import is_improving_ray, measure, proves_infeasible
 
 from .support import (
@@ -156,7 +156,7 @@ def test_a_retry_reuses_presolve_and_the_ordering(network, monkeypatch, caplog):
     monkeypatch.setattr(tuning, "EXACT", tuning.EXACT._replace(patience=0))
     monkeypatch.setattr(Diagnosis, "run", lambda *_: None)
     counted = Mock(wraps=Dissection)
-    for module in (automatic, elimination):
+    for module in (automatic, factor_plan):
         monkeypatch.setattr(module, "Dissection", counted)
     with caplog.at_level(logging.INFO, "parallel_idpp"):
         assert solve(network).status == "optimal"

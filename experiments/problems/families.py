@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.random import Generator
 
 from parallel_idpp import Problem
-from parallel_idpp.structure.flow import Flows, flow_problem
+from parallel_idpp.formats.multicommodity import Flows, flow_problem
 
 
 class Case(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from parallel_idpp import Problem
-from parallel_idpp.structure.flow import Flows, flow_problem
+from parallel_idpp.formats.multicommodity import Flows, flow_problem
 
 _STAGING, _PORTS, _HUBS, _HOSPITALS = 13, 13, 27, 72
 _SOURCE, _SINK, _CLOSING = range(3)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from parallel_idpp import InputError, Problem
-from parallel_idpp.structure.flow import Flows, flow_problem
+from parallel_idpp.formats.multicommodity import Flows, flow_problem
 
 _COMMODITIES = 11
 _HOSPITALS = 72

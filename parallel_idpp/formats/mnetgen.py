@@ -13,7 +13,7 @@ from ..errors import InputError, InputWarning
 from ..problem import MAX_INDEX, Problem, UniqueNames
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
-from ..structure.flow import Flows, flow_problem
+from .multicommodity import Flows, flow_problem
 from .text import LineError, PathLike, read_utf8, without_compression
 from .tokens import parse_number
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from .automatic import augmented, cheapest, choose_solver, dissect
 from .exact.direct import DirectSolver
-from .exact.supernodal import SupernodalSolver
+from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver
 from .paper.no_fill import NoFillSolver

@@ -7,12 +7,12 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..sparse.patterns import normal_pattern
 from ..structure.blocks import are_arcs
-from ..structure.dissection import Dissection
-from ..structure.elimination import DENSE_SPEEDUP, Elimination, cheapest_elimination
-from ..structure.minimum_degree import minimum_degree_order
-from .exact.supernodal import SupernodalSolver
+from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver, can_sample
+from .ordering.elimination_tree import Dissection
+from .ordering.factor_plan import DENSE_SPEEDUP, Elimination, cheapest_elimination
+from .ordering.minimum_degree import minimum_degree_order
 from .protocol import Accuracy, LinearSolver, Setting
 
 # Work is counted in sparse multiply-adds, for one interior-point iteration.

@@ -11,7 +11,7 @@ from ..runtime.threads.team import TeamKernel
 from ..runtime.threads.workers import Workers
 from ..sparse.patterns import inverse
 from ..sparse.transposing import by_first_use, transposed
-from ..structure.partition import Partition
+from .ordering.partition import Partition
 
 # Enough of a boost to keep the matrix definite through the rounding of a factorisation.
 SAFE_BOOST = 1e-13

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..formats.multicommodity import Flows, flow_problem
 from ..problem import Problem
 from ..runtime.arrays import Flags, Floats
 from ..runtime.memory import require_memory
-from ..structure.flow import Flows, flow_problem
 from .model import Model
 from .shipping import without_cycles, without_dust
 

@@ -1,1 +1,1 @@
-"""Standard form, scaling, blocks and orderings."""
+"""A problem's blocks, and the rows and columns that join them."""

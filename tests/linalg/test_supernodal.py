@@ -5,16 +5,15 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import Problem, solve
-from parallel_idpp.linalg.exact import panel_factor, panel_solve
-from parallel_idpp.linalg.exact.panel_assembly import Weights
-from parallel_idpp.linalg.exact.supernodal import SupernodalSolver
+from parallel_idpp.linalg.exact.supernodal import numeric, substitution, symbolic
+from parallel_idpp.linalg.exact.supernodal.assembly import Weights
+from parallel_idpp.linalg.exact.supernodal.solver import SupernodalSolver
+from parallel_idpp.linalg.ordering.factor_plan import Elimination, cheapest_elimination
+from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.linalg.protocol import Accuracy
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.schedule import Phase
 from parallel_idpp.runtime.threads.workers import Workers, threads_borrowed
-from parallel_idpp.structure import panels
-from parallel_idpp.structure.elimination import Elimination, cheapest_elimination
-from parallel_idpp.structure.minimum_degree import minimum_degree_order
 from parallel_idpp.structure.outline import Outline
 
 from ..support import highs
@@ -35,11 +34,11 @@ def linked(seed, blocks=40, links=6, joint_rows=0):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed, monkeypatch):
-    monkeypatch.setattr(panels, "_FLOPS_IN_A_SUBTREE", 1e3)
+    monkeypatch.setattr(symbolic, "_FLOPS_IN_A_SUBTREE", 1e3)
     if seed % 2:  # share out even the smallest work
-        monkeypatch.setattr(panel_factor, "_WORTH_SHARING", 10)
-        monkeypatch.setattr(panel_factor, "_WORTH_SLICING", 10)
-        monkeypatch.setattr(panel_solve, "_ENTRIES_IN_A_TASK", 20)
+        monkeypatch.setattr(numeric, "_WORTH_SHARING", 10)
+        monkeypatch.setattr(numeric, "_WORTH_SLICING", 10)
+        monkeypatch.setattr(substitution, "_ENTRIES_IN_A_TASK", 20)
     random = np.random.default_rng(seed)
     height = int(random.choice([1, 30, 300, 700]))
     matrix = sp.random_array((height, 2 * height), density=min(5 / height, 1), rng=seed)
@@ -63,7 +62,7 @@ def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed
 @pytest.mark.parametrize("seed", range(4))
 def test_no_task_writes_to_a_row_that_its_panel_lacks(seed, monkeypatch):
     """Even adding 0 there could undo another worker's sum. It would turn a -0.0 into 0.0."""
-    monkeypatch.setattr(panels, "_FLOPS_IN_A_SUBTREE", 1e3)
+    monkeypatch.setattr(symbolic, "_FLOPS_IN_A_SUBTREE", 1e3)
     matrix = sp.random_array((600, 900), density=0.004, rng=seed, format="csc")
     plan = Elimination.of(matrix, np.zeros(900, dtype=bool), minimum_degree_order)
     solver = SupernodalSolver(matrix, plan, Workers(), Clock())

@@ -12,8 +12,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from parallel_idpp import solve
+from parallel_idpp.linalg.ordering.metis import has_metis
 from parallel_idpp.runtime.threads.schedule import Phase, assign
-from parallel_idpp.structure.metis import has_metis
 
 from ..support import run_python
 
@@ -73,7 +73,7 @@ def test_tasks_are_balanced_and_keep_their_worker():
 TERMINATED = """
 import os, signal, sys, threading, time
 import pymetis, scipy.sparse as sp
-from parallel_idpp.structure.metis import metis_order
+from parallel_idpp.linalg.ordering.metis import metis_order
 
 line = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(500, 500))
 metis_order(sp.csr_array(line))

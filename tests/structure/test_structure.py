@@ -6,11 +6,11 @@ import scipy.sparse as sp
 
 from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, Problem, read, solve
+from parallel_idpp.linalg.ordering import elimination_tree
+from parallel_idpp.linalg.ordering.elimination_tree import Dissection
+from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.sparse.patterns import normal_pattern
-from parallel_idpp.structure import dissection
 from parallel_idpp.structure.blocks import find_blocks
-from parallel_idpp.structure.dissection import Dissection
-from parallel_idpp.structure.minimum_degree import minimum_degree_order
 
 from ..support import SHARED, needs_shared, shuffled
 
@@ -71,7 +71,7 @@ def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
 def test_without_metis(network, monkeypatch, linear_solver):
     expected = solve(network).objective
     monkeypatch.setitem(sys.modules, "pymetis", None)
-    monkeypatch.setattr(dissection, "has_metis", lambda: False)
+    monkeypatch.setattr(elimination_tree, "has_metis", lambda: False)
     assert solve(network, linear_solver=linear_solver).objective == pytest.approx(expected, 2e-8)
 
 

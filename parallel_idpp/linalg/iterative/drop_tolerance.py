@@ -9,9 +9,9 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team import TeamKernel
 from ...sparse.loops import UNROLL, sort
-from ...structure.dissection import Dissection
-from ...structure.partition import Tasks
 from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
+from ..ordering.elimination_tree import Dissection
+from ..ordering.partition import Tasks
 from ..protocol import Accuracy, Setting
 from .factor import Factor, close_column, collect
 from .staged_pcg import StagedCG

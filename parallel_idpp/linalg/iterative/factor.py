@@ -7,7 +7,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints, uint32
 from ...runtime.jit.compiler import inline, subroutine
 from ...sparse.loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
-from ...structure.partition import Tasks
+from ..ordering.partition import Tasks
 
 
 class Factor(NamedTuple):

@@ -14,8 +14,8 @@ from ...runtime.arrays import Floats, Sparse, even_chunks, starts, unsigned
 from ...runtime.threads.schedule import Phase
 from ...sparse.patterns import inverse, normal_pattern
 from ...structure.blocks import Blocks, are_arcs
-from ...structure.partition import Partition
 from ..normal_matrix import SAFE_BOOST, NormalMatrix
+from ..ordering.partition import Partition
 from ..protocol import Accuracy, Setting
 from . import sampled_kernels as kernels
 from .factor import Factor

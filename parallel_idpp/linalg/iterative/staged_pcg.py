@@ -18,8 +18,8 @@ from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
 from ...runtime.threads.team import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import dot, line_product
-from ...structure.partition import Partition, Tasks
 from ..normal_matrix import Symmetric
+from ..ordering.partition import Partition, Tasks
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
 from .factor import Factor, backward, collect, forward

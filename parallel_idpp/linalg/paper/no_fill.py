@@ -11,8 +11,8 @@ from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team import TeamKernel
 from ...sparse.patterns import normal_pattern
-from ...structure.bandwidth import block_angular, whole_matrix
 from ..normal_matrix import Reordered
+from ..ordering.cuthill_mckee import block_angular, whole_matrix
 from ..protocol import Accuracy, Setting
 from .bordered import System, TaskPlan
 from .bordered_pcg import BorderedCG

@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...linalg.exact.dense import DenseCholesky
-from ...linalg.exact.supernodal import SupernodalSolver
+from ...linalg.exact.supernodal.solver import SupernodalSolver
+from ...linalg.ordering.elimination_tree import Dissection
+from ...linalg.ordering.factor_plan import Elimination
 from ...linalg.protocol import Accuracy
 from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts
 from ...runtime.clock import Clock
@@ -16,8 +18,6 @@ from ...runtime.threads.team import TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import scatter
 from ...sparse.patterns import normal_pattern
-from ...structure.dissection import Dissection
-from ...structure.elimination import Elimination
 from .differences import Differences
 from .master_kernels import Point
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.arrays import Ints, even_chunks
-from ...runtime.threads.schedule import Phase
+from ....runtime.arrays import Ints, even_chunks
+from ....runtime.threads.schedule import Phase
 
 _WORK_BETWEEN_CHECKS = 2e9  # multiply-adds, after which a time limit should be noticed
 

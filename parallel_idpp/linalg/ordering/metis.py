@@ -7,8 +7,8 @@ import threading
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Ints
-from ..runtime.threads.signals import sigterm_kept
+from ...runtime.arrays import Ints
+from ...runtime.threads.signals import sigterm_kept
 
 _one_at_a_time = threading.Lock()  # its random numbers and signal handlers belong to the process
 

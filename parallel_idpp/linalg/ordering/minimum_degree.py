@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Ints
-from ..runtime.jit.compiler import inline, kernel, subroutine
+from ...runtime.arrays import Ints
+from ...runtime.jit.compiler import inline, kernel, subroutine
 
 _NONE = -1
 _DENSE = 10.0  # times the root of the size: a row this long is left until last

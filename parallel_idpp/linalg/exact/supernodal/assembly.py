@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, Sparse, uint64
-from ...runtime.jit.compiler import inline, kernel
-from ...sparse.patterns import inverse
-from ...structure.elimination import Elimination
+from ....runtime.arrays import Floats, Ints, Sparse, uint64
+from ....runtime.jit.compiler import inline, kernel
+from ....sparse.patterns import inverse
+from ...ordering.factor_plan import Elimination
 
 _INSIDE = -1
 

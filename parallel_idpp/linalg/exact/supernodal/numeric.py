@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, even_chunks, int64, uint64
-from ...runtime.jit.blas import Blas, divide_by_transpose
-from ...runtime.jit.compiler import inline, subroutine
-from ...runtime.threads.team import TeamKernel
-from ...sparse.loops import first_at_least, subtract_multiple
-from ...structure.panels import Forest, Panels
-from .panel_assembly import Source, Weights, fill_column
-from .panel_update import SLICE_ROWS, Scratch, Update, subtract
+from ....runtime.arrays import Floats, Ints, even_chunks, int64, uint64
+from ....runtime.jit.blas import Blas, divide_by_transpose
+from ....runtime.jit.compiler import inline, subroutine
+from ....runtime.threads.team import TeamKernel
+from ....sparse.loops import first_at_least, subtract_multiple
+from .assembly import Source, Weights, fill_column
+from .symbolic import Forest, Panels
 from .task_list import TaskList
+from .update import SLICE_ROWS, Scratch, Update, subtract
 
 _WORTH_SHARING = 1e5  # multiply-adds
 _WORTH_SLICING = 1e6

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from ..problem import COUPLING
-from ..runtime.arrays import Ints, even_chunks, starts, unsigned
-from .blocks import Blocks
+from ...problem import COUPLING
+from ...runtime.arrays import Ints, even_chunks, starts, unsigned
+from ...structure.blocks import Blocks
 
 # More blocks than this share tasks. Every task passes over all the coupling rows, so where those
 # are many the limit falls toward the lower figure.

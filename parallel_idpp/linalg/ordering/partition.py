@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Ints, even_chunks, starts, unsigned
-from ..runtime.threads.schedule import Phase
-from ..sparse.patterns import permuted
+from ...runtime.arrays import Ints, even_chunks, starts, unsigned
+from ...runtime.threads.schedule import Phase
+from ...sparse.patterns import permuted
 
 
 class Tasks(NamedTuple):

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, uint64
-from ...runtime.jit.blas import Blas, multiply_vector
-from ...runtime.jit.compiler import inline, subroutine
-from ...runtime.threads.team import TeamKernel
-from ...sparse.loops import dot, subtract_multiple
-from ...structure.panels import Forest, Panels
-from .panel_factor import Factor
+from ....runtime.arrays import Floats, Ints, uint64
+from ....runtime.jit.blas import Blas, multiply_vector
+from ....runtime.jit.compiler import inline, subroutine
+from ....runtime.threads.team import TeamKernel
+from ....sparse.loops import dot, subtract_multiple
+from .numeric import Factor
+from .symbolic import Forest, Panels
 from .task_list import TaskList
 
 _ENTRIES_IN_A_TASK = 15_000

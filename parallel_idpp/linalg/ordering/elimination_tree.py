@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Floats, Ints, Sparse, starts
-from ..runtime.jit.compiler import kernel
-from ..sparse.patterns import inverse, permuted
-from ..sparse.union_find import find_root
+from ...runtime.arrays import Floats, Ints, Sparse, starts
+from ...runtime.jit.compiler import kernel
+from ...sparse.patterns import inverse, permuted
+from ...sparse.union_find import find_root
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order
 from .partition import Partition

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, int64, uint64
-from ...runtime.jit.blas import Blas, add_product
-from ...runtime.jit.compiler import inline, subroutine
-from ...structure.panels import MOST_COLUMNS, Panels
+from ....runtime.arrays import Floats, Ints, int64, uint64
+from ....runtime.jit.blas import Blas, add_product
+from ....runtime.jit.compiler import inline, subroutine
+from .symbolic import MOST_COLUMNS, Panels
 
 SLICE_ROWS = 256
 _SMALLEST_BLAS_CALL = 600  # multiplications; plain loops are quicker below this

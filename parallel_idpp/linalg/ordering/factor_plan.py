@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Flags, Ints
-from ..runtime.clock import Clock
-from ..sparse.patterns import normal_pattern
-from .dissection import Dissection
+from ...runtime.arrays import Flags, Ints
+from ...runtime.clock import Clock
+from ...sparse.patterns import normal_pattern
+from .elimination_tree import Dissection
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order
 

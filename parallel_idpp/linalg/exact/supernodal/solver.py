@@ -3,20 +3,20 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...runtime.arrays import Floats, Sparse
-from ...runtime.clock import Clock
-from ...runtime.jit.blas import blas_routines
-from ...runtime.memory import require_memory
-from ...runtime.threads.workers import Workers
-from ...sparse.transposing import transposed
-from ...structure.elimination import Elimination
-from ...structure.panels import find_panels
-from ..protocol import Accuracy, Setting
-from .panel_assembly import Source, Weights
-from .panel_factor import FACTORISE, Factor, plan_factorisation
-from .panel_solve import SOLVE, plan_solve
-from .panel_update import Scratch
-from .refinement import Refinement
+from ....runtime.arrays import Floats, Sparse
+from ....runtime.clock import Clock
+from ....runtime.jit.blas import blas_routines
+from ....runtime.memory import require_memory
+from ....runtime.threads.workers import Workers
+from ....sparse.transposing import transposed
+from ...ordering.factor_plan import Elimination
+from ...protocol import Accuracy, Setting
+from ..refinement import Refinement
+from .assembly import Source, Weights
+from .numeric import FACTORISE, Factor, plan_factorisation
+from .substitution import SOLVE, plan_solve
+from .symbolic import find_panels
+from .update import Scratch
 
 # A row whose weight lies in the outside columns can leave a pivot so small that rounding swamps
 # the rest. Its diagonal is then raised by a share of that weight, which refinement makes up for.

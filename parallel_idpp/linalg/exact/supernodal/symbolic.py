@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Flags, Floats, Ints, Sparse, starts
-from ..runtime.jit.compiler import kernel
-from .dissection import Dissection
+from ....runtime.arrays import Flags, Floats, Ints, Sparse, starts
+from ....runtime.jit.compiler import kernel
+from ...ordering.elimination_tree import Dissection
 
 MOST_COLUMNS = 128
 _MOST_PADDING = 0.2  # the share of stored zeros that is worth a wider panel
