@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .ipm import make_method
+from .ipm.common import Goal, Iterate
+from .ipm.dual_rays import dual_rays
 from .linalg import make_linear_solver
 from .linalg.protocol import Setting
-from .methods import make_method
-from .methods.common import Goal, Iterate
-from .methods.dual_rays import dual_rays
 from .monitor import Monitor, Stopped
 from .preparation import Preparation
 from .presolve.far_bounds import Relaxation, relaxations

@@ -2,7 +2,7 @@
 
 import logging
 
-from .methods.common import Iterate
+from .ipm.common import Iterate
 from .options import Options
 from .result import Progress, Status
 from .runtime.clock import Clock

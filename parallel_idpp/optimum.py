@@ -13,10 +13,10 @@ from .result import MESSAGES, Status
 from .runtime.arrays import Floats
 from .runtime.clock import TimeLimitReached
 from .runtime.log import log
+from .simplex.basis import NoVertex
+from .simplex.search import Basic, optimum_from, vertex_near
 from .units import Units
 from .verify import Quality, measure
-from .vertex.basis import NoVertex
-from .vertex.search import Basic, optimum_from, vertex_near
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.diagnosis import Diagnosis
+from parallel_idpp.ipm.primal_dual import tuning
 from parallel_idpp.linalg import automatic
 from parallel_idpp.linalg.ordering import factor_plan
 from parallel_idpp.linalg.ordering.elimination_tree import Dissection
-from parallel_idpp.methods import tuning
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
 from parallel_idpp.verify import is_improving_ray, measure, proves_infeasible
 

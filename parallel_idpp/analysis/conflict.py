@@ -17,11 +17,11 @@ from ..result import Result
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock, TimeLimitReached
 from ..runtime.log import log
+from ..simplex.basis import Basis, NoVertex
+from ..simplex.form import Form
+from ..simplex.simplex import Blocked, Simplex
 from ..units import Units
 from ..verify import local_tolerance, measure, shortfall
-from ..vertex.basis import Basis, NoVertex
-from ..vertex.form import Form
-from ..vertex.simplex import Blocked, Simplex
 
 Solver = Callable[[Problem], Result]
 

@@ -9,11 +9,11 @@ import pandas as pd
 from ..problem import Problem
 from ..result import Result
 from ..runtime.clock import Clock
+from ..simplex.basis import Basis
+from ..simplex.form import Form
+from ..simplex.ranging import cost_room, side_room
+from ..simplex.statuses import basis_with
 from ..solver import solve
-from ..vertex.basis import Basis
-from ..vertex.form import Form
-from ..vertex.ranging import cost_room, side_room
-from ..vertex.statuses import basis_with
 
 
 def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -> "Sensitivity":

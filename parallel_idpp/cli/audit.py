@@ -10,6 +10,8 @@ from ..problem import Problem, limits_of
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints, largest
 from ..runtime.clock import Clock
+from ..simplex.form import Form
+from ..simplex.statuses import basis_with
 from ..units import Units
 from ..verify import (
     FIGURES,
@@ -22,8 +24,6 @@ from ..verify import (
     proves_infeasible,
     worst,
 )
-from ..vertex.form import Form
-from ..vertex.statuses import basis_with
 
 _DIGITS = 1e-8  # a spreadsheet that saves the file again keeps about ten
 

@@ -3,9 +3,9 @@ import pytest
 
 from experiments.reports import published
 from parallel_idpp import Problem, read, solve
+from parallel_idpp.ipm.common import Goal
+from parallel_idpp.ipm.idpp import Idpp
 from parallel_idpp.linalg import make_linear_solver
-from parallel_idpp.methods.common import Goal
-from parallel_idpp.methods.idpp import Idpp
 
 from ..support import SHARED, needs_shared, reference_optimum, setting_for
 

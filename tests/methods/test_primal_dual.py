@@ -1,12 +1,12 @@
 import numpy as np
 
 from parallel_idpp import Problem
+from parallel_idpp.ipm.common import Goal
+from parallel_idpp.ipm.primal_dual.kernels import Aim
+from parallel_idpp.ipm.primal_dual.method import PrimalDual
+from parallel_idpp.ipm.primal_dual.regularisation import ProximalWeights
 from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.linalg.protocol import Accuracy
-from parallel_idpp.methods.common import Goal
-from parallel_idpp.methods.primal_dual import PrimalDual
-from parallel_idpp.methods.primal_dual_kernels import Aim
-from parallel_idpp.methods.proximal_weights import ProximalWeights
 
 from ..support import setting_for
 

@@ -4,8 +4,8 @@ import pytest
 from experiments.timing.judge import pivots_needed
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.runtime.clock import TimeLimitReached
-from parallel_idpp.vertex import search
-from parallel_idpp.vertex.basis import NoVertex
+from parallel_idpp.simplex import search
+from parallel_idpp.simplex.basis import NoVertex
 
 from ..support import DATA, SHARED, assert_is_basis, highs, needs_shared, random_lp
 

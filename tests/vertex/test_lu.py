@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp.runtime.arrays import Sparse
-from parallel_idpp.vertex.lu.factoring import Factoring, solve
+from parallel_idpp.simplex.lu.factoring import Factoring, solve
 
 
 def factored(columns):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from parallel_idpp.runtime.clock import Clock
-from parallel_idpp.vertex.basis import Basis, NoVertex
-from parallel_idpp.vertex.form import Form
-from parallel_idpp.vertex.simplex import Blocked, Simplex
+from parallel_idpp.simplex.basis import Basis, NoVertex
+from parallel_idpp.simplex.form import Form
+from parallel_idpp.simplex.simplex import Blocked, Simplex
 
 from ..support import assert_optimality_conditions, highs, random_lp
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ...monitor import Monitor
 from ...problem import Problem
 from ...runtime.arrays import Floats, Ints, starts
-from ...vertex.search import vertex_near
+from ...simplex.search import vertex_near
 from ..model import Model
 from ..routes import gather
 from .generation import Generation

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...methods.common import Iterate
+from ...ipm.common import Iterate
 from ...monitor import Monitor, Stopped
 from ...optimum import excuse
 from ...options import Options
@@ -15,7 +15,7 @@ from ...runtime.arrays import starts
 from ...runtime.clock import TimeLimitReached
 from ...runtime.log import log
 from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
-from ...vertex.basis import NoVertex
+from ...simplex.basis import NoVertex
 from ..model import Model
 from ..routes import Routes, gather, tally
 from ..solution import Solution

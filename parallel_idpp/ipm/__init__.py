@@ -6,7 +6,7 @@ from ..runtime.arrays import Floats
 from ..runtime.threads.workers import Workers
 from .common import Goal
 from .idpp import Idpp
-from .primal_dual import PrimalDual
+from .primal_dual.method import PrimalDual
 
 
 def make_method(

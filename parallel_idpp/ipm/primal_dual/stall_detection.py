@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
+from ..common import Iterate
 from . import tuning
-from .common import Iterate
 
 
 class Watch:

@@ -23,18 +23,17 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
-from ..presolve.standard_form import StandardForm
-from ..runtime.arrays import Floats, largest
-from ..runtime.threads.workers import Workers
-from ..verify import ROUNDING
-from . import primal_dual_kernels as kernels
-from . import tuning
-from .common import Data, Goal, Iterate, over
-from .primal_dual_kernels import BINS, Aim, Direction, Move, Point
-from .proximal_weights import ProximalWeights
+from ...linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
+from ...presolve.standard_form import StandardForm
+from ...runtime.arrays import Floats, largest
+from ...runtime.threads.workers import Workers
+from ...verify import ROUNDING
+from ..common import Data, Goal, Iterate, over
+from . import kernels, tuning
+from .kernels import BINS, Aim, Direction, Move, Point
+from .regularisation import ProximalWeights
+from .stall_detection import Watch
 from .starting_point import start, warm_start
-from .watch import Watch
 
 
 class _Step(NamedTuple):

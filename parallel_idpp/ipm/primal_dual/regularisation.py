@@ -1,9 +1,9 @@
 """The weights of the primal-dual method's proximal terms: rho for x, and delta for y."""
 
-from ..presolve.standard_form import StandardForm
-from ..runtime.arrays import Floats, largest
+from ...presolve.standard_form import StandardForm
+from ...runtime.arrays import Floats, largest
+from ..common import Goal, Iterate
 from . import tuning
-from .common import Goal, Iterate
 
 
 class ProximalWeights:

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats
-from ..runtime.jit.compiler import inline, subroutine
-from ..runtime.threads.team import FINISHED, TeamKernel
-from ..sparse.loops import line_product
-from .common import Data
+from ...runtime.arrays import Floats
+from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.threads.team import FINISHED, TeamKernel
+from ...sparse.loops import line_product
+from ..common import Data
 
 # Sweeps over the columns. The first two are each followed by one over the rows, as the last is.
 MOVE, AIM, EXPAND, MISS = 0, 2, 4, 5

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..linalg.protocol import Accuracy, LinearSolver
-from ..presolve.standard_form import StandardForm
-from ..runtime.arrays import Floats, largest
+from ...linalg.protocol import Accuracy, LinearSolver
+from ...presolve.standard_form import StandardForm
+from ...runtime.arrays import Floats, largest
 from . import tuning
-from .primal_dual_kernels import Point
+from .kernels import Point
 
 
 def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""The default method: Mehrotra's predictor-corrector, with proximal regularisation."""
