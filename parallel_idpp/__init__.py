@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.explanation import Explanation, explain
     from .analysis.ranges import Sensitivity, sensitivity
+    from .driver.solver import solve
     from .errors import InputError, InputWarning
     from .formats import read
     from .formats.lp.writer import write_lp
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from .networks.network import Network
     from .problem import Problem
     from .result import Progress, Result, Status
-    from .solver import solve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -62,7 +62,7 @@ _HOMES = {
     "read": "formats",
     "read_solution": "formats.solution",
     "sensitivity": "analysis.ranges",
-    "solve": "solver",
+    "solve": "driver.solver",
     "solve_many": "interfaces.batch",
     "write_lp": "formats.lp.writer",
     "write_mps": "formats.mps_writer",

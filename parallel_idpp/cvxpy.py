@@ -9,11 +9,11 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from .driver.solver import solve
 from .interfaces.foreign_options import understood
 from .problem import Problem
 from .result import Result, Status
 from .runtime.log import log_to
-from .solver import solve
 
 __all__ = ["IDPP"]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from linopy import constants
 
-from . import solver
+from .driver import solver
 from .errors import InputError
 from .interfaces.foreign_options import understood
 from .problem import Problem

@@ -8,13 +8,13 @@ import numpy as np
 import pulp
 import scipy.sparse as sp
 
+from .driver.solver import solve
 from .errors import InputError
 from .formats.text import PathLike
 from .interfaces.foreign_options import understood
 from .problem import Problem
 from .result import Result, Status
 from .runtime.log import log_to
-from .solver import solve
 
 __all__ = ["IDPP"]
 

@@ -18,11 +18,11 @@ from pyomo.core import maximize
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from . import __version__
+from .driver.solver import solve
 from .interfaces.foreign_options import understood
 from .problem import Problem
 from .result import Result, Status
 from .runtime.log import log_to
-from .solver import solve
 
 __all__ = ["IDPP"]
 

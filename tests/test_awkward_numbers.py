@@ -4,7 +4,7 @@ import pytest
 from experiments.numerics import verdict
 from experiments.problems.families import FAMILIES, with_sides_times
 from parallel_idpp import Problem, linprog, read, solve
-from parallel_idpp.verify import proves_infeasible
+from parallel_idpp.checks.certificates import proves_infeasible
 
 from .support import FAULTS, SHARED, highs, needs_shared, random_lp, shuffled
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from parallel_idpp import Problem, read, solve, write_mps, write_solution
+from parallel_idpp.checks.optimality import measure
 from parallel_idpp.cli import main
-from parallel_idpp.verify import measure
 
 from .support import DATA, FAULTS, ROOT, random_lp
 

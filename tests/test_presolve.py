@@ -3,10 +3,10 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import Problem, solve
+from parallel_idpp.checks.certificates import proves_infeasible
 from parallel_idpp.presolve.reductions import Presolved
 from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
-from parallel_idpp.verify import proves_infeasible
 
 from .support import assert_optimality_conditions, random_lp
 

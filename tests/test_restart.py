@@ -77,7 +77,7 @@ def test_a_small_change_needs_only_pivots(network, vertex):
 
 
 def test_the_interior_point_method_takes_over_from_near_the_start(network, monkeypatch):
-    monkeypatch.setattr("parallel_idpp.optimum.Optimum.pivot_from", lambda *_: None)
+    monkeypatch.setattr("parallel_idpp.driver.optimum.Optimum.pivot_from", lambda *_: None)
     cold, warm = solve(tighter(network)), solve(tighter(network), start=solve(network))
     assert 0 < warm.iterations < 0.8 * cold.iterations
     assert warm.objective == pytest.approx(cold.objective, rel=1e-7)

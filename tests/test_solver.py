@@ -7,13 +7,14 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import InputError, Problem, read, solve
-from parallel_idpp.diagnosis import Diagnosis
+from parallel_idpp.checks.certificates import is_improving_ray, proves_infeasible
+from parallel_idpp.checks.optimality import measure
+from parallel_idpp.driver.diagnosis import Diagnosis
 from parallel_idpp.ipm.primal_dual import tuning
 from parallel_idpp.linalg import automatic
 from parallel_idpp.linalg.ordering import factor_plan
 from parallel_idpp.linalg.ordering.elimination_tree import Dissection
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
-from parallel_idpp.verify import is_improving_ray, measure, proves_infeasible
 
 from .support import (
     SHARED,

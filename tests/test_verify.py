@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from parallel_idpp import Problem
-from parallel_idpp.verify import is_improving_ray, measure, proves_infeasible
+from parallel_idpp.checks.certificates import is_improving_ray, proves_infeasible
+from parallel_idpp.checks.optimality import measure
 
 PROBLEM = Problem([1, 2], [[1, 1]], 1, np.inf)
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from parallel_idpp import Problem, Result
+from parallel_idpp.driver.solver import solve_with
 from parallel_idpp.options import Options
 from parallel_idpp.runtime.arrays import Floats
 from parallel_idpp.runtime.threads.schedule import Phase, share_out
 from parallel_idpp.runtime.threads.team import TeamKernel
 from parallel_idpp.runtime.threads.workers import Workers, threads_borrowed
-from parallel_idpp.solver import solve_with
 
 SERIAL, SYNCHRONISATION, WAITING = "serial work", "synchronisation", "waiting"
 

@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.certificates import shortfall
+from ..checks.optimality import local_tolerance, measure
+from ..checks.units import Units
 from ..options import Options
 from ..presolve.scaling import equilibrate
 from ..problem import Problem, limits_of, with_limits
@@ -20,8 +23,6 @@ from ..runtime.log import log
 from ..simplex.basis import Basis, NoVertex
 from ..simplex.form import Form
 from ..simplex.simplex import Blocked, Simplex
-from ..units import Units
-from ..verify import local_tolerance, measure, shortfall
 
 Solver = Callable[[Problem], Result]
 

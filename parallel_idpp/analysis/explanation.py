@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..driver.solver import solve
 from ..problem import Problem, limits_of, with_limits
 from ..result import Result, Status
 from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
-from ..solver import solve
 from .conflict import find_conflict
 from .ray import sparse_ray
 from .relaxation import relaxed_limits

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..driver.solver import solve
 from ..problem import Problem
 from ..result import Result
 from ..runtime.clock import Clock
@@ -13,7 +14,6 @@ from ..simplex.basis import Basis
 from ..simplex.form import Form
 from ..simplex.ranging import cost_room, side_room
 from ..simplex.statuses import basis_with
-from ..solver import solve
 
 
 def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -> "Sensitivity":

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.certificates import is_improving_ray, recession
 from ..problem import Problem
 from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
-from ..verify import is_improving_ray, recession
 from .conflict import Solver
 
 _NOISE = 1e-12

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.units import Units
 from ..problem import Problem, limits_of, with_limits
 from ..result import Status
 from ..runtime.arrays import Floats
 from ..runtime.log import log
-from ..units import Units
 from .conflict import Solver
 
 _NOISE = 1e-9

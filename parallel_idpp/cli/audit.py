@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..checks.certificates import is_improving_ray, proves_infeasible
+from ..checks.optimality import FIGURES, ROUNDING, Quality, local_tolerance, measure, priced, worst
+from ..checks.units import Units
 from ..errors import InputError
 from ..problem import Problem, limits_of
 from ..result import Result, Status
@@ -12,18 +15,6 @@ from ..runtime.arrays import Floats, Ints, largest
 from ..runtime.clock import Clock
 from ..simplex.form import Form
 from ..simplex.statuses import basis_with
-from ..units import Units
-from ..verify import (
-    FIGURES,
-    ROUNDING,
-    Quality,
-    is_improving_ray,
-    local_tolerance,
-    measure,
-    priced,
-    proves_infeasible,
-    worst,
-)
 
 _DIGITS = 1e-8  # a spreadsheet that saves the file again keeps about ten
 

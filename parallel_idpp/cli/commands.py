@@ -4,11 +4,11 @@ import json
 from argparse import Namespace
 from typing import Any
 
+from ..driver.solver import solve as solve_problem
 from ..errors import InputError
 from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
 from ..options import Options
 from ..result import Result, Status
-from ..solver import solve as solve_problem
 from .audit import audit
 from .common import logging_for, model_writer, read_model, refuse_overwriting, show, solver_options
 from .description import describe
@@ -96,8 +96,8 @@ def convert(arguments: Namespace) -> int:
 
 
 def compile(arguments: Namespace) -> int:
-    from ..precompile import compile_everything
     from ..runtime.jit.cache import cache_folders, writable_folder
+    from .precompile import compile_everything
 
     if (folder := writable_folder()) is None:
         tried = ", ".join(map(str, cache_folders()))

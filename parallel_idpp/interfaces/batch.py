@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import joblib
 from joblib.parallel import LokyBackend, get_active_backend
 
+from ..driver.solver import solve
 from ..errors import InputError
 from ..formats import read
 from ..formats.text import PathLike
@@ -19,7 +20,6 @@ from ..problem import Problem
 from ..result import Result, Status
 from ..runtime.threads.helpers import most_threads
 from ..runtime.threads.workers import usable_cores
-from ..solver import solve
 
 if TYPE_CHECKING:
     from ..networks.answer import NetworkResult

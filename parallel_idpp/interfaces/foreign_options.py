@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from ..driver.solver import solve
 from ..errors import InputWarning
-from ..solver import solve
 
 _OURS = list(inspect.signature(solve).parameters)[1:]
 _SYNONYMS = {

@@ -9,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
+from ..driver.solver import solve
 from ..errors import InputError
 from ..options import METHODS
 from ..problem import Problem
 from ..result import Progress, Result, Status
 from ..runtime.arrays import Floats
 from ..runtime.log import log_to
-from ..solver import solve
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 _CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}

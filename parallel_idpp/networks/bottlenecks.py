@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from ..driver.solver import solve_with, workers_for
 from ..options import Options
 from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, Ints, largest
-from ..solver import solve_with, workers_for
 from .arc_lp import ArcLp
 from .model import Labels, Model, OwnArcs
 from .routing.pairs import obstacle

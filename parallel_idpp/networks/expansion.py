@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..driver.solver import result_at
 from ..result import Result, Status
 from ..runtime.arrays import Floats
-from ..solver import result_at
 from .arc_lp import ArcLp
 from .model import Model
 from .routes import tally

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.units import small_and_typical
 from ..runtime.arrays import Floats, Ints, starts
 from ..runtime.jit.compiler import kernel
-from ..units import small_and_typical
 from .model import Model
 
 _PRICED = 1e-6  # of a small cost

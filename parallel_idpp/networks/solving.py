@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..checks.optimality import local_tolerance
+from ..driver.solver import solve_with, workers_for
 from ..errors import InputError
 from ..options import METHODS, NETWORK_METHODS, Options
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log
 from ..runtime.memory import usable_bytes
-from ..solver import solve_with, workers_for
-from ..verify import local_tolerance
 from .arc_lp import ArcLp
 from .decomposition import decompose
 from .grouping import Grouping

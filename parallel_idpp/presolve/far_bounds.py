@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.units import magnitudes, row_sizes
 from ..problem import Problem
 from ..runtime.arrays import Floats
-from ..units import magnitudes, row_sizes
 
 _GAP = 100.0  # from one size to the next, for all above it to be far
 _ABOVE_TYPICAL = 1e3  # and from the median of those below

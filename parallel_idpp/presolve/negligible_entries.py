@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..checks.units import DUST, Units, row_sizes
 from ..problem import Problem
 from ..runtime.arrays import largest
-from ..units import DUST, Units, row_sizes
 
 
 def without_dust(problem: Problem, units: Units) -> Problem:

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.units import Units
 from ..problem import Problem
 from ..runtime.arrays import Floats, Sparse
 from ..sparse.transposing import transposed
-from ..units import Units
 from .scaling import equilibrate
 
 _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits

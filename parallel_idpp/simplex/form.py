@@ -7,12 +7,12 @@ which rounds nothing, so whole data can give whole answers.
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.units import small_and_typical
 from ..options import Options
 from ..presolve.scaling import equilibrate
 from ..problem import Problem, limits_of
 from ..runtime.arrays import Floats, Sparse
 from ..sparse.transposing import transposed
-from ..units import small_and_typical
 
 _TOLERANCE = 1e-9  # of an ordinary value or cost, at the default tol
 _LARGEST_UNIT = 10.0  # other solvers, given the basis, will judge it by absolute tolerances

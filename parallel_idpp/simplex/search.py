@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..monitor import Monitor
+from ..driver.monitor import Monitor
+from ..driver.warm_start import Start
 from ..problem import Problem
-from ..restart import Start
 from ..runtime.arrays import Floats
 from ..runtime.log import log
 from .basis import Basis, NoVertex

@@ -3,8 +3,8 @@ import pytest
 
 from parallel_idpp import Problem, explain, read
 from parallel_idpp.analysis import conflict, explanation
+from parallel_idpp.checks.certificates import is_improving_ray
 from parallel_idpp.problem import limits_of, with_limits
-from parallel_idpp.verify import is_improving_ray
 
 from ..support import SHARED, highs, needs_shared, random_lp
 

@@ -8,9 +8,10 @@ import pytest
 
 from experiments.problems.cities import city
 from parallel_idpp import InputError, Network, NetworkResult, solve_many
+from parallel_idpp.checks.certificates import proves_infeasible
+from parallel_idpp.checks.optimality import measure
 from parallel_idpp.networks import solving
 from parallel_idpp.networks.routing import schur
-from parallel_idpp.verify import measure, proves_infeasible
 
 from ..support import highs
 

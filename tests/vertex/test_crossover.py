@@ -97,7 +97,7 @@ def test_the_option_is_checked():
 
 
 def test_pivots_rescue_a_method_that_stalls(network, optimum, monkeypatch):
-    monkeypatch.setattr("parallel_idpp.optimum.Optimum.accept", lambda *_: False)
+    monkeypatch.setattr("parallel_idpp.driver.optimum.Optimum.accept", lambda *_: False)
     result = solve(network)
     assert result.vertex and result.objective == pytest.approx(optimum, rel=1e-12)
 

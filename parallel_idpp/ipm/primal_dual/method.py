@@ -23,11 +23,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...checks.optimality import ROUNDING
 from ...linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats, largest
 from ...runtime.threads.workers import Workers
-from ...verify import ROUNDING
 from ..common import Data, Goal, Iterate, over
 from . import kernels, tuning
 from .kernels import BINS, Aim, Direction, Move, Point

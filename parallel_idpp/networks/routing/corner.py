@@ -7,7 +7,7 @@ there to one of its other paths.
 import numpy as np
 import scipy.sparse as sp
 
-from ...monitor import Monitor
+from ...driver.monitor import Monitor
 from ...problem import Problem
 from ...runtime.arrays import Floats, Ints, starts
 from ...simplex.search import vertex_near

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...checks.units import small_and_typical
 from ...runtime.arrays import Floats, starts
 from ...runtime.clock import Clock
 from ...runtime.log import log
 from ...runtime.threads.workers import Workers
-from ...units import small_and_typical
 from ..model import Model
 from .differences import differences
 from .master import Master, Rows, Target

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...driver.monitor import Monitor, Stopped
+from ...driver.optimum import excuse
 from ...ipm.common import Iterate
-from ...monitor import Monitor, Stopped
-from ...optimum import excuse
 from ...options import Options
 from ...result import MESSAGES, Status
 from ...runtime.arrays import starts

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ...checks.units import Units
 from ...problem import Problem
 from ...runtime.arrays import Floats, Sparse, starts, unsigned
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import kernel
-from ...units import Units
 from .dependent_rows import remove_dependent_rows
 from .doubleton_equations import remove_doubleton_equation
 from .fixed_columns import fix_if_unopposed, undo_fixed_column

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...checks.units import Units
 from ...problem import MAX_INDEX, Problem
 from ...runtime.arrays import Floats, Sparse, int32, int64
 from ...runtime.jit.compiler import inline, kernel, subroutine
-from ...units import Units
 
 NONE = int32(-1)  # not a literal, for which numba would compile each callee again
 TOLERANCE = 1e-10

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .errors import InputError, InputWarning
-from .problem import Problem
-from .result import Result, Status
-from .runtime.arrays import Floats, Ints
-from .runtime.log import log
+from ..errors import InputError, InputWarning
+from ..problem import Problem
+from ..result import Result, Status
+from ..runtime.arrays import Floats, Ints
+from ..runtime.log import log
 
 
 class Start(NamedTuple):

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .presolve.free_columns import Separated
-from .presolve.reductions import Presolved
-from .presolve.standard_form import StandardForm
-from .problem import Problem
-from .runtime.arrays import Floats
-from .runtime.clock import Clock
-from .runtime.log import log
-from .structure.blocks import Blocks, find_blocks, straddling_column
-from .units import Units
+from ..checks.units import Units
+from ..presolve.free_columns import Separated
+from ..presolve.reductions import Presolved
+from ..presolve.standard_form import StandardForm
+from ..problem import Problem
+from ..runtime.arrays import Floats
+from ..runtime.clock import Clock
+from ..runtime.log import log
+from ..structure.blocks import Blocks, find_blocks, straddling_column
 
 
 class Preparation:

@@ -10,22 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.certificates import Shortfall, is_improving_ray, recession, shortfall
+from ..checks.optimality import Quality, local_tolerance, measure
+from ..checks.units import Units
+from ..problem import Problem
+from ..result import Status
+from ..runtime.arrays import Floats, largest
+from ..runtime.log import log
 from .attempt import Attempt, Strategy, resting_point
 from .monitor import Monitor
-from .problem import Problem
-from .result import Status
-from .runtime.arrays import Floats, largest
-from .runtime.log import log
-from .units import Units
-from .verify import (
-    Quality,
-    Shortfall,
-    is_improving_ray,
-    local_tolerance,
-    measure,
-    recession,
-    shortfall,
-)
 
 _SHARP = 1e-13  # certificates can need more digits than an optimum does
 _PLAINLY_FEASIBLE = 1e-11

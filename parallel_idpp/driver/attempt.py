@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ipm import make_method
-from .ipm.common import Goal, Iterate
-from .ipm.dual_rays import dual_rays
-from .linalg import make_linear_solver
-from .linalg.protocol import Setting
+from ..checks.units import Units
+from ..ipm import make_method
+from ..ipm.common import Goal, Iterate
+from ..ipm.dual_rays import dual_rays
+from ..linalg import make_linear_solver
+from ..linalg.protocol import Setting
+from ..presolve.far_bounds import Relaxation, relaxations
+from ..presolve.negligible_entries import without_dust
+from ..problem import Problem
+from ..result import Status
+from ..runtime.arrays import Floats, largest
+from ..runtime.log import log
+from ..runtime.threads.workers import Workers, usable_cores
+from ..structure.blocks import Blocks
 from .monitor import Monitor, Stopped
 from .preparation import Preparation
-from .presolve.far_bounds import Relaxation, relaxations
-from .presolve.negligible_entries import without_dust
-from .problem import Problem
-from .result import Status
-from .runtime.arrays import Floats, largest
-from .runtime.log import log
-from .runtime.threads.workers import Workers, usable_cores
-from .structure.blocks import Blocks
-from .units import Units
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..checks.optimality import Quality, measure
+from ..checks.units import Units
+from ..options import Options
+from ..problem import Problem
+from ..result import MESSAGES, Status
+from ..runtime.arrays import Floats
+from ..runtime.clock import TimeLimitReached
+from ..runtime.log import log
+from ..simplex.basis import NoVertex
+from ..simplex.search import Basic, optimum_from, vertex_near
 from .monitor import Monitor
-from .options import Options
-from .problem import Problem
-from .restart import Start
-from .result import MESSAGES, Status
-from .runtime.arrays import Floats
-from .runtime.clock import TimeLimitReached
-from .runtime.log import log
-from .simplex.basis import NoVertex
-from .simplex.search import Basic, optimum_from, vertex_near
-from .units import Units
-from .verify import Quality, measure
+from .warm_start import Start
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .problem import Problem
-from .runtime.arrays import Flags, Floats, Sparse
-from .runtime.jit.compiler import kernel
+from ..problem import Problem
+from ..runtime.arrays import Flags, Floats, Sparse
+from ..runtime.jit.compiler import kernel
 
 DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _NOISE = 1e-9  # of a side that must be met

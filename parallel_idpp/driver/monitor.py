@@ -2,12 +2,12 @@
 
 import logging
 
-from .ipm.common import Iterate
-from .options import Options
-from .result import Progress, Status
-from .runtime.clock import Clock
-from .runtime.log import log
-from .runtime.threads.workers import free_the_pool
+from ..ipm.common import Iterate
+from ..options import Options
+from ..result import Progress, Status
+from ..runtime.clock import Clock
+from ..runtime.log import log
+from ..runtime.threads.workers import free_the_pool
 
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
 

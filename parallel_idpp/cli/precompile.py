@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from .analysis.explanation import explain
-from .analysis.ranges import sensitivity
-from .formats import read
-from .formats.lp.writer import write_lp
-from .formats.mps_writer import write_mps
-from .linalg.ordering.minimum_degree import minimum_degree_order
-from .networks.network import Network
-from .options import LINEAR_SOLVERS
-from .presolve.reductions import Presolved
-from .runtime.clock import Clock
-from .solver import solve
-from .sparse.patterns import normal_pattern
+from ..analysis.explanation import explain
+from ..analysis.ranges import sensitivity
+from ..driver.solver import solve
+from ..formats import read
+from ..formats.lp.writer import write_lp
+from ..formats.mps_writer import write_mps
+from ..linalg.ordering.minimum_degree import minimum_degree_order
+from ..networks.network import Network
+from ..options import LINEAR_SOLVERS
+from ..presolve.reductions import Presolved
+from ..runtime.clock import Clock
+from ..sparse.patterns import normal_pattern
 
 
 def compile_everything() -> None:

@@ -7,23 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..checks.certificates import crossed_bounds
+from ..checks.optimality import FIGURES, Quality, measure
+from ..checks.units import Units
+from ..errors import InputError, InputWarning
+from ..options import Options
+from ..problem import Problem
+from ..result import MESSAGES, Progress, Result, Status
+from ..runtime.arrays import Floats
+from ..runtime.clock import TimeLimitReached
+from ..runtime.log import log
+from ..runtime.threads.workers import Workers, threads_borrowed
+from ..structure.blocks import Blocks
+from ..structure.outline import Outline
 from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis, Verdict
-from .errors import InputError, InputWarning
 from .monitor import Monitor, Stopped
 from .optimum import Optimum, Tidy, excuse
-from .options import Options
-from .problem import Problem
-from .restart import Start, matched
-from .result import MESSAGES, Progress, Result, Status
-from .runtime.arrays import Floats
-from .runtime.clock import TimeLimitReached
-from .runtime.log import log
-from .runtime.threads.workers import Workers, threads_borrowed
-from .structure.blocks import Blocks
-from .structure.outline import Outline
-from .units import Units
-from .verify import FIGURES, Quality, crossed_bounds, measure
+from .warm_start import Start, matched
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 
