@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .errors import InputError, InputWarning
     from .formats import read
     from .formats.lp.writer import write_lp
-    from .formats.mps_writer import write_mps
+    from .formats.mps.writer import write_mps
     from .formats.solution import read_solution, write_solution
     from .interfaces.batch import solve_many
     from .interfaces.scipy_linprog import linprog
@@ -65,7 +65,7 @@ _HOMES = {
     "solve": "driver.solver",
     "solve_many": "interfaces.batch",
     "write_lp": "formats.lp.writer",
-    "write_mps": "formats.mps_writer",
+    "write_mps": "formats.mps.writer",
     "write_solution": "formats.solution",
 }
 

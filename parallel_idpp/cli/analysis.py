@@ -12,7 +12,7 @@ from ..analysis.explanation import explain
 from ..analysis.ranges import sensitivity
 from ..analysis.wording import number
 from ..formats.solution import json_safe
-from ..formats.spreadsheet import write_table
+from ..formats.tables.spreadsheet import write_table
 from ..formats.text import check_writable
 from ..result import Status
 from .common import (

@@ -12,7 +12,7 @@ from typing import IO, Any
 from ..errors import InputError
 from ..formats import read
 from ..formats.lp.writer import write_lp
-from ..formats.mps_writer import write_mps
+from ..formats.mps.writer import write_mps
 from ..formats.solution import json_safe, read_solution
 from ..formats.text import STANDARD_OUTPUT, PathLike, without_compression
 from ..options import Options

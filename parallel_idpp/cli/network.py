@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ..errors import InputError
-from ..formats.spreadsheet import write_table
+from ..formats.tables.spreadsheet import write_table
 from ..formats.text import check_writable
 from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
 from ..networks.arc_lp import require_room

@@ -10,7 +10,7 @@ from ..analysis.ranges import sensitivity
 from ..driver.solver import solve
 from ..formats import read
 from ..formats.lp.writer import write_lp
-from ..formats.mps_writer import write_mps
+from ..formats.mps.writer import write_mps
 from ..linalg.ordering.minimum_degree import minimum_degree_order
 from ..networks.network import Network
 from ..options import LINEAR_SOLVERS

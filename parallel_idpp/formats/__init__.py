@@ -5,7 +5,7 @@ from ..problem import Problem
 from . import mnetgen, smps
 from .dec import read_blocks
 from .lp import read_lp
-from .mps import read_mps
+from .mps.reader import read_mps
 from .text import PathLike, without_compression
 
 

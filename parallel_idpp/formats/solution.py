@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..result import BASIS_STATUSES, Result, Status
-from .spreadsheet import as_text, from_text, split_rows
+from .tables.spreadsheet import as_text, from_text, split_rows
 from .text import (
     STANDARD_OUTPUT,
     PathLike,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...problem import Problem
-from ..mps import read_core
+from ..mps.reader import read_core
 from ..text import PathLike, without_compression
 from .extensive_form import extensive_form
 from .random_data import read_random_data

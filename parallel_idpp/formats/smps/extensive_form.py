@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...problem import MAX_INDEX, Problem, UniqueNames
 from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.memory import require_memory
-from ..mps import Core
+from ..mps.reader import Core
 from ..text import PathLike, without_compression
 from .random_data import Element, Group, core_value
 from .stages import Stages

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...errors import InputWarning
-from ..mps import Core
+from ..mps.reader import Core
 from ..text import PathLike
 from .records import Record, records
 from .stages import Stages

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.arrays import Flags
-from ..mps import Core
+from ..mps.reader import Core
 from ..text import PathLike
 from .records import Record, records
 

@@ -1,8 +1,8 @@
 """Files that hold a network with origin-destination demands, one format a module."""
 
 from ...errors import InputError
+from ...formats.tables.workbook import is_workbook
 from ...formats.text import PathLike, read_utf8
-from ...formats.workbook import is_workbook
 from .common import Contents
 from .planar import is_planar, read_planar
 from .repetita import is_repetita, read_repetita

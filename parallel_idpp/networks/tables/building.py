@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...formats.typed_numbers import marks_shown
+from ...formats.tables.typed_numbers import marks_shown
 from ...runtime.arrays import Floats, Ints
 from ..model import Labels, Model, OwnArcs, Supplies
 from .demand_matrix import as_pairs

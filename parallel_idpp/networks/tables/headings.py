@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...formats.typed_numbers import CURRENCY_CODES
+from ...formats.tables.typed_numbers import CURRENCY_CODES
 
 
 def _names(text: str) -> tuple[str, ...]:

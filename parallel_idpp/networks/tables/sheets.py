@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...errors import InputError
-from ...formats.spreadsheet import Reading, readings
+from ...formats.tables.spreadsheet import Reading, readings
 from ...formats.text import LineError, PathLike
 from .headings import Chosen, Role, candidates, is_near_miss, words
 

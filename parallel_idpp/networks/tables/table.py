@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, InputWarning
-from ...formats.typed_numbers import AmbiguousNumber, is_ambiguous, parse, undressed
+from ...formats.tables.typed_numbers import AmbiguousNumber, is_ambiguous, parse, undressed
 from ...runtime.arrays import Flags, Floats, Ints
 from . import headings as heads
 from .headings import NUMBERS, Chosen, Role, how_to_map

@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from .text import PathLike, draft_of
+from ...errors import InputError
+from ..text import PathLike, draft_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .text import LineError, PathLike, read_utf8, write_atomically
+from ..text import LineError, PathLike, read_utf8, write_atomically
 from .workbook import is_workbook, read_workbook, write_workbook
 
 if TYPE_CHECKING:

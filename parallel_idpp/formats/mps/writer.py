@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..problem import Problem
-from .text import PathLike, write_atomically
+from ...errors import InputError
+from ...problem import Problem
+from ..text import PathLike, write_atomically
 
 
 def write_mps(problem: Problem, path: PathLike) -> None:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputWarning
-from ..problem import INFINITE_BOUND, Problem, UniqueNames
-from ..runtime.arrays import Flags, Floats, Ints
-from .mps_sections import Sections
-from .text import LineError, PathLike, read_utf8, without_compression
-from .tokens import MAX_FIELDS, Lines, Names, Text
+from ...errors import InputWarning
+from ...problem import INFINITE_BOUND, Problem, UniqueNames
+from ...runtime.arrays import Flags, Floats, Ints
+from ..text import LineError, PathLike, read_utf8, without_compression
+from ..tokens import MAX_FIELDS, Lines, Names, Text
+from .sections import Sections
 
 _ROW_TYPES = ("N", "E", "L", "G")
 _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV", "SC", "SI")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .text import LineError
-from .tokens import Lines, Names, Text
+from ..text import LineError
+from ..tokens import Lines, Names, Text
 
 _TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _SETTINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
