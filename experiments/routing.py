@@ -17,8 +17,8 @@ from tqdm import tqdm
 
 from parallel_idpp import InputError, Network, Problem, write_mps
 from parallel_idpp.cli import guarded
-from parallel_idpp.networks.arc_lp import ArcLp
-from parallel_idpp.networks.grouping import Grouping
+from parallel_idpp.networks.arc_lp.formulation import ArcLp
+from parallel_idpp.networks.arc_lp.grouping import Grouping
 from parallel_idpp.networks.model import Model
 
 from .problems.cities import city

@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..formats.tables.spreadsheet import write_table
 from ..formats.text import check_writable
 from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
-from ..networks.arc_lp import require_room
-from ..networks.files import is_network_file
+from ..networks.arc_lp.formulation import require_room
+from ..networks.io.files import is_network_file
 from ..networks.network import Network
 from ..result import Status
 from .common import SHORTAGE_TABLES, TABLES, logging_for, refuse_overwriting, show, solver_options
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
     for path in outputs:
         check_writable(path)
     if arguments.plot:
-        from ..networks.plot import picture_format
+        from ..networks.io.plot import picture_format
 
         picture_format(arguments.plot)
     inputs = [given[flag] for flag in ("arcs", "demands", *_FOR_TABLES[:3]) if given[flag]]

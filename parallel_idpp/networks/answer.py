@@ -14,14 +14,14 @@ from ..options import Options
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
-from .arc_lp import require_room
+from .arc_lp.decomposition import decompose
+from .arc_lp.expansion import lp_result
+from .arc_lp.formulation import require_room
 from .bottlenecks import least_change, shortage_in_words
-from .decomposition import decompose
-from .expansion import lp_result
 from .model import Labels, Model
+from .paths.pairs import pairs_of
+from .paths.potentials import with_closed_arcs
 from .routes import Routes, Tally, tally
-from .routing.pairs import pairs_of
-from .routing.potentials import with_closed_arcs
 from .solution import Solution
 
 BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
@@ -241,7 +241,7 @@ class NetworkResult:
 
     def plot(self, path: PathLike) -> None:
         """Draw the arcs' utilisation: on a map, if the nodes have coordinates."""
-        from .plot import plot
+        from .io.plot import plot
 
         model, at, arcs = self._model, self._labels.coordinates, self.arcs
         title = f"{self.status.replace('_', ' ')}, with {model.aim} {self.objective:.6g}"

@@ -12,9 +12,9 @@ from ..options import Options
 from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, Ints, largest
-from .arc_lp import ArcLp
+from .arc_lp.formulation import ArcLp
 from .model import Labels, Model, OwnArcs
-from .routing.pairs import obstacle
+from .paths.pairs import obstacle
 from .solving import solve_model
 
 _TIE_BREAK = 1e-3  # the most that a route's cost may count, beside 1 for a unit of change

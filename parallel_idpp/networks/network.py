@@ -12,16 +12,16 @@ from ..formats.text import PathLike, check_encoding
 from ..options import AIMS
 from ..problem import Problem
 from .answer import NetworkResult
-from .arc_lp import ArcLp
-from .files import read_network
+from .arc_lp.formulation import ArcLp
+from .io.files import read_network
+from .io.tables.building import build
+from .io.tables.graph import arcs_of, coordinates_of, supplies_of
+from .io.tables.headings import chosen_columns
+from .io.tables.sheets import File
 from .model import Model
-from .restart import matched
 from .solving import aside, settings_of, solve_model
 from .supplies import balanced, refuse_unreachable
-from .tables.building import build
-from .tables.graph import arcs_of, coordinates_of, supplies_of
-from .tables.headings import chosen_columns
-from .tables.sheets import File
+from .warm_start import matched
 
 
 class Network:

@@ -14,14 +14,14 @@ from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log
 from ..runtime.memory import usable_bytes
-from .arc_lp import ArcLp
-from .decomposition import decompose
-from .grouping import Grouping
+from .arc_lp.decomposition import decompose
+from .arc_lp.formulation import ArcLp
+from .arc_lp.grouping import Grouping
+from .column_generation.run import route
+from .column_generation.warm_start import Seed
 from .model import Model
+from .paths.pairs import obstacle, pairs_of
 from .routes import tally
-from .routing.pairs import obstacle, pairs_of
-from .routing.run import route
-from .routing.seeding import Seed
 from .solution import Solution
 
 _SMALL_LP = 3000  # columns; it is solved in about the time that the paths need to start

@@ -11,7 +11,7 @@ from parallel_idpp import InputError, Network, NetworkResult, solve_many
 from parallel_idpp.checks.certificates import proves_infeasible
 from parallel_idpp.checks.optimality import measure
 from parallel_idpp.networks import solving
-from parallel_idpp.networks.routing import schur
+from parallel_idpp.networks.column_generation.master import schur
 
 from ..support import highs
 

@@ -1,0 +1,1 @@
+"""The restricted master problem, and the interior-point method that solves it."""

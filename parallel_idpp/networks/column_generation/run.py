@@ -1,0 +1,212 @@
+"""Route a network by paths: watch the rounds, find out whether the demand fits, and check."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...driver.monitor import Monitor, Stopped
+from ...driver.optimum import excuse
+from ...ipm.common import Iterate
+from ...options import Options
+from ...result import MESSAGES, Status
+from ...runtime.arrays import starts
+from ...runtime.clock import TimeLimitReached
+from ...runtime.log import log
+from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
+from ...simplex.basis import NoVertex
+from ..model import Model
+from ..routes import Routes, gather, tally
+from ..solution import Solution
+from .crossover import flows_at_vertex
+from .generation import Generation
+from .state import Bound, State
+from .warm_start import Seed
+
+_LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
+_WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
+_PATIENCE = 40  # rounds in which the gap, the error and the rows all stay within a tenth
+_DOUBT = 6  # priced-out rounds since the overflow halved, before asking whether the demand fits
+_RUNAWAY = 10.0  # a bound this many times the flows' cost asks the same
+
+
+def route(
+    model: Model, options: Options, may_give_up: Callable[[], bool] = bool, seed: Seed | None = None
+) -> Solution:
+    """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
+    large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
+    workers = Workers(int(options.workers or (usable_cores() if large else 1)))
+    with threads_borrowed(), np.errstate(all="ignore"):
+        monitor = Monitor(options, maximize=False)
+        monitor.workers = workers.count
+        run, message = _Run(model, options.tol, workers, monitor), ""
+        try:
+            status = run.solve(functools.cache(may_give_up), seed)
+            if status == Status.OPTIMAL and options.vertex:
+                message = excuse(run.cross_over)
+        except ArithmeticError as error:
+            log.info("%s", error)
+            status = Status.NUMERICAL_ERROR
+        except TimeLimitReached:
+            status = Status.TIME_LIMIT
+        except KeyboardInterrupt:
+            status = Status.INTERRUPTED
+        except Stopped as stop:
+            status, message = stop.status, str(stop)
+        return run.solution(status, message)
+
+
+class _Run:
+    def __init__(self, model: Model, tol: float, workers: Workers, monitor: Monitor) -> None:
+        self._model, self._tol, self._workers, self._monitor = model, tol, workers, monitor
+        self._generation = Generation(model, tol, workers, monitor.clock)
+        self._demand = float(self._generation.pairs.demand.sum())
+        self._state: State | None = None
+        self._congestion: _Run | None = None
+        self._is_vertex = False
+        self._asked = model.unmet_price < np.inf or model.aim == "utilisation"
+
+    def solve(self, may_give_up: Callable[[], bool], seed: Seed | None) -> Status:
+        pairs, wanted = len(self._generation.pairs.demand), self._tol
+        arcs, workers = self._model.arcs, self._workers.count
+        log.info("Routing %d pairs over %d arcs, %d worker(s)", pairs, arcs, workers)
+        least_overflow, doubts = np.inf, 0
+        for number, state in enumerate(self._rounds(seed)):
+            if state.error <= wanted:
+                self._state = self._generation.tidied() or state
+                return Status.OPTIMAL
+            if self._generation.rows > _WIDELY_SPLIT * pairs and may_give_up():
+                break
+            if seed and number == 0:  # that earlier flows still fit says nothing of progress
+                continue
+            if state.overflow < 0.5 * least_overflow:
+                least_overflow, doubts = state.overflow, 0
+            elif state.overflow > wanted and self._is_priced_out(state):
+                doubts += 1
+            in_doubt = doubts >= _DOUBT
+            if not self._asked and (in_doubt or state.bound.value > _RUNAWAY * state.size):
+                self._asked, utilisation = True, self._least_utilisation()
+                if utilisation > 1 + 0.9 * self._tol:
+                    return Status.INFEASIBLE
+                if utilisation > 1:
+                    wanted = 0.1 * self._tol
+                    self._generation.stretch(utilisation, wanted)
+        return Status.NUMERICAL_ERROR
+
+    def cross_over(self) -> None:
+        assert self._state
+        generation, state = self._generation, self._state
+        flow, price = flows_at_vertex(self._model, generation, state, self._tol, self._monitor)
+        found = generation.with_flows(state.paths, flow)
+        if found.error > self._tol:  # flows that overflowed a little were nearer to the bound
+            found = found._replace(bound=generation.bound_from(price))
+        if not found.error <= self._tol:
+            raise NoVertex("its point missed the tolerance")
+        self._state, self._is_vertex = found, True
+
+    @staticmethod
+    def _is_priced_out(state: State) -> bool:
+        """Flows that overflow and cost less than the bound are not just short of paths."""
+        return state.bound.value >= state.objective - min(1e-3, 0.1 * state.overflow) * state.size
+
+    def _rounds(self, seed: Seed | None = None) -> Iterator[State]:
+        monitor, generation, best, idle = self._monitor, self._generation, np.full(3, np.inf), 0
+        monitor.check_limits()
+        for number, state in enumerate(generation.states(seed)):
+            self._state, monitor.linear_solver = state, generation.linear_solver
+            objective, bound = self._as_stated(state.objective), self._as_stated(state.bound.value)
+            none = np.zeros(0)
+            iterate = Iterate(none, none, objective, bound, state.overflow, 0.0, 0.0, state.size)
+            stop = monitor.record(iterate, 0, first=number == 0)
+            yield state
+            if stop:
+                raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
+            monitor.check_limits()
+            now = np.array([generation.gap, state.error, 1 / (1 + generation.rows)])
+            idle = 0 if np.any(now < 0.9 * best) else idle + 1
+            best = np.where(now < 0.9 * best, now, best)
+            if idle > _PATIENCE:
+                return
+
+    def _as_stated(self, minimised: float) -> float:
+        return self._demand - minimised if self._model.aim == "flow" else minimised
+
+    def _least_utilisation(self) -> float:
+        """Or any utilisation of at most 1."""
+        log.info("Finding out whether the demand fits")
+        model, tol = dataclasses.replace(self._model, aim="utilisation"), 0.1 * self._tol
+        run = _Run(model, tol, self._workers, self._monitor)
+        proven = self._generation.least_utilisation()
+        assert self._state
+        self._congestion = run
+        run._state = self._state._replace(bound=proven)
+        self._monitor.phase = "feasibility"
+        for state in run._rounds():
+            run._state = state._replace(bound=max(state.bound, proven, key=lambda b: b.value))
+            if state.objective <= 1 or run._state.error <= tol:
+                break
+        self._monitor.phase = "optimality"
+        if run._state.objective > 1 + 0.9 * self._tol and not self._is_disproven():
+            raise FloatingPointError("whether the demand fits could not be settled")
+        return run._state.objective
+
+    def _is_disproven(self) -> bool:
+        state = self._congestion and self._congestion._state
+        return bool(state and state.bound.value > 1 + 0.5 * self._tol)
+
+    def solution(self, status: Status, message: str = "") -> Solution:
+        """Everything in it but the bound is worked out again from the routes and the model."""
+        model, generation, monitor = self._model, self._generation, self._monitor
+        routes, state, congestion = self._routes(), self._state, None
+        nothing = np.zeros(len(generation.capacity)), np.zeros(len(generation.pairs.demand))
+        bound, checked = state.bound if state else Bound(0.0, *nothing), tally(model, routes)
+        dual = self._as_stated(bound.value)
+        gap = abs(checked.objective - dual) / (state.size if state else 1.0)
+        if self._congestion and self._is_disproven():
+            congestion = self._congestion.solution(Status.OPTIMAL)
+            status, message = Status.INFEASIBLE, ""
+        elif status == Status.OPTIMAL and not max(gap, checked.residual) <= self._tol:
+            status = Status.NUMERICAL_ERROR
+        price, marginal = np.zeros(model.arcs), np.zeros(len(model.supplies.amount))
+        price[generation.graph.arc], marginal[generation.pairs.entry] = bound.price, bound.distance
+        summary = {
+            "status": status,
+            "message": message or MESSAGES[status],
+            "objective": checked.objective,
+            "dual_objective": dual,
+            "primal_infeasibility": checked.infeasibility,
+            "primal_residual": checked.residual,
+            "dual_residual": 0.0,
+            "gap": gap,
+            "iterations": monitor.iterations,
+            "cg_iterations": 0,
+            "seconds": monitor.clock.seconds,
+            "blocks": model.commodities,
+            "method": "paths",
+            "linear_solver": monitor.linear_solver,
+            "workers": monitor.workers,
+            "vertex": self._is_vertex,
+            "pivots": monitor.pivots,
+        }
+        return Solution(summary, checked.load, price, marginal, routes, congestion=congestion)
+
+    def _routes(self) -> Routes:
+        if self._state is None:
+            return Routes.none()
+        paths, generation = self._state.paths, self._generation
+        used = np.flatnonzero((paths.flow > 0) & (paths.size > 0))
+        commodity = generation.pairs.commodity[paths.pair[used]]
+        order = np.argsort(commodity, kind="stable")
+        used, first = used[order], starts(paths.size[used[order]])
+        arcs = np.empty(first[-1], np.uint32)
+        # A search reads its paths from the far end back.
+        gather(
+            paths.arcs,
+            paths.start[used],
+            first,
+            generation.graph.arc,
+            not generation.backward,
+            arcs,
+        )
+        return Routes(commodity[order], paths.flow[used], first, arcs)
