@@ -17,7 +17,7 @@ test-oldest:
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/least.txt \
 	    --editable ".[pulp,cvxpy,networkx]" pytest
 	NUMBA_CACHE_DIR=.venv-oldest/cache .venv-oldest/bin/python -m pytest -p no:cacheprovider \
-	    tests/test_solver.py tests/linalg tests/structure tests/networks/test_network.py \
+	    tests/driver/test_solver.py tests/linalg tests/structure tests/networks/test_network.py \
 	    tests/networks/test_files.py tests/interfaces/test_modelling_tools.py
 
 # The modelling tools as a newer Python gets them, which means PuLP 4.

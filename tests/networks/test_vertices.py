@@ -9,8 +9,8 @@ from parallel_idpp.networks.column_generation import run
 from parallel_idpp.runtime.clock import TimeLimitReached
 
 from ..support import ROOT, assert_is_basis
-from .test_routing import AIMS, assert_right, random_tables
-from .test_shipping import random_supplies
+from .test_arc_lp import random_supplies
+from .test_column_generation import AIMS, assert_right, random_tables
 
 
 def assert_no_cycles(answer):

@@ -6,8 +6,8 @@ import pytest
 from parallel_idpp import Problem, read, read_solution, solve, write_mps
 from parallel_idpp.cli import main
 
+from ..analysis.test_explanation import SHORT
 from ..support import ROOT
-from .test_explanation import SHORT
 
 PLAN = ROOT / "examples/plan.mps"
 

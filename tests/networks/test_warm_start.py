@@ -5,8 +5,8 @@ import pytest
 from experiments.problems.cities import city
 from parallel_idpp import InputError, InputWarning, Network, solve_many
 
-from .test_routing import AIMS, assert_right, random_tables
-from .test_shipping import random_supplies
+from .test_arc_lp import random_supplies
+from .test_column_generation import AIMS, assert_right, random_tables
 from .test_vertices import assert_no_cycles
 
 

@@ -10,7 +10,7 @@ import pytest
 from parallel_idpp import Problem, write_mps
 from parallel_idpp.cli import commands, main
 
-from .support import DATA, ROOT, run_python
+from ..support import DATA, ROOT, run_python
 
 MODEL = DATA / "max_offset_extra_n.mps"
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from parallel_idpp import InputError, InputWarning, Problem, solve
 
-from .support import assert_is_basis, highs, random_lp, shuffled
+from ..support import assert_is_basis, highs, random_lp, shuffled
 
 
 def changed(problem, seed):

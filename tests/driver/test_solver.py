@@ -16,7 +16,7 @@ from parallel_idpp.linalg.ordering import factor_plan
 from parallel_idpp.linalg.ordering.elimination_tree import Dissection
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
 
-from .support import (
+from ..support import (
     SHARED,
     assert_optimality_conditions,
     highs,

@@ -8,7 +8,7 @@ from parallel_idpp.presolve.reductions import Presolved
 from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
 
-from .support import assert_optimality_conditions, random_lp
+from ..support import assert_optimality_conditions, random_lp
 
 INF = np.inf
 

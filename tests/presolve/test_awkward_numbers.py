@@ -6,7 +6,7 @@ from experiments.problems.families import FAMILIES, with_sides_times
 from parallel_idpp import Problem, linprog, read, solve
 from parallel_idpp.checks.certificates import proves_infeasible
 
-from .support import FAULTS, SHARED, highs, needs_shared, random_lp, shuffled
+from ..support import FAULTS, SHARED, highs, needs_shared, random_lp, shuffled
 
 INF = np.inf
 

@@ -9,7 +9,7 @@ from parallel_idpp import Problem, read, solve, write_mps, write_solution
 from parallel_idpp.checks.optimality import measure
 from parallel_idpp.cli import main
 
-from .support import DATA, FAULTS, ROOT, random_lp
+from ..support import DATA, FAULTS, ROOT, random_lp
 
 MODEL = ROOT / "examples/plan.mps"
 
