@@ -71,7 +71,7 @@ def test_no_task_writes_to_a_row_that_its_panel_lacks(seed, monkeypatch):
     factor = factor._replace(values=np.full(2 * stored, -0.0))
     for task in range(len(tasks)):
         scratch.place[:, : len(factor.pivots)] = stored  # any row not looked up lands past the end
-        job = Workers().job(panel_factor.FACTORISE, [Phase("one", [task], [1])])
+        job = Workers().job(numeric.FACTORISE, [Phase("one", [task], [1])])
         job(tasks, factor, source, scratch, blas, Weights(np.ones(900), 0.5, 0.0))
     assert factor.pivots.min() > 0
     assert np.signbit(factor.values[stored:]).all()
