@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from .automatic import augmented, cheapest, choose_solver, dissect
+from .automatic import augmented, cheapest, choose_solver, normal_tree
 from .exact.direct import DirectSolver
 from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
@@ -20,7 +20,7 @@ _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
     "direct": DirectSolver,
     "augmented": augmented,
     "cholesky": lambda setting: SupernodalSolver.of(setting, cheapest(setting)),
-    "incomplete": lambda setting: DropToleranceSolver(setting, dissect(setting)),
+    "incomplete": lambda setting: DropToleranceSolver(setting, normal_tree(setting)),
 }
 
 

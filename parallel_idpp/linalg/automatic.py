@@ -10,8 +10,8 @@ from ..structure.blocks import are_arcs
 from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver, can_sample
-from .ordering.elimination_tree import Dissection
-from .ordering.factor_plan import DENSE_SPEEDUP, Elimination, cheapest_elimination
+from .ordering.elimination_tree import EliminationTree
+from .ordering.factor_plan import DENSE_SPEEDUP, FactorPlan, cheapest_plan
 from .ordering.minimum_degree import minimum_degree_order
 from .protocol import Accuracy, LinearSolver, Setting
 
@@ -25,38 +25,38 @@ _SMALLEST_NETWORK = 20_000  # entries; below this an exact factor is cheap in an
 _LONGEST_ARC = 4.0  # entries of a column in a network, as a root mean square after presolve
 
 
-def dissect(setting: Setting) -> Dissection:
+def normal_tree(setting: Setting) -> EliminationTree:
     """Of the whole normal matrix."""
     if "normal" not in setting.orders:
         pattern = normal_pattern(setting.form.matrix)
         setting.clock.check()
-        setting.orders["normal"] = Dissection(pattern)
+        setting.orders["normal"] = EliminationTree(pattern)
     return setting.orders["normal"]
 
 
-def cheapest(setting: Setting) -> Elimination:
+def cheapest(setting: Setting) -> FactorPlan:
     if "cheapest" not in setting.orders:
-        setting.orders["cheapest"] = cheapest_elimination(setting.form.matrix, setting.clock)
+        setting.orders["cheapest"] = cheapest_plan(setting.form.matrix, setting.clock)
     return setting.orders["cheapest"]
 
 
 def augmented(setting: Setting) -> SupernodalSolver:
     """With every column outside, no weight is ever added to a far larger one."""
     matrix = setting.form.matrix
-    plan = Elimination.of(matrix, np.ones(matrix.shape[1], bool), minimum_degree_order)
+    plan = FactorPlan.of(matrix, np.ones(matrix.shape[1], bool), minimum_degree_order)
     return SupernodalSolver.of(setting, plan)
 
 
 def choose_solver(setting: Setting) -> LinearSolver:
     is_network = _is_network(setting)
     plan = (
-        Elimination.normal(setting.form.matrix, dissect(setting))
+        FactorPlan.normal(setting.form.matrix, normal_tree(setting))
         if is_network
         else cheapest(setting)
     )
     setting.clock.check()
     rate = _INCOMPLETE_WORK if is_network else _INCOMPLETE_WORK_IN_GENERAL
-    incomplete_work = max(rate * plan.dissection.pattern.nnz, _NEGLIGIBLE_WORK)
+    incomplete_work = max(rate * plan.tree.pattern.nnz, _NEGLIGIBLE_WORK)
     if len(plan.outside) or _exact_work(plan) <= incomplete_work:
         return SupernodalSolver.of(setting, plan)
     return _Escalating(setting, plan)
@@ -71,7 +71,7 @@ def _is_network(setting: Setting) -> bool:
     return setting.blocks().number > 1 and are_arcs(matrix, setting.blocks())
 
 
-def _exact_work(plan: Elimination) -> float:
+def _exact_work(plan: FactorPlan) -> float:
     return plan.work if plan.entries <= _LARGEST_EXACT_FACTOR else math.inf
 
 
@@ -90,10 +90,10 @@ class _Escalating:
     It moves on when CG stalls, or has overspent a stronger solver's estimate by a whole iteration.
     """
 
-    def __init__(self, setting: Setting, plan: Elimination) -> None:
+    def __init__(self, setting: Setting, plan: FactorPlan) -> None:
         self._setting, self._plan = setting, plan
         self._current: DropToleranceSolver | SampledSolver | SupernodalSolver
-        self._current = DropToleranceSolver(setting, plan.dissection)
+        self._current = DropToleranceSolver(setting, plan.tree)
         self._exact_work, self._sampled_work = _exact_work(plan), _sampled_work(setting)
         self._overspent = 0.0
         self._earlier_iterations = 0

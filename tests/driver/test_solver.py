@@ -13,7 +13,7 @@ from parallel_idpp.driver.diagnosis import Diagnosis
 from parallel_idpp.ipm.primal_dual import tuning
 from parallel_idpp.linalg import automatic
 from parallel_idpp.linalg.ordering import factor_plan
-from parallel_idpp.linalg.ordering.elimination_tree import Dissection
+from parallel_idpp.linalg.ordering.elimination_tree import EliminationTree
 from parallel_idpp.options import LINEAR_SOLVERS, METHODS
 
 from ..support import (
@@ -156,9 +156,9 @@ def test_the_first_run_proves_infeasibility(network, presolve):
 def test_a_retry_reuses_presolve_and_the_ordering(network, monkeypatch, caplog):
     monkeypatch.setattr(tuning, "EXACT", tuning.EXACT._replace(patience=0))
     monkeypatch.setattr(Diagnosis, "run", lambda *_: None)
-    counted = Mock(wraps=Dissection)
+    counted = Mock(wraps=EliminationTree)
     for module in (automatic, factor_plan):
-        monkeypatch.setattr(module, "Dissection", counted)
+        monkeypatch.setattr(module, "EliminationTree", counted)
     with caplog.at_level(logging.INFO, "parallel_idpp"):
         assert solve(network).status == "optimal"
     assert caplog.text.count("Linear solver") == 2

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from parallel_idpp import solve
 from parallel_idpp.linalg.ordering import elimination_tree
-from parallel_idpp.linalg.ordering.elimination_tree import Dissection
+from parallel_idpp.linalg.ordering.elimination_tree import EliminationTree
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.sparse.patterns import normal_pattern
 
@@ -16,7 +16,7 @@ def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
     grid = sp.csr_array(sp.kronsum(line, line))
     order = minimum_degree_order(grid)
     assert sorted(order) == list(range(3600))
-    assert Dissection(grid, order).flops < 0.25 * Dissection(grid, np.arange(3600)).flops
+    assert EliminationTree(grid, order).flops < 0.25 * EliminationTree(grid, np.arange(3600)).flops
 
 
 @pytest.mark.parametrize("linear_solver", ["auto", "incomplete", "cholesky"])
@@ -31,7 +31,7 @@ def test_without_metis(network, monkeypatch, linear_solver):
 @pytest.mark.parametrize("seed", range(10))
 def test_symbolic_analysis_against_dense_elimination(seed, ordering):
     matrix = sp.csc_array(sp.random_array((120, 150), density=0.005 + 0.002 * seed, rng=seed))
-    tree = Dissection(normal_pattern(matrix), ordering(normal_pattern(matrix)))
+    tree = EliminationTree(normal_pattern(matrix), ordering(normal_pattern(matrix)))
     partition = tree.partition(8)
 
     def filled(pattern):

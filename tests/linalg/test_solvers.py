@@ -184,7 +184,7 @@ def test_the_incomplete_factor_recovers_from_breakdown(monkeypatch):
 def test_supernodal_factor_is_exact_without_refinement():
     matrix = sp.random_array((700, 1500), density=0.008, rng=0)
     solver, normal, _ = prepared("cholesky", Problem(np.ones(1500), matrix, 1, 1))
-    assert np.diff(solver.factor.panels.row_start).max() > 256  # tall enough to be sliced
+    assert np.diff(solver.factor.supernodes.row_start).max() > 256  # tall enough to be sliced
     rhs = np.arange(len(normal), dtype=float)
     np.testing.assert_allclose(normal @ solver._apply_inverse(rhs), rhs, atol=1e-7)
 

@@ -8,7 +8,7 @@ from parallel_idpp import Problem, solve
 from parallel_idpp.linalg.exact.supernodal import numeric, substitution, symbolic
 from parallel_idpp.linalg.exact.supernodal.assembly import Weights
 from parallel_idpp.linalg.exact.supernodal.solver import SupernodalSolver
-from parallel_idpp.linalg.ordering.factor_plan import Elimination, cheapest_elimination
+from parallel_idpp.linalg.ordering.factor_plan import FactorPlan, cheapest_plan
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.linalg.protocol import Accuracy
 from parallel_idpp.runtime.clock import Clock
@@ -47,7 +47,7 @@ def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed
     )
     outside = random.random(matrix.shape[1]) < random.choice([0, 0.1, 0.5, 1])
     weights, rhs = random.uniform(0.1, 10, matrix.shape[1]), random.normal(size=matrix.shape[0])
-    plan, solutions = Elimination.of(matrix, outside, minimum_degree_order), []
+    plan, solutions = FactorPlan.of(matrix, outside, minimum_degree_order), []
     for count in (1, 3):
         with threads_borrowed():
             solver = SupernodalSolver(matrix, plan, Workers(count), Clock())
@@ -60,11 +60,11 @@ def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_no_task_writes_to_a_row_that_its_panel_lacks(seed, monkeypatch):
+def test_no_task_writes_to_a_row_that_its_supernode_lacks(seed, monkeypatch):
     """Even adding 0 there could undo another worker's sum. It would turn a -0.0 into 0.0."""
     monkeypatch.setattr(symbolic, "_FLOPS_IN_A_SUBTREE", 1e3)
     matrix = sp.random_array((600, 900), density=0.004, rng=seed, format="csc")
-    plan = Elimination.of(matrix, np.zeros(900, dtype=bool), minimum_degree_order)
+    plan = FactorPlan.of(matrix, np.zeros(900, dtype=bool), minimum_degree_order)
     solver = SupernodalSolver(matrix, plan, Workers(), Clock())
     tasks, factor, source, scratch, blas = solver._factor_arguments
     stored = len(factor.values)
@@ -78,9 +78,9 @@ def test_no_task_writes_to_a_row_that_its_panel_lacks(seed, monkeypatch):
 
 
 def test_linking_columns_stay_outside_only_where_that_saves_work():
-    assert cheapest_elimination(linked(0, 400).matrix, Clock()).outside.tolist() == [*range(6)]
+    assert cheapest_plan(linked(0, 400).matrix, Clock()).outside.tolist() == [*range(6)]
     full = sp.csc_array(np.random.default_rng(0).random((60, 2000)))
-    assert len(cheapest_elimination(full, Clock()).outside) == 0
+    assert len(cheapest_plan(full, Clock()).outside) == 0
 
 
 @pytest.mark.parametrize("joint_rows", [0, 2])

@@ -49,8 +49,8 @@ class DirectSolver:
         self._normal = NormalMatrix(inner, order, pattern, *whole, setting.workers)
         # The upper triangle, by columns. Each column ends with its diagonal entry.
         self._upper = pattern.indices <= np.repeat(order, np.diff(pattern.indptr))
-        corner = sp.eye_array(outer.shape[1], format="csc")
-        blocks = [[sp.triu(pattern, format="csc").astype(float), outer], [None, corner]]
+        lower_right = sp.eye_array(outer.shape[1], format="csc")
+        blocks = [[sp.triu(pattern, format="csc").astype(float), outer], [None, lower_right]]
         self._system = sp.block_array(blocks, format="csc")
         self._system.sort_indices()
         self._diagonal = self._system.indptr[1:] - 1

@@ -10,7 +10,7 @@ from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team import TeamKernel
 from ...sparse.loops import UNROLL, sort
 from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
-from ..ordering.elimination_tree import Dissection
+from ..ordering.elimination_tree import EliminationTree
 from ..ordering.partition import Tasks
 from ..protocol import Accuracy, Setting
 from .factor import Factor, close_column, collect
@@ -53,11 +53,11 @@ class DropToleranceSolver:
     name = "incomplete"
     is_exact = False
 
-    def __init__(self, setting: Setting, dissection: Dissection) -> None:
+    def __init__(self, setting: Setting, tree: EliminationTree) -> None:
         form, _, workers, self._clock, _ = setting
-        size, entries = dissection.pattern.shape[0], dissection.pattern.nnz
+        size, entries = tree.pattern.shape[0], tree.pattern.nnz
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
-        partition = dissection.partition(subtrees)
+        partition = tree.partition(subtrees)
         self._tasks, self.order = partition.tasks, partition.order
         self._normal = NormalMatrix.on(partition, form.matrix, workers)
         stages = partition.stage_phases("triangular solves")

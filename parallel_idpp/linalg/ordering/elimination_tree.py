@@ -12,7 +12,7 @@ from .minimum_degree import minimum_degree_order
 from .partition import Partition
 
 
-class Dissection:
+class EliminationTree:
     """Rows in a postorder of the elimination tree, so that each subtree is a range.
 
     `parent` is the size of the matrix at a root. `counts` are the column lengths of the exact

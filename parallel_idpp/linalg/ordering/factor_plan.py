@@ -19,11 +19,11 @@ import scipy.sparse as sp
 from ...runtime.arrays import Flags, Ints
 from ...runtime.clock import Clock
 from ...sparse.patterns import normal_pattern
-from .elimination_tree import Dissection
+from .elimination_tree import EliminationTree
 from .metis import has_metis, metis_order
 from .minimum_degree import minimum_degree_order
 
-DENSE_SPEEDUP = 20  # flops of a dense panel in the time of one sparse multiply-add
+DENSE_SPEEDUP = 20  # flops of a dense supernode in the time of one sparse multiply-add
 _WORK_FOR_AN_ENTRY = 20  # of the factor: filling it in, and the solves with it
 _GAP = 3
 _SHORTEST_OUTSIDE = 12  # entries; shorter columns cost too little to be worth a second ordering
@@ -36,31 +36,31 @@ _NEGLIGIBLE_WORK = 1e6
 _HUB_WORK = 3  # for each entry of a pattern, that its longest rows may add to an ordering
 
 
-class Elimination(NamedTuple):
+class FactorPlan(NamedTuple):
     """The system's unknowns are the matrix's rows, and then the columns in `outside`."""
 
     outside: Ints
-    dissection: Dissection
+    tree: EliminationTree
     assembly: float  # multiply-adds to form the normal matrix
 
     @classmethod
     def of(
         cls, matrix: sp.csc_array, outside: Flags, ordering: Callable[..., Ints]
-    ) -> "Elimination":
+    ) -> "FactorPlan":
         return _ordered(matrix, outside, _system_pattern(matrix, outside), ordering)
 
     @classmethod
-    def normal(cls, matrix: sp.csc_array, dissection: Dissection) -> "Elimination":
-        return cls(np.zeros(0, np.int64), dissection, _assembly(np.diff(matrix.indptr)))
+    def normal(cls, matrix: sp.csc_array, tree: EliminationTree) -> "FactorPlan":
+        return cls(np.zeros(0, np.int64), tree, _assembly(np.diff(matrix.indptr)))
 
     @property
     def entries(self) -> float:
-        return float(self.dissection.counts.sum())
+        return float(self.tree.counts.sum())
 
     @property
     def work(self) -> float:
-        dense = self.dissection.flops / DENSE_SPEEDUP
-        counts, parent = self.dissection.counts, self.dissection.parent
+        dense = self.tree.flops / DENSE_SPEEDUP
+        counts, parent = self.tree.counts, self.tree.parent
         # Each run of like columns has its outer product scattered, entry by entry.
         is_last = (parent != np.arange(1, len(parent) + 1)) | (
             counts > 1.1 * np.roll(counts, -1) + 2
@@ -69,10 +69,10 @@ class Elimination(NamedTuple):
         return self.assembly + scattered + dense + _WORK_FOR_AN_ENTRY * self.entries
 
 
-def cheapest_elimination(matrix: sp.csc_array, clock: Clock) -> Elimination:
+def cheapest_plan(matrix: sp.csc_array, clock: Clock) -> FactorPlan:
     """Try choices of outside columns, likeliest first, for as long as that can pay."""
     lengths = np.diff(matrix.indptr)
-    best: tuple[Elimination, Flags, sp.csr_array] | None = None
+    best: tuple[FactorPlan, Flags, sp.csr_array] | None = None
     for least_work, outside in sorted(_choices(lengths), key=lambda choice: choice[0]):
         if best and best[0].work < _NEGLIGIBLE_WORK:
             break
@@ -97,7 +97,7 @@ def cheapest_elimination(matrix: sp.csc_array, clock: Clock) -> Elimination:
 
 
 def _is_worth_trying(
-    ordering: Callable[..., Ints], pattern: sp.csr_array, best: Elimination
+    ordering: Callable[..., Ints], pattern: sp.csr_array, best: FactorPlan
 ) -> bool:
     return best.work > max(_WORTH_TRYING * _ORDERING_WORK[ordering] * pattern.nnz, _NEGLIGIBLE_WORK)
 
@@ -144,7 +144,7 @@ def _system_pattern(matrix: sp.csc_array, outside: Flags) -> sp.csr_array:
 
 def _ordered(
     matrix: sp.csc_array, outside: Flags, pattern: sp.csr_array, ordering: Callable[..., Ints]
-) -> Elimination:
+) -> FactorPlan:
     """Hubs, such as the columns that link all blocks, go last without being ordered."""
     degrees = np.diff(pattern.indptr)
     hubs = _hubs(degrees)
@@ -154,7 +154,7 @@ def _ordered(
     else:
         order = ordering(pattern)
     assembly = _assembly(np.diff(matrix.indptr)[~outside])
-    return Elimination(np.flatnonzero(outside), Dissection(pattern, order), assembly)
+    return FactorPlan(np.flatnonzero(outside), EliminationTree(pattern, order), assembly)
 
 
 def _hubs(degrees: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""Fill the factor's panels with the quasi-definite system, straight from the matrix."""
+"""Fill the factor's supernodes with the quasi-definite system, straight from the matrix."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ....runtime.arrays import Floats, Ints, Sparse, uint64
 from ....runtime.jit.compiler import inline, kernel
 from ....sparse.patterns import inverse
-from ...ordering.factor_plan import Elimination
+from ...ordering.factor_plan import FactorPlan
 
 _INSIDE = -1
 
@@ -21,8 +21,8 @@ class Source(NamedTuple):
     by_row: Sparse  # in the matrix's own order; a value is the entry's place in `by_column`
 
     @classmethod
-    def of(cls, by_row: Sparse, by_column: Sparse, plan: Elimination) -> "Source":
-        height, order = len(by_row.start) - 1, plan.dissection.order
+    def of(cls, by_row: Sparse, by_column: Sparse, plan: FactorPlan) -> "Source":
+        height, order = len(by_row.start) - 1, plan.tree.order
         place_of_column = np.full(len(by_column.start) - 1, _INSIDE, np.int32)
         place_of_column[plan.outside] = inverse(order)[height:]
         source = cls(

@@ -1,7 +1,7 @@
-"""L D L' by panels: each gathers the updates of earlier ones, and is then finished.
+"""L D L' by supernodes: each gathers the updates of earlier ones, and is then finished.
 
 The subtrees are factorised at once, as the paper's Total Matrix does with its blocks. The top
-follows level by level, with a large panel cut into slices of rows for the workers to share.
+follows level by level, with a large supernode cut into slices of rows for the workers to share.
 """
 
 import itertools
@@ -15,7 +15,7 @@ from ....runtime.jit.compiler import inline, subroutine
 from ....runtime.threads.team import TeamKernel
 from ....sparse.loops import first_at_least, subtract_multiple
 from .assembly import Source, Weights, fill_column
-from .symbolic import Forest, Panels
+from .symbolic import Forest, Supernodes
 from .task_list import TaskList
 from .update import SLICE_ROWS, Scratch, Update, subtract
 
@@ -31,17 +31,17 @@ _SUBTREE, _FILL, _WHOLE, _UPDATE, _DIVIDE = range(5)
 class Factor(NamedTuple):
     """L has a unit diagonal. Until a column is finished, its pivot is the matrix's entry."""
 
-    panels: Panels
+    supernodes: Supernodes
     queue: Ints
     values: Floats
     pivots: Floats
 
 
-def plan_factorisation(panels: Panels, forest: Forest, filling: Floats) -> TaskList:
+def plan_factorisation(supernodes: Supernodes, forest: Forest, filling: Floats) -> TaskList:
     """`filling` is the work of assembling each column."""
     queue, start, level, work = forest
-    heights, widths = np.diff(panels.row_start), np.diff(panels.first)
-    whole = (work + np.add.reduceat(filling, panels.first[:-1]))[queue]
+    heights, widths = np.diff(supernodes.row_start), np.diff(supernodes.first)
+    whole = (work + np.add.reduceat(filling, supernodes.first[:-1]))[queue]
     tasks = TaskList("factorisation")
     first = [
         ((_SUBTREE, start[t], start[t + 1], t), whole[start[t] : start[t + 1]].sum())
@@ -50,7 +50,7 @@ def plan_factorisation(panels: Panels, forest: Forest, filling: Floats) -> TaskL
     places = np.arange(start[-1], len(queue))
     if len(top := queue[places]):
         owner = np.repeat(places, widths[top])
-        columns = np.concatenate([np.arange(*panels.first[s : s + 2]) for s in top])
+        columns = np.concatenate([np.arange(*supernodes.first[s : s + 2]) for s in top])
         costs = filling[columns] + heights[queue[owner]]
         bounds = even_chunks(costs, int(min(1 + costs.sum() / _WORTH_SHARING, 32))).tolist()
         for a, b in itertools.pairwise(bounds):
@@ -78,13 +78,15 @@ def plan_factorisation(panels: Panels, forest: Forest, filling: Floats) -> TaskL
 
 
 @inline
-def _shape(panels: Panels, s: int) -> tuple[int, int]:
-    return panels.row_start[s + 1] - panels.row_start[s], panels.first[s + 1] - panels.first[s]
+def _shape(supernodes: Supernodes, s: int) -> tuple[int, int]:
+    return supernodes.row_start[s + 1] - supernodes.row_start[s], supernodes.first[
+        s + 1
+    ] - supernodes.first[s]
 
 
 @inline
-def _point_at(s: int, top: int, bottom: int, panels: Panels, place: Ints) -> None:
-    rows = panels.rows[panels.row_start[s] :]
+def _point_at(s: int, top: int, bottom: int, supernodes: Supernodes, place: Ints) -> None:
+    rows = supernodes.rows[supernodes.row_start[s] :]
     for r in range(uint64(top), uint64(bottom)):
         place[rows[r]] = r
 
@@ -93,16 +95,16 @@ def _point_at(s: int, top: int, bottom: int, panels: Panels, place: Ints) -> Non
 def _fill(
     s: int, begin: int, end: int, factor: Factor, source: Source, weights: Weights, place: Ints
 ) -> None:
-    """Some columns of panel s."""
-    panels = factor.panels
-    height = _shape(panels, s)[0]
-    _point_at(s, 0, height, panels, place)
+    """Some columns of supernode s."""
+    supernodes = factor.supernodes
+    height = _shape(supernodes, s)[0]
+    _point_at(s, 0, height, supernodes, place)
     for j in range(begin, end):
-        column = factor.values[panels.value_start[s] + (j - panels.first[s]) * height :]
+        column = factor.values[supernodes.value_start[s] + (j - supernodes.first[s]) * height :]
         for r in range(uint64(height)):
             column[r] = 0.0
         fill_column(j, source, weights, place, column)
-        factor.pivots[j] = column[j - panels.first[s]]
+        factor.pivots[j] = column[j - supernodes.first[s]]
 
 
 @inline
@@ -114,22 +116,22 @@ def _update(
     own: Scratch,
     blas: Blas,
 ) -> None:
-    """Subtract from some rows of panel s what earlier panels and squares contribute."""
-    panels, place = factor.panels, own.place
-    height, target = _shape(panels, s)[0], factor.values[panels.value_start[s] :]
-    mine = panels.rows[panels.row_start[s] :]
-    for number in range(uint64(panels.update_start[s]), uint64(panels.update_start[s + 1])):
+    """Subtract from some rows of supernode s what earlier supernodes and squares contribute."""
+    supernodes, place = factor.supernodes, own.place
+    height, target = _shape(supernodes, s)[0], factor.values[supernodes.value_start[s] :]
+    mine = supernodes.rows[supernodes.row_start[s] :]
+    for number in range(uint64(supernodes.update_start[s]), uint64(supernodes.update_start[s + 1])):
         k, left, right = (
-            panels.updates[number, 0],
-            panels.updates[number, 1],
-            panels.updates[number, 2],
+            supernodes.updates[number, 0],
+            supernodes.updates[number, 1],
+            supernodes.updates[number, 2],
         )
-        rows = panels.rows[panels.row_start[k] : panels.row_start[k + 1]]
-        given, columns = factor.values[panels.value_start[k] :], (int64(left), int64(right))
+        rows = supernodes.rows[supernodes.row_start[k] : supernodes.row_start[k + 1]]
+        given, columns = factor.values[supernodes.value_start[k] :], (int64(left), int64(right))
         begin = columns[0] if top == 0 else first_at_least(rows, columns[0], int64(mine[top]))
         end = rows.size if bottom == height else first_at_least(rows, begin, int64(mine[bottom]))
-        if k < panels.first.size - 1:
-            pivots = factor.pivots[panels.first[k] : panels.first[k + 1]]
+        if k < supernodes.first.size - 1:
+            pivots = factor.pivots[supernodes.first[k] : supernodes.first[k + 1]]
             update = Update(given, pivots, rows, target, height)
             subtract(update, (begin, end), columns, own, blas)
             continue
@@ -143,16 +145,16 @@ def _update(
 
 @inline
 def _eliminate(s: int, bottom: int, factor: Factor) -> None:
-    """The pivots of panel s, and its rows down to `bottom`."""
-    height, width = _shape(factor.panels, s)
-    panel = factor.values[factor.panels.value_start[s] :]
-    pivots = factor.pivots[factor.panels.first[s] :]
+    """The pivots of supernode s, and its rows down to `bottom`."""
+    height, width = _shape(factor.supernodes, s)
+    supernode = factor.values[factor.supernodes.value_start[s] :]
+    pivots = factor.pivots[factor.supernodes.first[s] :]
     for j in range(width):
-        column = panel[j * height + j :]
+        column = supernode[j * height + j :]
         # Unknowns of the other sign only add to a diagonal, and its rounding grows with it.
         size = column[0] if column[0] / pivots[j] > 1 else pivots[j]
         for d in range(j):
-            earlier = panel[d * height + j :]
+            earlier = supernode[d * height + j :]
             subtract_multiple(column, earlier[0] * pivots[d], earlier, bottom - j)
             if (pivots[d] < 0) != (size < 0):
                 size -= earlier[0] * earlier[0] * pivots[d]
@@ -166,39 +168,39 @@ def _eliminate(s: int, bottom: int, factor: Factor) -> None:
 @subroutine
 def _divide(s: int, top: int, bottom: int, factor: Factor, blas: Blas) -> None:
     """Finish some rows below the pivots."""
-    height, width = _shape(factor.panels, s)
-    panel = factor.values[factor.panels.value_start[s] :]
-    divide_by_transpose(blas, bottom - top, width, panel, panel[top:], height)
+    height, width = _shape(factor.supernodes, s)
+    supernode = factor.values[factor.supernodes.value_start[s] :]
+    divide_by_transpose(blas, bottom - top, width, supernode, supernode[top:], height)
     for j in range(width):
-        column, inverse = panel[j * height :], 1 / factor.pivots[factor.panels.first[s] + j]
+        column, inverse = supernode[j * height :], 1 / factor.pivots[factor.supernodes.first[s] + j]
         for r in range(uint64(top), uint64(bottom)):
             column[r] *= inverse
 
 
 @inline
 def _add_to_square(s: int, square: int, factor: Factor, own: Scratch, blas: Blas) -> None:
-    """What panel s owes its subtree's border."""
-    panels, size = factor.panels, factor.pivots.size
-    local = panels.local[panels.row_start[s] : panels.row_start[s + 1]]
+    """What supernode s owes its subtree's border."""
+    supernodes, size = factor.supernodes, factor.pivots.size
+    local = supernodes.local[supernodes.row_start[s] : supernodes.row_start[s + 1]]
     if local[-1] >= size:
-        pivots = factor.pivots[panels.first[s] : panels.first[s + 1]]
+        pivots = factor.pivots[supernodes.first[s] : supernodes.first[s + 1]]
         border = first_at_least(local, pivots.size, size), local.size
         values, owed = (
-            factor.values[panels.value_start[s] :],
-            factor.values[panels.value_start[square] :],
+            factor.values[supernodes.value_start[s] :],
+            factor.values[supernodes.value_start[square] :],
         )
-        side = panels.row_start[square + 1] - panels.row_start[square]
-        subtract(Update(values, pivots, local, owed, side), border, border, own, blas)
+        border_size = supernodes.row_start[square + 1] - supernodes.row_start[square]
+        subtract(Update(values, pivots, local, owed, border_size), border, border, own, blas)
 
 
 @subroutine
 def _fill_top(
     at: int, begin: int, count: int, factor: Factor, source: Source, weights: Weights, place: Ints
 ) -> None:
-    """`count` columns of the top, from column `begin` of the panel at `at` in the queue."""
+    """`count` columns of the top, from column `begin` of the supernode at `at` in the queue."""
     for s in factor.queue[at:]:
-        begin = begin if s == factor.queue[at] else factor.panels.first[s]
-        end = min(factor.panels.first[s + 1], begin + count)
+        begin = begin if s == factor.queue[at] else factor.supernodes.first[s]
+        end = min(factor.supernodes.first[s + 1], begin + count)
         _fill(s, begin, end, factor, source, weights, place)
         count -= end - begin
         if count == 0:
@@ -217,8 +219,8 @@ def _factorise(
     weights: Weights,
 ) -> None:
     step, at, a, b = plan[task]
-    panels, own = (
-        factor.panels,
+    supernodes, own = (
+        factor.supernodes,
         Scratch(scratch.place[worker], scratch.product[worker], scratch.scaled[worker]),
     )
     if step == _FILL:
@@ -227,18 +229,22 @@ def _factorise(
     if step == _DIVIDE:
         _divide(factor.queue[at], a, b, factor, blas)
         return
-    square = panels.first.size - 1 + b
-    has_square = step == _SUBTREE and panels.value_start[square] < panels.value_start[square + 1]
+    square = supernodes.first.size - 1 + b
+    has_square = (
+        step == _SUBTREE and supernodes.value_start[square] < supernodes.value_start[square + 1]
+    )
     if has_square:
-        factor.values[panels.value_start[square] : panels.value_start[square + 1]] = 0.0
+        factor.values[supernodes.value_start[square] : supernodes.value_start[square + 1]] = 0.0
     for s in factor.queue[at : at + 1 if step == _UPDATE else a]:
-        height, width = _shape(panels, s)
+        height, width = _shape(supernodes, s)
         top, bottom = (a, b) if step == _UPDATE else (0, height)
         if step == _SUBTREE:
-            _fill(s, panels.first[s], panels.first[s + 1], factor, source, weights, own.place)
+            _fill(
+                s, supernodes.first[s], supernodes.first[s + 1], factor, source, weights, own.place
+            )
         else:
-            _point_at(s, 0, width, panels, own.place)
-            _point_at(s, top, bottom, panels, own.place)
+            _point_at(s, 0, width, supernodes, own.place)
+            _point_at(s, top, bottom, supernodes, own.place)
         _update(s, top, bottom, factor, own, blas)
         if top == 0:
             by_blas = width > 8 and bottom > width + 8

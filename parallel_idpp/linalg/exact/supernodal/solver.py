@@ -1,4 +1,4 @@
-"""An exact L D L' factor of the quasi-definite system, in dense panels, on all workers."""
+"""An exact L D L' factor of the quasi-definite system, in dense supernodes, on all workers."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,13 +9,13 @@ from ....runtime.jit.blas import blas_routines
 from ....runtime.memory import require_memory
 from ....runtime.threads.workers import Workers
 from ....sparse.transposing import transposed
-from ...ordering.factor_plan import Elimination
+from ...ordering.factor_plan import FactorPlan
 from ...protocol import Accuracy, Setting
 from ..refinement import Refinement
 from .assembly import Source, Weights
 from .numeric import FACTORISE, Factor, plan_factorisation
 from .substitution import SOLVE, plan_solve
-from .symbolic import find_panels
+from .symbolic import find_supernodes
 from .update import Scratch
 
 # A row whose weight lies in the outside columns can leave a pivot so small that rounding swamps
@@ -32,23 +32,25 @@ class SupernodalSolver:
     excess = 0.0
 
     def __init__(
-        self, matrix: sp.csc_array, plan: Elimination, workers: Workers, clock: Clock
+        self, matrix: sp.csc_array, plan: FactorPlan, workers: Workers, clock: Clock
     ) -> None:
         require_memory(9 * plan.entries, "an exact factor", "use another linear solver")
         self._clock, by_column = clock, Sparse.of(matrix)
         by_row = transposed(by_column, matrix.shape[0])
-        panels, forest = find_panels(plan.dissection)
-        source, size = Source.of(by_row, by_column, plan), int(panels.first[-1])
-        self.factor = Factor(panels, forest.queue, np.zeros(panels.value_start[-1]), np.zeros(size))
+        supernodes, forest = find_supernodes(plan.tree)
+        source, size = Source.of(by_row, by_column, plan), int(supernodes.first[-1])
+        self.factor = Factor(
+            supernodes, forest.queue, np.zeros(supernodes.value_start[-1]), np.zeros(size)
+        )
 
-        tasks = plan_factorisation(panels, forest, source.work())
-        scratch = Scratch.of(panels, workers.count)
+        tasks = plan_factorisation(supernodes, forest, source.work())
+        scratch = Scratch.of(supernodes, workers.count)
         self._factor_arguments = tasks.plan, self.factor, source, scratch, blas_routines()
         self._factor_jobs = [workers.job(FACTORISE, burst, steady=True) for burst in tasks.bursts()]
-        tasks = plan_solve(panels, forest)
-        order = np.asarray(plan.dissection.order, np.int64)
-        x = np.zeros(size + len(panels.rows) - len(panels.local))
-        spare = np.zeros((workers.count, np.diff(panels.row_start).max() // 16 * 16 + 32))
+        tasks = plan_solve(supernodes, forest)
+        order = np.asarray(plan.tree.order, np.int64)
+        x = np.zeros(size + len(supernodes.rows) - len(supernodes.local))
+        spare = np.zeros((workers.count, np.diff(supernodes.row_start).max() // 16 * 16 + 32))
         self._solve_arguments = tasks.plan, self.factor, order, x, spare, blas_routines()
         self._solve_job = workers.job(SOLVE, tasks.phases, steady=True)
         self._refinement = Refinement(by_row, by_column, workers)
@@ -57,7 +59,7 @@ class SupernodalSolver:
         self._boost = _LEAST_BOOST if len(plan.outside) else 0.0
 
     @classmethod
-    def of(cls, setting: Setting, plan: Elimination) -> "SupernodalSolver":
+    def of(cls, setting: Setting, plan: FactorPlan) -> "SupernodalSolver":
         return cls(setting.form.matrix, plan, setting.workers, setting.clock)
 
     def update(self, weights: Floats, shift: float) -> None:

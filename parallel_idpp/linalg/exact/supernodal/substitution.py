@@ -13,7 +13,7 @@ from ....runtime.jit.compiler import inline, subroutine
 from ....runtime.threads.team import TeamKernel
 from ....sparse.loops import dot, subtract_multiple
 from .numeric import Factor
-from .symbolic import Forest, Panels
+from .symbolic import Forest, Supernodes
 from .task_list import TaskList
 
 _ENTRIES_IN_A_TASK = 15_000
@@ -23,9 +23,9 @@ _SMALLEST_BLAS_CALL = 300  # entries
 _LOAD, _FORWARD, _COLLECT, _HEAD, _BELOW, _ABOVE, _HEAD_BACK, _BACKWARD, _STORE = range(9)
 
 
-def plan_solve(panels: Panels, forest: Forest) -> TaskList:
+def plan_solve(supernodes: Supernodes, forest: Forest) -> TaskList:
     queue, start = forest.queue, forest.start
-    heights, widths = np.diff(panels.row_start)[queue], np.diff(panels.first)[queue]
+    heights, widths = np.diff(supernodes.row_start)[queue], np.diff(supernodes.first)[queue]
     costs = heights * (widths + 1) + 10
     tasks = TaskList("solves")
 
@@ -37,7 +37,7 @@ def plan_solve(panels: Panels, forest: Forest) -> TaskList:
     def subtrees(step: int) -> None:
         tasks.add([((step, a, b, 0), costs[a:b].sum()) for a, b in pairwise(start.tolist())])
 
-    size, top = int(panels.first[-1]), range(start[-1], len(queue))
+    size, top = int(supernodes.first[-1]), range(start[-1], len(queue))
     is_large = ((heights - widths) * widths >= 2 * _ENTRIES_IN_A_TASK).tolist()
     pieces(_LOAD, 0, 0, size, size)
     subtrees(_FORWARD)
@@ -61,30 +61,30 @@ def plan_solve(panels: Panels, forest: Forest) -> TaskList:
 
 @inline
 def _parts(s: int, factor: Factor, rows: Ints, x: Floats) -> tuple[Floats, Ints, Floats]:
-    """Panel s's values, its rows, and its own part of x."""
-    panels = factor.panels
+    """Supernode s's values, its rows, and its own part of x."""
+    supernodes = factor.supernodes
     return (
-        factor.values[uint64(panels.value_start[s]) :],
-        rows[uint64(panels.row_start[s]) : uint64(panels.row_start[s + 1])],
-        x[uint64(panels.first[s]) : uint64(panels.first[s + 1])],
+        factor.values[uint64(supernodes.value_start[s]) :],
+        rows[uint64(supernodes.row_start[s]) : uint64(supernodes.row_start[s + 1])],
+        x[uint64(supernodes.first[s]) : uint64(supernodes.first[s + 1])],
     )
 
 
 @inline
-def _head(panel: Floats, height: int, own: Floats) -> None:
+def _head(supernode: Floats, height: int, own: Floats) -> None:
     for j in range(own.size - 1):
-        subtract_multiple(own[j + 1 :], own[j], panel[j * height + j + 1 :], own.size - j - 1)
+        subtract_multiple(own[j + 1 :], own[j], supernode[j * height + j + 1 :], own.size - j - 1)
 
 
 @inline
-def _head_back(panel: Floats, height: int, own: Floats) -> None:
+def _head_back(supernode: Floats, height: int, own: Floats) -> None:
     for j in range(own.size - 2, -1, -1):
-        own[j] -= dot(panel[j * height + j + 1 :], own[j + 1 :], own.size - j - 1)
+        own[j] -= dot(supernode[j * height + j + 1 :], own[j + 1 :], own.size - j - 1)
 
 
 @inline
 def _below(
-    panel: Floats,
+    supernode: Floats,
     rows: Ints,
     own: Floats,
     top: int,
@@ -96,7 +96,7 @@ def _below(
     span = range(uint64(top), uint64(bottom))
     if own.size > 3 and own.size * (bottom - top) >= _SMALLEST_BLAS_CALL:
         shape = bottom - top, own.size
-        multiply_vector(blas, False, shape, panel[top:], rows.size, own, 0.0, spare[top:])
+        multiply_vector(blas, False, shape, supernode[top:], rows.size, own, 0.0, spare[top:])
         for r in span:
             x[rows[r]] += spare[r]
         return
@@ -104,17 +104,17 @@ def _below(
     while j + 2 <= own.size:
         t0, t1 = own[j], own[j + 1]
         for r in span:
-            x[rows[r]] -= t0 * panel[o + r] + t1 * panel[o + height + r]
+            x[rows[r]] -= t0 * supernode[o + r] + t1 * supernode[o + height + r]
         j, o = j + 2, o + height + height
     if j < own.size:
         t0 = own[j]
         for r in span:
-            x[rows[r]] -= t0 * panel[o + r]
+            x[rows[r]] -= t0 * supernode[o + r]
 
 
 @inline
 def _above(
-    panel: Floats,
+    supernode: Floats,
     rows: Ints,
     own: Floats,
     left: int,
@@ -128,20 +128,20 @@ def _above(
     if width > 3 and width * (height - width) >= _SMALLEST_BLAS_CALL:
         for r in span:
             spare[r] = x[rows[r]]
-        shape, corner = (height - width, right - left), panel[left * height + width :]
-        multiply_vector(blas, True, shape, corner, height, spare[width:], 1.0, own[left:])
+        shape, offset = (height - width, right - left), supernode[left * height + width :]
+        multiply_vector(blas, True, shape, offset, height, spare[width:], 1.0, own[left:])
         return
     j, o, one = left, uint64(left * height), uint64(height)
     while j + 2 <= right:
         t0 = t1 = 0.0
         for r in span:
-            t0, t1 = t0 + panel[o + r] * x[rows[r]], t1 + panel[o + one + r] * x[rows[r]]
+            t0, t1 = t0 + supernode[o + r] * x[rows[r]], t1 + supernode[o + one + r] * x[rows[r]]
         own[j], own[j + 1] = own[j] - t0, own[j + 1] - t1
         j, o = j + 2, o + one + one
     if j < right:
         t0 = 0.0
         for r in span:
-            t0 += panel[o + r] * x[rows[r]]
+            t0 += supernode[o + r] * x[rows[r]]
         own[j] -= t0
 
 
@@ -150,12 +150,12 @@ def _forward(
     step: int, at: int, a: int, b: int, f: Factor, x: Floats, spare: Floats, blas: Blas
 ) -> None:
     for s in f.queue[at : a if step == _FORWARD else at + 1]:
-        panel, rows, own = _parts(uint64(s), f, f.panels.local, x)
+        supernode, rows, own = _parts(uint64(s), f, f.supernodes.local, x)
         if step != _BELOW:
-            _head(panel, rows.size, own)
+            _head(supernode, rows.size, own)
         if step != _HEAD:
             top, bottom = (a, b) if step == _BELOW else (own.size, rows.size)
-            _below(panel, rows, own, top, bottom, x, spare, blas)
+            _below(supernode, rows, own, top, bottom, x, spare, blas)
 
 
 @subroutine
@@ -164,15 +164,15 @@ def _backward(
 ) -> None:
     for place in range(a - 1 if step == _BACKWARD else at, at - 1, -1):
         s = uint64(f.queue[place])
-        panel, rows, own = _parts(s, f, f.panels.rows, x)
+        supernode, rows, own = _parts(s, f, f.supernodes.rows, x)
         if step != _HEAD_BACK:
             left, right = (a, b) if step == _ABOVE else (0, own.size)
-            pivots = f.pivots[uint64(f.panels.first[s]) :]
+            pivots = f.pivots[uint64(f.supernodes.first[s]) :]
             for j in range(uint64(left), uint64(right)):
                 own[j] /= pivots[j]
-            _above(panel, rows, own, left, right, x, spare, blas)
+            _above(supernode, rows, own, left, right, x, spare, blas)
         if step != _ABOVE:
-            _head_back(panel, rows.size, own)
+            _head_back(supernode, rows.size, own)
 
 
 def _solve(
@@ -197,7 +197,7 @@ def _solve(
             if unknown[j] < rhs.size:
                 solution[uint64(unknown[j])] = x[j]
     elif step == _COLLECT:
-        owed, borders = x[unknown.size :], factor.panels.rows[factor.panels.local.size :]
+        owed, borders = x[unknown.size :], factor.supernodes.rows[factor.supernodes.local.size :]
         for e in range(owed.size):
             x[borders[e]] += owed[e]
             owed[e] = 0.0

@@ -1,4 +1,4 @@
-"""Subtract one panel's outer product from another: by plain loops if it is thin, else by BLAS."""
+"""Subtract one supernode's outer product from another: by BLAS, unless it is thin."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ....runtime.arrays import Floats, Ints, int64, uint64
 from ....runtime.jit.blas import Blas, add_product
 from ....runtime.jit.compiler import inline, subroutine
-from .symbolic import MOST_COLUMNS, Panels
+from .symbolic import MOST_COLUMNS, Supernodes
 
 SLICE_ROWS = 256
 _SMALLEST_BLAS_CALL = 600  # multiplications; plain loops are quicker below this
@@ -16,14 +16,14 @@ _SMALLEST_BLAS_CALL = 600  # multiplications; plain loops are quicker below this
 class Scratch(NamedTuple):
     """One row of each for a worker."""
 
-    place: Ints  # where the panel or square being updated has each row
+    place: Ints  # where the supernode or square being updated has each row
     product: Floats
     scaled: Floats
 
     @classmethod
-    def of(cls, panels: Panels, workers: int) -> "Scratch":
-        sides = np.diff(panels.row_start[len(panels.first) - 1 :])
-        place = np.concatenate([np.zeros(panels.first[-1]), *map(np.arange, sides)])
+    def of(cls, supernodes: Supernodes, workers: int) -> "Scratch":
+        border_sizes = np.diff(supernodes.row_start[len(supernodes.first) - 1 :])
+        place = np.concatenate([np.zeros(supernodes.first[-1]), *map(np.arange, border_sizes)])
         return cls(
             np.tile(place.astype(np.uint32), (workers, 1)),
             np.empty((workers, SLICE_ROWS * MOST_COLUMNS)),
@@ -32,9 +32,9 @@ class Scratch(NamedTuple):
 
 
 class Update(NamedTuple):
-    """Take a panel's outer product, for some of its rows and columns, from a target."""
+    """Take a supernode's outer product, for some of its rows and columns, from a target."""
 
-    panel: Floats
+    supernode: Floats
     pivots: Floats
     rows: Ints
     target: Floats
@@ -43,27 +43,30 @@ class Update(NamedTuple):
 
 @inline
 def _subtract_thin(u: Update, c: int, begin: int, end: int, place: Ints, column: Floats) -> None:
-    """One column of the product, from up to four of the panel's at a time."""
-    panel, rows, span = u.panel, u.rows, range(uint64(begin), uint64(end))
+    """One column of the product, from up to four of the supernode's at a time."""
+    supernode, rows, span = u.supernode, u.rows, range(uint64(begin), uint64(end))
     one, d, o, at = uint64(rows.size), 0, uint64(0), uint64(c)
     two, three = one + one, one + one + one
     while d + 4 <= u.pivots.size:
-        t0, t1 = panel[o + at] * u.pivots[d], panel[o + one + at] * u.pivots[d + 1]
-        t2, t3 = panel[o + two + at] * u.pivots[d + 2], panel[o + three + at] * u.pivots[d + 3]
+        t0, t1 = supernode[o + at] * u.pivots[d], supernode[o + one + at] * u.pivots[d + 1]
+        t2, t3 = (
+            supernode[o + two + at] * u.pivots[d + 2],
+            supernode[o + three + at] * u.pivots[d + 3],
+        )
         for r in span:
             e = o + r
-            low = t0 * panel[e] + t1 * panel[e + one]
-            column[place[rows[r]]] -= low + (t2 * panel[e + two] + t3 * panel[e + three])
+            low = t0 * supernode[e] + t1 * supernode[e + one]
+            column[place[rows[r]]] -= low + (t2 * supernode[e + two] + t3 * supernode[e + three])
         d, o = d + 4, o + two + two
     if d + 2 <= u.pivots.size:
-        t0, t1 = panel[o + at] * u.pivots[d], panel[o + one + at] * u.pivots[d + 1]
+        t0, t1 = supernode[o + at] * u.pivots[d], supernode[o + one + at] * u.pivots[d + 1]
         for r in span:
-            column[place[rows[r]]] -= t0 * panel[o + r] + t1 * panel[o + one + r]
+            column[place[rows[r]]] -= t0 * supernode[o + r] + t1 * supernode[o + one + r]
         d, o = d + 2, o + two
     if d < u.pivots.size:
-        t0 = panel[o + at] * u.pivots[d]
+        t0 = supernode[o + at] * u.pivots[d]
         for r in span:
-            column[place[rows[r]]] -= t0 * panel[o + r]
+            column[place[rows[r]]] -= t0 * supernode[o + r]
 
 
 @subroutine
@@ -78,21 +81,25 @@ def _subtract_dense(
     for left in range(columns[0], columns[1], MOST_COLUMNS):
         count = min(MOST_COLUMNS, columns[1] - left)
         for d in range(depth):
-            given, wanted, pivot = u.panel[d * height + left :], scaled[d * count :], -u.pivots[d]
+            given, wanted, pivot = (
+                u.supernode[d * height + left :],
+                scaled[d * count :],
+                -u.pivots[d],
+            )
             for c in range(uint64(count)):
                 wanted[c] = given[c] * pivot
         first = int64(place[u.rows[left]])
         in_one_piece = place[u.rows[left + count - 1]] - first == count - 1
         for top in range(max(rows[0], left), rows[1], SLICE_ROWS):
             m, some = min(SLICE_ROWS, rows[1] - top), u.rows[top:]
-            shape, corner = (m, count, depth), int64(place[some[0]])
-            if in_one_piece and place[some[m - 1]] - corner == m - 1:
-                target = u.target[first * u.target_height + corner :]
+            shape, offset = (m, count, depth), int64(place[some[0]])
+            if in_one_piece and place[some[m - 1]] - offset == m - 1:
+                target = u.target[first * u.target_height + offset :]
                 add_product(
-                    blas, shape, u.panel[top:], height, scaled, 1.0, target, u.target_height
+                    blas, shape, u.supernode[top:], height, scaled, 1.0, target, u.target_height
                 )
                 continue
-            add_product(blas, shape, u.panel[top:], height, scaled, 0.0, product, m)
+            add_product(blas, shape, u.supernode[top:], height, scaled, 0.0, product, m)
             for c in range(count):
                 column = u.target[place[u.rows[left + c]] * u.target_height :]
                 terms = product[c * m :]

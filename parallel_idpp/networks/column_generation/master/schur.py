@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from ....linalg.exact.dense import DenseCholesky
 from ....linalg.exact.supernodal.solver import SupernodalSolver
-from ....linalg.ordering.elimination_tree import Dissection
-from ....linalg.ordering.factor_plan import Elimination
+from ....linalg.ordering.elimination_tree import EliminationTree
+from ....linalg.ordering.factor_plan import FactorPlan
 from ....linalg.protocol import Accuracy
 from ....runtime.arrays import Floats, Ints, Sparse, even_chunks, starts
 from ....runtime.clock import Clock
@@ -36,9 +36,9 @@ def schur_system(
     size = np.square(np.diff(matrix.lines.start) + 1.0).sum() / 10 + len(matrix.path) + rows
     if dense_flops > _FLOPS_WORTH_AN_ORDERING * max(size, 1e4):
         whole = _with_pair_rows(matrix, rows)
-        dissection = Dissection(normal_pattern(whole))
-        if _DENSE_SPEEDUP * dissection.flops < dense_flops:
-            solver = SupernodalSolver(whole, Elimination.normal(whole, dissection), workers, clock)
+        tree = EliminationTree(normal_pattern(whole))
+        if _DENSE_SPEEDUP * tree.flops < dense_flops:
+            solver = SupernodalSolver(whole, FactorPlan.normal(whole, tree), workers, clock)
             return SparseSchur(solver, whole.shape[0])
     return DenseSchur(matrix, rows, workers)
 
