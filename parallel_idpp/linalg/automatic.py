@@ -41,7 +41,7 @@ def cheapest(setting: Setting) -> FactorPlan:
 
 
 def augmented(setting: Setting) -> SupernodalSolver:
-    """With every column outside, no weight is ever added to a far larger one."""
+    """With every column treated as dense, no weight is ever added to a far larger one."""
     matrix = setting.form.matrix
     plan = FactorPlan.of(matrix, np.ones(matrix.shape[1], bool), minimum_degree_order)
     return SupernodalSolver.of(setting, plan)
@@ -57,7 +57,7 @@ def choose_solver(setting: Setting) -> LinearSolver:
     setting.clock.check()
     rate = _INCOMPLETE_WORK if is_network else _INCOMPLETE_WORK_IN_GENERAL
     incomplete_work = max(rate * plan.tree.pattern.nnz, _NEGLIGIBLE_WORK)
-    if len(plan.outside) or _exact_work(plan) <= incomplete_work:
+    if len(plan.dense) or _exact_work(plan) <= incomplete_work:
         return SupernodalSolver.of(setting, plan)
     return _Escalating(setting, plan)
 

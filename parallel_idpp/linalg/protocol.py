@@ -30,7 +30,7 @@ class Accuracy(NamedTuple):
     residual: float  # the most for its 2-norm; infinite to take a complete factor on trust
     energy: float = math.inf  # the most for r'M^-1 r, which is how far it distorts the step
     refined: float = 0.0  # a 2-norm that is plenty, and that a complete factor can aim for
-    dual: float = math.inf  # the most for an outside column's own equation
+    dual: float = math.inf  # the most for a dense column's own equation
 
 
 class LinearSolver(Protocol):
@@ -59,14 +59,14 @@ class LinearSolver(Protocol):
 
 
 @runtime_checkable
-class KeepsColumnsOutside(Protocol):
+class AugmentedSolver(Protocol):
     """A solver that has an unknown v = weight * A'u for some columns, and can give it directly.
 
     Working v out from u would multiply u's rounding by weights that may be huge.
     """
 
-    outside: Ints
+    dense: Ints
     excess: float  # what the latest solve left, as a multiple of what it was allowed
 
-    def solve_with_outside(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+    def solve_augmented(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         """u and v."""

@@ -1,4 +1,4 @@
-"""The factor of the quasi-definite system, and the choice of the columns that stay outside."""
+"""The factor of the quasi-definite system, and the choice of the dense columns."""
 
 import numpy as np
 import pytest
@@ -33,7 +33,7 @@ def linked(seed, blocks=40, links=6, joint_rows=0):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed, monkeypatch):
+def test_any_choice_of_dense_columns_is_exact_and_the_same_on_any_workers(seed, monkeypatch):
     monkeypatch.setattr(symbolic, "_FLOPS_IN_A_SUBTREE", 1e3)
     if seed % 2:  # share out even the smallest work
         monkeypatch.setattr(numeric, "_WORTH_SHARING", 10)
@@ -45,9 +45,9 @@ def test_any_choice_of_outside_columns_is_exact_and_the_same_on_any_workers(seed
     matrix = (
         Problem(np.ones(2 * height), matrix).matrix if seed % 3 else linked(seed, 60, 150, 3).matrix
     )
-    outside = random.random(matrix.shape[1]) < random.choice([0, 0.1, 0.5, 1])
+    dense = random.random(matrix.shape[1]) < random.choice([0, 0.1, 0.5, 1])
     weights, rhs = random.uniform(0.1, 10, matrix.shape[1]), random.normal(size=matrix.shape[0])
-    plan, solutions = FactorPlan.of(matrix, outside, minimum_degree_order), []
+    plan, solutions = FactorPlan.of(matrix, dense, minimum_degree_order), []
     for count in (1, 3):
         with threads_borrowed():
             solver = SupernodalSolver(matrix, plan, Workers(count), Clock())
@@ -77,10 +77,10 @@ def test_no_task_writes_to_a_row_that_its_supernode_lacks(seed, monkeypatch):
     assert np.signbit(factor.values[stored:]).all()
 
 
-def test_linking_columns_stay_outside_only_where_that_saves_work():
-    assert cheapest_plan(linked(0, 400).matrix, Clock()).outside.tolist() == [*range(6)]
+def test_linking_columns_count_as_dense_only_where_that_saves_work():
+    assert cheapest_plan(linked(0, 400).matrix, Clock()).dense.tolist() == [*range(6)]
     full = sp.csc_array(np.random.default_rng(0).random((60, 2000)))
-    assert len(cheapest_plan(full, Clock()).outside) == 0
+    assert len(cheapest_plan(full, Clock()).dense) == 0
 
 
 @pytest.mark.parametrize("joint_rows", [0, 2])

@@ -24,7 +24,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...checks.optimality import ROUNDING
-from ...linalg.protocol import Accuracy, KeepsColumnsOutside, LinearSolver
+from ...linalg.protocol import Accuracy, AugmentedSolver, LinearSolver
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats, largest
 from ...runtime.threads.workers import Workers
@@ -57,8 +57,8 @@ class PrimalDual:
         self._earlier = earlier
         is_first_exact = solver.is_exact and caution == 0
         self._temper = tuning.EXACT if is_first_exact else tuning.BY_CAUTION[caution]
-        has_outside = isinstance(solver, KeepsColumnsOutside) and len(solver.outside) > 0
-        self._augmented = cast(KeepsColumnsOutside, solver) if has_outside else None
+        has_dense = isinstance(solver, AugmentedSolver) and len(solver.dense) > 0
+        self._augmented = cast(AugmentedSolver, solver) if has_dense else None
         data = self._data = Data.of(form)
         height, width = form.shape
         self._point = Point(*np.zeros((7, width)), *np.zeros((3, height)))
@@ -117,9 +117,9 @@ class PrimalDual:
         exactly = tuning.EXACTNESS * max(residual, enough)
         dual_left = np.inf
         if self._augmented:
-            outside = self._augmented.outside
-            allowed = self._tol * self._goal.cost_norm * self._form.column_scale[outside].min()
-            dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[outside]), allowed)
+            dense = self._augmented.dense
+            allowed = self._tol * self._goal.cost_norm * self._form.column_scale[dense].min()
+            dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[dense]), allowed)
         accuracy = Accuracy(wanted, tuning.ENERGY * iterate.complementarity, exactly, dual_left)
 
         self._solver.update(self._point.weights, self._proximal.delta)
@@ -130,7 +130,7 @@ class PrimalDual:
         affine = self._newton(Aim(), None, rough)
         sigma = self._centring(iterate, affine)
         step = self._newton(Aim(sigma * mu, self._temper.second_order * mu), affine.dy, fine)
-        # Rows that only the outside columns hold up may have left pivots that are too small.
+        # Rows that only the dense columns hold up may have left pivots that are too small.
         excess = self._augmented.excess if self._augmented else 0.0
         if excess > 1 and self._proximal.raise_delta(excess) and excess > tuning.STIFFENING:
             return self._stay(mu)
@@ -207,16 +207,16 @@ class PrimalDual:
     def _solved(
         self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, dy: Floats | float
     ) -> _Step:
-        """Solve for a change to dy. An outside column's move comes from the solver itself."""
+        """Solve for a change to dy. A dense column's move comes from the solver itself."""
         if self._augmented is None:
             change = self._solver.solve(rhs, guess, accuracy)
             return self._expand(change, dy + change)
-        change, moves = self._augmented.solve_with_outside(rhs, accuracy)
-        point, outside = self._point, self._augmented.outside
-        weights, point.weights[outside] = point.weights[outside], 0.0
-        base, point.base[outside] = point.base[outside], point.base[outside] + moves
+        change, moves = self._augmented.solve_augmented(rhs, accuracy)
+        point, dense = self._point, self._augmented.dense
+        weights, point.weights[dense] = point.weights[dense], 0.0
+        base, point.base[dense] = point.base[dense], point.base[dense] + moves
         step = self._expand(change, dy + change)
-        point.weights[outside], point.base[outside] = weights, base
+        point.weights[dense], point.base[dense] = weights, base
         return step
 
     def _refined(self, step: _Step, accuracy: Accuracy) -> tuple[_Step, float]:

@@ -76,7 +76,7 @@ ENOUGH = 0.3  # or of the residual that the tolerance allows
 SPREAD = 15.0  # CG's largest residual is about this many times its root mean square
 EXACTNESS = 1e-4  # the same for a complete factor
 ENERGY = 1e-3  # of the complementarity: how far a residual may distort the step
-DUAL_LEFT = 0.3  # of an outside column's dual residual, or of what the tolerance allows
+DUAL_LEFT = 0.3  # of a dense column's dual residual, or of what the tolerance allows
 ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
 MOST_REFINEMENTS = 3
 

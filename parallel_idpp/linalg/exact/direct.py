@@ -1,6 +1,6 @@
 """A library's sparse L D L' (QDLDL, in minimum-degree order), in the role of the paper's YSMP.
 
-Dense columns would fill the normal matrix, so they stay outside it, as the part A2 of
+Dense columns would fill the normal matrix, so they form the part A2 of the augmented system
 
     [ A1 W1 A1' + shift I     A2    ]
     [        A2'           -W2^-1   ]
@@ -40,17 +40,17 @@ class DirectSolver:
     def __init__(self, setting: Setting) -> None:
         matrix = setting.form.matrix
         height = matrix.shape[0]
-        self._outside = _dense_columns(matrix)
-        inner, outer = matrix[:, ~self._outside], matrix[:, self._outside]
-        self._outer_squared = outer.multiply(outer)
+        self._dense = _dense_columns(matrix)
+        inner, dense_part = matrix[:, ~self._dense], matrix[:, self._dense]
+        self._dense_part_squared = dense_part.multiply(dense_part)
         order = np.arange(height)
         pattern = permuted(normal_pattern(inner), order)
         whole = unsigned([[0, height]]), Phase("assembly", [0], [1.0])
         self._normal = NormalMatrix(inner, order, pattern, *whole, setting.workers)
         # The upper triangle, by columns. Each column ends with its diagonal entry.
         self._upper = pattern.indices <= np.repeat(order, np.diff(pattern.indptr))
-        lower_right = sp.eye_array(outer.shape[1], format="csc")
-        blocks = [[sp.triu(pattern, format="csc").astype(float), outer], [None, lower_right]]
+        lower_right = sp.eye_array(dense_part.shape[1], format="csc")
+        blocks = [[sp.triu(pattern, format="csc").astype(float), dense_part], [None, lower_right]]
         self._system = sp.block_array(blocks, format="csc")
         self._system.sort_indices()
         self._diagonal = self._system.indptr[1:] - 1
@@ -60,15 +60,15 @@ class DirectSolver:
 
     def update(self, weights: Floats, shift: float) -> None:
         self._refinement.weights, self._refinement.shift = weights, float(shift)
-        self._normal.assemble(weights[~self._outside], shift)
+        self._normal.assemble(weights[~self._dense], shift)
         self._boost = max(self._boost / 10, _LEAST_BOOST)
         self._factorise()
 
     def _factorise(self) -> None:
         data, height = self._system.data, len(self._normal.arrays.diagonal)
         data[: self._system.indptr[height]] = self._normal.arrays.value[self._upper]
-        data[self._diagonal[height:]] = -1 / self._refinement.weights[self._outside]
-        beside = self._outer_squared @ self._refinement.weights[self._outside]
+        data[self._diagonal[height:]] = -1 / self._refinement.weights[self._dense]
+        beside = self._dense_part_squared @ self._refinement.weights[self._dense]
         data[self._diagonal[:height]] += self._boost * (data[self._diagonal[:height]] + beside)
         if self._factor is None:
             try:

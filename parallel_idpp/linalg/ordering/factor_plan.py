@@ -1,7 +1,7 @@
-"""Which columns stay outside the normal matrix, and in what order the system is then eliminated.
+"""Which columns count as dense, and in what order the augmented system is then eliminated.
 
-A column with k entries puts k * k into the normal matrix. Kept outside, in the part A2, it adds
-one row and column to the quasi-definite system
+A column with k entries puts k * k into the normal matrix. As a *dense column*, in the part A2, it
+adds just one row and column to the quasi-definite augmented system
 
     [ A1 W1 A1' + shift I     A2    ]
     [        A2'           -W2^-1   ]
@@ -26,7 +26,7 @@ from .minimum_degree import minimum_degree_order
 DENSE_SPEEDUP = 20  # flops of a dense supernode in the time of one sparse multiply-add
 _WORK_FOR_AN_ENTRY = 20  # of the factor: filling it in, and the solves with it
 _GAP = 3
-_SHORTEST_OUTSIDE = 12  # entries; shorter columns cost too little to be worth a second ordering
+_SHORTEST_DENSE = 12  # entries; shorter columns cost too little to be worth a second ordering
 # An ordering's cost, for each entry of its pattern, spread over a solve's iterations. It is tried
 # if that is well below the work that it might save.
 _ORDERING_WORK = {minimum_degree_order: 4, metis_order: 20}
@@ -37,17 +37,15 @@ _HUB_WORK = 3  # for each entry of a pattern, that its longest rows may add to a
 
 
 class FactorPlan(NamedTuple):
-    """The system's unknowns are the matrix's rows, and then the columns in `outside`."""
+    """The system's unknowns are the matrix's rows, and then the columns in `dense`."""
 
-    outside: Ints
+    dense: Ints
     tree: EliminationTree
     assembly: float  # multiply-adds to form the normal matrix
 
     @classmethod
-    def of(
-        cls, matrix: sp.csc_array, outside: Flags, ordering: Callable[..., Ints]
-    ) -> "FactorPlan":
-        return _ordered(matrix, outside, _system_pattern(matrix, outside), ordering)
+    def of(cls, matrix: sp.csc_array, dense: Flags, ordering: Callable[..., Ints]) -> "FactorPlan":
+        return _ordered(matrix, dense, _system_pattern(matrix, dense), ordering)
 
     @classmethod
     def normal(cls, matrix: sp.csc_array, tree: EliminationTree) -> "FactorPlan":
@@ -59,40 +57,40 @@ class FactorPlan(NamedTuple):
 
     @property
     def work(self) -> float:
-        dense = self.tree.flops / DENSE_SPEEDUP
+        arithmetic = self.tree.flops / DENSE_SPEEDUP
         counts, parent = self.tree.counts, self.tree.parent
         # Each run of like columns has its outer product scattered, entry by entry.
         is_last = (parent != np.arange(1, len(parent) + 1)) | (
             counts > 1.1 * np.roll(counts, -1) + 2
         )
         scattered = np.sum(np.square(counts[is_last], dtype=float)) / 2
-        return self.assembly + scattered + dense + _WORK_FOR_AN_ENTRY * self.entries
+        return self.assembly + scattered + arithmetic + _WORK_FOR_AN_ENTRY * self.entries
 
 
 def cheapest_plan(matrix: sp.csc_array, clock: Clock) -> FactorPlan:
-    """Try choices of outside columns, likeliest first, for as long as that can pay."""
+    """Try choices of dense columns, likeliest first, for as long as that can pay."""
     lengths = np.diff(matrix.indptr)
     best: tuple[FactorPlan, Flags, sp.csr_array] | None = None
-    for least_work, outside in sorted(_choices(lengths), key=lambda choice: choice[0]):
+    for least_work, dense in sorted(_choices(lengths), key=lambda choice: choice[0]):
         if best and best[0].work < _NEGLIGIBLE_WORK:
             break
-        # With nothing outside, the work is at most that of a full matrix.
-        most_work = np.inf if outside.any() else _assembly(lengths) + _full(matrix.shape[0])
+        # With no dense columns, the work is at most that of a full matrix.
+        most_work = np.inf if dense.any() else _assembly(lengths) + _full(matrix.shape[0])
         if best and min(_WORTH_TRYING * least_work, most_work) > best[0].work:
             continue
-        pattern = _system_pattern(matrix, outside)
+        pattern = _system_pattern(matrix, dense)
         if best and pattern.nnz > 2 * best[0].entries * _MOST_FULL:
             continue
         if best is None or _is_worth_trying(minimum_degree_order, pattern, best[0]):
             clock.check()
-            tried = _ordered(matrix, outside, pattern, minimum_degree_order)
+            tried = _ordered(matrix, dense, pattern, minimum_degree_order)
             if best is None or tried.work < best[0].work:
-                best = tried, outside, pattern
+                best = tried, dense, pattern
     assert best is not None
-    plan, outside, pattern = best
+    plan, dense, pattern = best
     if has_metis() and _is_worth_trying(metis_order, pattern, plan):
         clock.check()
-        return min(plan, _ordered(matrix, outside, pattern, metis_order), key=lambda e: e.work)
+        return min(plan, _ordered(matrix, dense, pattern, metis_order), key=lambda e: e.work)
     return plan
 
 
@@ -115,35 +113,35 @@ def _choices(lengths: Ints) -> Iterator[tuple[float, Flags]]:
     longest = int(lengths.max(initial=0))
     limit, kept = longest, np.inf
     while True:
-        outside = lengths > limit
-        inner = lengths[~outside]
+        dense = lengths > limit
+        inner = lengths[~dense]
         widest = float(inner.max(initial=0))
         floor = _assembly(inner) + _full(widest)
-        floor += _WORK_FOR_AN_ENTRY * float(lengths[outside].sum())
+        floor += _WORK_FOR_AN_ENTRY * float(lengths[dense].sum())
         # Columns far longer than all the rest are a kind of their own, and best kept together.
-        if outside.any() and lengths[outside].min() >= _GAP * widest:
+        if dense.any() and lengths[dense].min() >= _GAP * widest:
             floor *= 0.6
         if floor < 0.7 * kept:
-            yield floor, outside
+            yield floor, dense
             kept = floor
-        if widest <= _SHORTEST_OUTSIDE:
+        if widest <= _SHORTEST_DENSE:
             return
-        limit = max(int(widest) // 2, _SHORTEST_OUTSIDE)
+        limit = max(int(widest) // 2, _SHORTEST_DENSE)
 
 
-def _system_pattern(matrix: sp.csc_array, outside: Flags) -> sp.csr_array:
-    if not outside.any():
+def _system_pattern(matrix: sp.csc_array, dense: Flags) -> sp.csr_array:
+    if not dense.any():
         return normal_pattern(matrix)
-    outer = matrix[:, outside].astype(bool)
-    upper = sp.hstack([normal_pattern(matrix[:, ~outside]), outer.tocsr()], format="csr")
+    dense_part = matrix[:, dense].astype(bool)
+    upper = sp.hstack([normal_pattern(matrix[:, ~dense]), dense_part.tocsr()], format="csr")
     lower = sp.hstack(
-        [outer.T, sp.eye_array(outer.shape[1], dtype=bool, format="csr")], format="csr"
+        [dense_part.T, sp.eye_array(dense_part.shape[1], dtype=bool, format="csr")], format="csr"
     )
     return sp.vstack([upper, lower], format="csr")
 
 
 def _ordered(
-    matrix: sp.csc_array, outside: Flags, pattern: sp.csr_array, ordering: Callable[..., Ints]
+    matrix: sp.csc_array, dense: Flags, pattern: sp.csr_array, ordering: Callable[..., Ints]
 ) -> FactorPlan:
     """Hubs, such as the columns that link all blocks, go last without being ordered."""
     degrees = np.diff(pattern.indptr)
@@ -153,8 +151,8 @@ def _ordered(
         order = np.append(rest[ordering(pattern[rest][:, rest])], hubs)
     else:
         order = ordering(pattern)
-    assembly = _assembly(np.diff(matrix.indptr)[~outside])
-    return FactorPlan(np.flatnonzero(outside), EliminationTree(pattern, order), assembly)
+    assembly = _assembly(np.diff(matrix.indptr)[~dense])
+    return FactorPlan(np.flatnonzero(dense), EliminationTree(pattern, order), assembly)
 
 
 def _hubs(degrees: Ints) -> Ints:

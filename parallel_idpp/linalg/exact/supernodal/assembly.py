@@ -9,24 +9,24 @@ from ....runtime.jit.compiler import inline, kernel
 from ....sparse.patterns import inverse
 from ...ordering.factor_plan import FactorPlan
 
-_INSIDE = -1
+_SPARSE = -1
 
 
 class Source(NamedTuple):
     """The matrix, with its rows numbered in the order of elimination."""
 
-    unknown: Ints  # at each place in that order: a row, or the height plus an outside column
-    place_of_column: Ints  # or _INSIDE
+    unknown: Ints  # at each place in that order: a row, or the height plus a dense column
+    place_of_column: Ints  # or _SPARSE
     by_column: Sparse  # sorted
     by_row: Sparse  # in the matrix's own order; a value is the entry's place in `by_column`
 
     @classmethod
     def of(cls, by_row: Sparse, by_column: Sparse, plan: FactorPlan) -> "Source":
         height, order = len(by_row.start) - 1, plan.tree.order
-        place_of_column = np.full(len(by_column.start) - 1, _INSIDE, np.int32)
-        place_of_column[plan.outside] = inverse(order)[height:]
+        place_of_column = np.full(len(by_column.start) - 1, _SPARSE, np.int32)
+        place_of_column[plan.dense] = inverse(order)[height:]
         source = cls(
-            np.append(np.arange(height), height + plan.outside)[order],
+            np.append(np.arange(height), height + plan.dense)[order],
             place_of_column,
             Sparse(by_column.start, *map(np.empty_like, by_column[1:])),
             by_row._replace(value=np.empty_like(by_row.indices)),
@@ -58,23 +58,23 @@ def _count_work(source: Source, work: Floats) -> None:
     for k in range(source.place_of_column.size):
         for entry in range(by_column.start[k], by_column.start[k + 1]):
             below = by_column.start[k + 1] - entry
-            work[by_column.indices[entry]] += 4 + below * (source.place_of_column[k] == _INSIDE)
+            work[by_column.indices[entry]] += 4 + below * (source.place_of_column[k] == _SPARSE)
 
 
 class Weights(NamedTuple):
     of_column: Floats
     shift: float
-    boost: float  # raises a row's diagonal by this share of what the outside columns would add
+    boost: float  # raises a row's diagonal by this share of what the dense columns would add
 
 
 @inline
 def fill_column(j: int, source: Source, weights: Weights, place: Ints, column: Floats) -> None:
     """Add column j's part of the lower triangle. `place` says where `column` has each row."""
     by_row, by_column, i = source.by_row, source.by_column, source.unknown[j]
-    outer = i - (by_row.start.size - 1)
-    if outer >= 0:
-        column[place[j]] = -1 / weights.of_column[outer]
-        for entry in range(by_column.start[outer], by_column.start[outer + 1]):
+    dense = i - (by_row.start.size - 1)
+    if dense >= 0:
+        column[place[j]] = -1 / weights.of_column[dense]
+        for entry in range(by_column.start[dense], by_column.start[dense + 1]):
             if by_column.indices[entry] > j:
                 column[place[by_column.indices[entry]]] = by_column.value[entry]
         return
@@ -82,7 +82,7 @@ def fill_column(j: int, source: Source, weights: Weights, place: Ints, column: F
     for entry in range(by_row.start[i], by_row.start[i + 1]):
         k, own = by_row.indices[entry], by_row.value[entry]
         scaled = by_column.value[own] * weights.of_column[k]
-        if source.place_of_column[k] == _INSIDE:
+        if source.place_of_column[k] == _SPARSE:
             diagonal += scaled * by_column.value[own]
             for other in range(uint64(own + 1), uint64(by_column.start[uint64(k + 1)])):
                 column[place[by_column.indices[other]]] += scaled * by_column.value[other]

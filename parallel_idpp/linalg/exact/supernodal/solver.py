@@ -18,7 +18,7 @@ from .substitution import SOLVE, plan_solve
 from .symbolic import find_supernodes
 from .update import Scratch
 
-# A row whose weight lies in the outside columns can leave a pivot so small that rounding swamps
+# A row whose weight lies in the dense columns can leave a pivot so small that rounding swamps
 # the rest. Its diagonal is then raised by a share of that weight, which refinement makes up for.
 _LEAST_BOOST = 1e-20
 _MOST_BOOST = 1e-12
@@ -54,9 +54,9 @@ class SupernodalSolver:
         self._solve_arguments = tasks.plan, self.factor, order, x, spare, blas_routines()
         self._solve_job = workers.job(SOLVE, tasks.phases, steady=True)
         self._refinement = Refinement(by_row, by_column, workers)
-        self.outside, self._outer = plan.outside, matrix[:, plan.outside]
-        self._outer_transposed = self._outer.T
-        self._boost = _LEAST_BOOST if len(plan.outside) else 0.0
+        self.dense, self._dense_part = plan.dense, matrix[:, plan.dense]
+        self._dense_part_transposed = self._dense_part.T
+        self._boost = _LEAST_BOOST if len(plan.dense) else 0.0
 
     @classmethod
     def of(cls, setting: Setting, plan: FactorPlan) -> "SupernodalSolver":
@@ -87,21 +87,21 @@ class SupernodalSolver:
             self._boost = max(100 * self._boost, 1e-16)
             self._factorise()
 
-    def solve_with_outside(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+    def solve_augmented(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         """Iterative refinement on the whole system, for as long as it halves what is left."""
         weights, height = self._refinement.weights, len(rhs)
-        solution = best = self._apply_inverse(np.append(rhs, np.zeros(len(self.outside))))
+        solution = best = self._apply_inverse(np.append(rhs, np.zeros(len(self.dense))))
         least, inner = np.inf, None
         for _ in range(_MOST_REFINEMENTS):
             u, v = solution[:height], solution[height:]
-            dual = v / weights[self.outside] - self._outer_transposed @ u
+            dual = v / weights[self.dense] - self._dense_part_transposed @ u
             excess = float(np.abs(dual).max()) / accuracy.dual
             if inner is None:
                 if excess <= 1 and accuracy.residual == np.inf:
                     break
                 inner = weights.copy()
-                inner[self.outside] = 0.0
-            primal = rhs - self._refinement.product(inner, u) - self._outer @ v
+                inner[self.dense] = 0.0
+            primal = rhs - self._refinement.product(inner, u) - self._dense_part @ v
             excess = max(excess, float(np.linalg.norm(primal)) / accuracy.residual)
             best = solution if excess < least else best
             if not 1 < excess < least / 2:
