@@ -46,7 +46,7 @@ def _factors(share: float, by: float, seed: int) -> Factors:
 
 
 def _changed_lp(problem: Problem, what: str, factors: Factors) -> Problem:
-    """Its capacities are the upper bounds, and the rows that have only an upper side."""
+    """Its capacities are the upper bounds, and the rows that have only an upper bound."""
     height, width = problem.shape
     if what == "costs":
         return problem.replace(cost=problem.cost * factors(width))
@@ -84,7 +84,7 @@ def _measure(arguments: Namespace, source: Path | str) -> Iterator[dict[str, Any
     if is_lp:
         starts["from_basis"] = _timed(base, vertex=True)[0]
     for what, share, by in _CHANGES:
-        if is_lp and what == "demands":  # an LP does not say which of its sides must balance
+        if is_lp and what == "demands":  # an LP does not say which of its bounds must balance
             continue
         for seed in range(arguments.repeats):
             case = change(base, what, _factors(share, by, seed))

@@ -118,7 +118,7 @@ def _compiled(model: Any) -> Any:
 
 
 def _problem(form: Any) -> Problem:
-    """A row is a lower side (-1), an equation (0) or an upper side (1). A range has two."""
+    """A row is a lower bound (-1), an equation (0) or an upper bound (1). A range has two."""
     kind = np.array([row.bound_type for row in form.rows], int)
     bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
     return Problem(

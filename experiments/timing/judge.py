@@ -80,7 +80,7 @@ def pivots_needed(problem: Problem, result: Result) -> float:
 
 
 def needless_members(conflict: Problem) -> int:
-    """How many sides and bounds can go, one at a time, and not leave the rest feasible."""
+    """How many row and column bounds can go, one at a time, and not leave the rest feasible."""
     highs, count = loaded(conflict), 0
     for change, lower, upper in (
         (highs.changeRowBounds, conflict.row_lower, conflict.row_upper),

@@ -1,6 +1,6 @@
-"""A few sides and bounds that no point can meet together.
+"""An irreducible infeasible subsystem (IIS): a few bounds that no point can meet together.
 
-A *limit* is one side of one variable, where the variables are the columns and then the rows.
+A *limit* is one bound of one variable, where the variables are the columns and then the rows.
 A set of limits is held as flags, by variable, for the lower ones and for the upper ones.
 """
 
@@ -53,9 +53,9 @@ class Conflict(NamedTuple):
         is_used = np.diff(matrix.indptr) > 0
         is_used[:1] |= not is_used.any()  # other tools refuse a problem with no columns
         columns = np.flatnonzero(is_used if len(rows) else is_limited[:width])
-        sides = lower[width + rows], upper[width + rows]
+        row_bounds = lower[width + rows], upper[width + rows]
         smaller = Problem(
-            np.zeros(len(columns)), matrix[:, columns], *sides, lower[columns], upper[columns]
+            np.zeros(len(columns)), matrix[:, columns], *row_bounds, lower[columns], upper[columns]
         )
         return Conflict(smaller, self.rows[rows], self.columns[columns])
 

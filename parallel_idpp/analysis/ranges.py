@@ -1,4 +1,4 @@
-"""The ranges of costs and sides over which a basis stays optimal."""
+"""The ranges of costs and right-hand sides over which a basis stays optimal."""
 
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from ..result import Result
 from ..runtime.clock import Clock
 from ..simplex.basis import Basis
 from ..simplex.form import Form
-from ..simplex.ranging import cost_room, side_room
+from ..simplex.ranging import cost_room, rhs_room
 from ..simplex.statuses import basis_with
 
 
@@ -59,14 +59,14 @@ class Sensitivity:
     def sides(self) -> pd.DataFrame | None:
         """From `lowest` to `highest`, a row's `side` leaves the same duals optimal.
 
-        That is the side that binds, or else the nearer one. An equation's two move together.
+        That is the row bound that binds, or else the nearer one. An equation's two move together.
         """
         if not self.result.vertex:
             return None
         lower, upper = self._problem.row_lower, self._problem.row_upper
         activity = np.clip(self.result.row_activities, lower, upper)
         is_lower, is_equation = activity - lower < upper - activity, lower == upper
-        side, room = np.where(is_lower, lower, upper), side_room(self._basis())
+        side, room = np.where(is_lower, lower, upper), rhs_room(self._basis())
         binds = np.isin(np.asarray(self.result.row_status), ("lower", "upper"))
         lowest, highest = np.where(binds, side, activity) + room.T
         at_lower, at_upper = is_lower & ~is_equation, ~is_lower & ~is_equation

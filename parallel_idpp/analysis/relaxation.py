@@ -1,4 +1,4 @@
-"""The least total change to the sides and bounds that makes a problem feasible."""
+"""The least total change to the row and column bounds that makes a problem feasible."""
 
 import numpy as np
 import scipy.sparse as sp

@@ -29,13 +29,13 @@ class Shortfall(NamedTuple):
     """What a Farkas certificate proves."""
 
     least_violation: float  # every point within its bounds misses some row by this much
-    share: float  # the proof holds until each side and bound moves by this share of itself
+    share: float  # the proof holds until each bound moves by this share of itself
 
 
 def shortfall(problem: Problem, y: Floats, units: Units, dust: float = 0.0) -> Shortfall | None:
     """Farkas: the rows say y'Ax >= some value, which no x within its bounds can reach.
 
-    Sides and bounds of at most `dust` do not count in the proof's favour.
+    Row and column bounds of at most `dust` do not count in the proof's favour.
     """
     z = -(problem.matrix.T @ y)
     column_bound = np.where(z > 0, problem.lower, problem.upper)
@@ -44,12 +44,12 @@ def shortfall(problem: Problem, y: Floats, units: Units, dust: float = 0.0) -> S
         return None  # as below, but sooner
     row_bound = np.where(y > 0, problem.row_lower, problem.row_upper)[y != 0]
     cancelled = np.abs(z) <= _PERTURBATION * (abs(problem.matrix).T @ np.abs(y))
-    ignored = cancelled & (np.abs(column_bound) > FAR * units.side)
+    ignored = cancelled & (np.abs(column_bound) > FAR * units.bound)
     bounds = np.concatenate([row_bound, column_bound[~ignored]])
     terms = np.concatenate([y[y != 0], z[~ignored]]) * bounds
     margin = np.where(np.abs(bounds) <= dust, np.minimum(terms, 0.0), terms).sum()
     # What was ignored must also be small beside the margin, for x as large as the data.
-    doubt = 100 * np.abs(z[ignored]).sum() * (units.side + largest(row_bound))
+    doubt = 100 * np.abs(z[ignored]).sum() * (units.bound + largest(row_bound))
     size = np.abs(terms).sum()
     if not margin > _MARGIN * size + doubt:
         return None

@@ -76,12 +76,14 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
     row_excess = violation(activity, low, high)
     bound_excess = violation(x, problem.lower, problem.upper)
     infeasibility = worst(row_excess, bound_excess)
-    # A side counts as far as the point reaches it, so one that is huge and idle hides nothing.
-    stated = np.maximum(*(np.where(np.isfinite(side), np.abs(side), 0.0) for side in (low, high)))
-    side_size = worst(units.ordinary, np.minimum(stated, terms), low, -high)
+    # A bound counts as far as the point reaches it, so one that is huge and idle hides nothing.
+    stated = np.maximum(
+        *(np.where(np.isfinite(bound), np.abs(bound), 0.0) for bound in (low, high))
+    )
+    rhs_size = worst(units.ordinary, np.minimum(stated, terms), low, -high)
 
-    row_share, row_unpriced = priced(y, low, high, _reach(terms, units.side))
-    column_share, unpriced = priced(z, problem.lower, problem.upper, _reach(x, units.side))
+    row_share, row_unpriced = priced(y, low, high, _reach(terms, units.bound))
+    column_share, unpriced = priced(z, problem.lower, problem.upper, _reach(x, units.bound))
     cost_size = max(largest(problem.cost), units.cost)
 
     primal, dual = float(problem.cost @ x), sense * (row_share + column_share)
@@ -92,10 +94,10 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
         primal + problem.offset,
         dual + problem.offset,
         infeasibility,
-        infeasibility / (side_size + ROUNDING * worst(terms)),
+        infeasibility / (rhs_size + ROUNDING * worst(terms)),
         worst(row_unpriced / cost_size, unpriced / (cost_size + ROUNDING * dual_terms)),
         min(abs(primal - dual), abs(primal - dual - from_violations)) / objective_size,
-        worst(row_excess / (units.side + terms), bound_excess / (units.side + np.abs(x))),
+        worst(row_excess / (units.bound + terms), bound_excess / (units.bound + np.abs(x))),
         worst(row_unpriced / units.cost, unpriced / (units.cost + dual_terms)),
         abs(primal - dual) / objective_size,
     )

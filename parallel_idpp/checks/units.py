@@ -9,35 +9,35 @@ from ..runtime.arrays import Flags, Floats, Sparse
 from ..runtime.jit.compiler import kernel
 
 DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
-_NOISE = 1e-9  # of a side that must be met
+_NOISE = 1e-9  # of a bound that must be met
 _SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
 
 
 class Units(NamedTuple):
-    side: float  # a small side or bound, which no number of huge ones can raise
+    bound: float  # a small bound of a row or column, which no number of huge ones can raise
     cost: float  # a small cost
     objective: float  # a small cost times a small value of a column
-    typical: float  # a middling side or bound
+    typical: float  # a middling bound
 
     @property
     def ordinary(self) -> float:
-        """The typical side, as far as stand-ins for infinity cannot have raised it."""
-        return min(self.typical, self.side / _SPREAD)
+        """The typical bound, as far as stand-ins for infinity cannot have raised it."""
+        return min(self.typical, self.bound / _SPREAD)
 
     @classmethod
     def of(cls, problem: Problem) -> "Units":
         # Positive where 0 is not allowed. Such a number is data, and never a stand-in for infinity.
-        sides = np.concatenate([problem.row_lower, -problem.row_upper])
+        of_rows = np.concatenate([problem.row_lower, -problem.row_upper])
         bounds = np.concatenate([problem.lower, -problem.upper])
-        noise = _NOISE * min(max(sides.max(initial=0.0), bounds.max(initial=0.0)), 1.0)
-        sides[np.abs(sides) < noise], bounds = 0.0, magnitudes(bounds)
+        noise = _NOISE * min(max(of_rows.max(initial=0.0), bounds.max(initial=0.0)), 1.0)
+        of_rows[np.abs(of_rows) < noise], bounds = 0.0, magnitudes(bounds)
         bounds = bounds[bounds >= noise]
-        side, typical = small_and_typical(np.concatenate([sides, bounds]))
+        small, typical = small_and_typical(np.concatenate([of_rows, bounds]))
         in_row = row_sizes(problem, among=problem.cost != 0)
         in_row[in_row == 0] = in_row.max(initial=0.0) or 1.0
-        value, _ = small_and_typical(np.append(sides / np.tile(in_row, 2), bounds))
+        value, _ = small_and_typical(np.append(of_rows / np.tile(in_row, 2), bounds))
         cost, _ = small_and_typical(problem.cost)
-        return cls(side, cost, cost * value, typical)
+        return cls(small, cost, cost * value, typical)
 
 
 def magnitudes(values: Floats) -> Floats:
@@ -48,8 +48,8 @@ def magnitudes(values: Floats) -> Floats:
 def small_and_typical(values: Floats) -> tuple[float, float]:
     """The least size that is not dust, and the median one.
 
-    Sizes 1e-15 and 1 are, in other units, 1 and 1e15: dust beside data, or data beside a stand-in
-    for infinity. Only in such a doubt does it count which of them is nearer to 1.
+    Sizes 1e-15 and 1 are, in other units, 1 and 1e15: rounding beside data, or data beside a
+    stand-in for infinity. Only in such a doubt does it count which of them is nearer to 1.
     """
     sizes = magnitudes(values)
     if not sizes.size:

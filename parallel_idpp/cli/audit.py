@@ -70,12 +70,12 @@ def _misstatements(
     actual = {
         "objective": (true.objective, objective),
         "dual_objective": (true.dual_objective, objective + abs(true.dual_objective)),
-        "activity": (problem.matrix @ x, units.side + terms),
+        "activity": (problem.matrix @ x, units.bound + terms),
         "reduced_cost": (problem.cost - problem.matrix.T @ duals, units.cost + dual_terms),
     }
     for name in FIGURES[2:]:  # these are small differences, so three digits must do
         value = getattr(true, name)
-        unit = units.side + 0.1 * worst(terms) if name == "primal_infeasibility" else 1.0
+        unit = units.bound + 0.1 * worst(terms) if name == "primal_infeasibility" else 1.0
         actual[name] = value, unit + 0.01 * value / _DIGITS
     found = []
     for name, (value, size) in actual.items():
@@ -101,7 +101,7 @@ def _faults_of_basis(
     is_free = np.isinf(lower) & np.isinf(upper)
     rest = np.select([status == "lower", status == "upper", is_free], [lower, upper, 0.0], np.nan)
     distance = np.abs(np.append(x, problem.matrix @ x) - rest)
-    distance /= units.side + np.append(np.abs(x), sizes @ np.abs(x))
+    distance /= units.bound + np.append(np.abs(x), sizes @ np.abs(x))
     price = np.abs(np.append(problem.cost - problem.matrix.T @ duals, duals))
     price /= units.cost + np.append(np.abs(problem.cost) + sizes.T @ np.abs(duals), np.abs(duals))
     for place in np.flatnonzero(~(np.where(is_basic, price, distance) <= local_tolerance(tol)))[:1]:
@@ -120,13 +120,13 @@ def _by_version_1(problem: Problem, x: Floats, duals: Floats, today: Quality) ->
     by_rows = priced(y, problem.row_lower, problem.row_upper, 1e6 * (1 + np.abs(activity)))
     by_columns = priced(z, problem.lower, problem.upper, 1e6 * (1 + np.abs(x)))
     primal, dual = float(problem.cost @ x), sense * (by_rows[0] + by_columns[0])
-    sides = max(largest(problem.row_lower), largest(problem.row_upper))
-    sides += ROUNDING * worst(abs(problem.matrix) @ np.abs(x))
+    rhs_size = max(largest(problem.row_lower), largest(problem.row_upper))
+    rhs_size += ROUNDING * worst(abs(problem.matrix) @ np.abs(x))
     gap = abs(primal - dual) / (1 + min(abs(primal), abs(primal + problem.offset)))
     # A unit of 10 at today's local tolerance allows what a unit of 1 did at the old one.
     return measure(problem, x, duals, Units(10.0, 10.0, 1.0, 10.0))._replace(
         dual_objective=dual + problem.offset,
-        primal_residual=today.primal_infeasibility / (1 + sides),
+        primal_residual=today.primal_infeasibility / (1 + rhs_size),
         dual_residual=worst(by_rows[1], by_columns[1]) / (1 + largest(problem.cost)),
         gap=gap,
         strict_gap=gap,

@@ -34,7 +34,7 @@ def build_parser() -> ArgumentParser:
     solve.add_argument("--start", metavar="FILE", help=purpose)
     _add_solver_options(solve)
 
-    ranges = command("ranges", "show how far each cost and side can move and keep the same basis")
+    ranges = command("ranges", "show how far each cost and row bound can move and keep the basis")
     ranges.add_argument("model", metavar="MODEL", help=_MODEL)
     ranges.add_argument("--start", metavar="FILE", help=purpose)
     _add_tables(ranges, costs="the columns' ranges", sides="the rows' ranges")
@@ -44,7 +44,7 @@ def build_parser() -> ArgumentParser:
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
     _add_tables(
         explain,
-        conflict="the sides and bounds that conflict",
+        conflict="the row and column bounds that conflict",
         relaxation="the least change that mends the model",
         ray="the columns that can move for ever",
     )

@@ -42,7 +42,7 @@ class Strategy(NamedTuple):
 
 
 class _Outgrown(Exception):
-    """The point has come near a side or bound that was left out."""
+    """The point has come near a bound that was left out."""
 
 
 class Attempt:
@@ -122,7 +122,7 @@ class Attempt:
             if runs_off.any() and self._relaxation.reach < np.inf:
                 raise _Outgrown
             return accept(*self.best_point())
-        rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.side)
+        rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.bound)
         cost_norm = max(largest(problem.cost), units.cost)
         goal = Goal(tol, rhs_norm, cost_norm, problem.offset, units.objective)
         try:

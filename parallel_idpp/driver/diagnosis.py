@@ -36,8 +36,8 @@ class Verdict(NamedTuple):
 class Diagnosis:
     """Remembers what it has settled, so that a later, more cautious try asks only the rest.
 
-    If the problem is feasible only to within the tolerance, `nearby` is it with its sides moved
-    that little.
+    If the problem is feasible only to within the tolerance, `nearby` is it with its row bounds
+    moved that little.
     """
 
     def __init__(self, problem: Problem, units: Units, tol: float, monitor: Monitor) -> None:
@@ -96,7 +96,7 @@ class Diagnosis:
         return self._feasible_point is not None
 
     def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
-        """Whether y's proof would survive moving the sides by far more than the tolerance."""
+        """Whether y's proof would survive moving the row bounds by far more than the tolerance."""
         dust = self._units.ordinary * self._tol
         for candidate in _denoised(y):
             proof = shortfall(self._problem, candidate, self._units)

@@ -58,7 +58,7 @@ def linprog(
     cost = _vector("c", c)
     if cost.size == 0:
         raise InputError("Invalid input for linprog: c must not be empty")
-    (upper_rows, limits), (equal_rows, sides) = (
+    (upper_rows, limits), (equal_rows, targets) = (
         _constraints(kind, matrix, rhs, cost.size)
         for kind, matrix, rhs in (("ub", A_ub, b_ub), ("eq", A_eq, b_eq))
     )
@@ -67,8 +67,8 @@ def linprog(
     problem = Problem(
         cost,
         sp.vstack([upper_rows, equal_rows]),
-        np.append(np.full(len(limits), -np.inf), sides),
-        np.append(limits, sides),
+        np.append(np.full(len(limits), -np.inf), targets),
+        np.append(limits, targets),
         np.where(impossible, 1.0, lower),
         np.where(impossible, 0.0, upper),
     )
@@ -108,16 +108,16 @@ def _vector(name: str, values: Any) -> Floats:
 
 
 def _constraints(kind: str, matrix: Any, rhs: Any, width: int) -> tuple[sp.csr_array, Floats]:
-    sides = _vector(f"b_{kind}", rhs)
+    values = _vector(f"b_{kind}", rhs)
     if not sp.issparse(matrix):
         matrix = np.zeros((0, width)) if matrix is None else _array(f"A_{kind}", matrix)
-    if matrix.shape != (len(sides), width):
+    if matrix.shape != (len(values), width):
         raise InputError(
-            f"Invalid input for linprog: A_{kind} must have shape {(len(sides), width)} to match "
+            f"Invalid input for linprog: A_{kind} must have shape {(len(values), width)} to match "
             f"b_{kind} and c, not {matrix.shape}"
         )
     try:
-        return Problem(np.zeros(width), matrix).matrix.tocsr(), sides
+        return Problem(np.zeros(width), matrix).matrix.tocsr(), values
     except InputError as error:
         raise InputError(f"Invalid input for linprog: A_{kind}: {error}") from None
 

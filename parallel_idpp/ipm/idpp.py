@@ -66,7 +66,7 @@ class Idpp:
 
         # The paper gives no start. These are typical sizes of a dual slack and of a flow.
         price = (largest(form.cost) or form.units.cost) / 100
-        self._flow = (largest(form.rhs) or largest(form.upper) or form.units.side) / 10
+        self._flow = (largest(form.rhs) or largest(form.upper) or form.units.bound) / 10
         self.variables.w[:] = price
         self.variables.z[np.isfinite(form.upper)] = price
         self.epsilon, self.mu = price / self._flow, price * self._flow

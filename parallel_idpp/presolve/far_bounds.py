@@ -1,4 +1,4 @@
-"""Leave out sides and bounds so far beyond the others that they probably stand for "no limit".
+"""Leave out row and column bounds so far beyond the others that they probably stand for "no limit".
 
 An interior point sits between its bounds, so an idle 1e9 would set the size of every step. Leaving
 it out is only a guess, and a run that comes near such a bound starts again with it.

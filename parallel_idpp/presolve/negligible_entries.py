@@ -8,15 +8,15 @@ from ..runtime.arrays import largest
 
 
 def without_dust(problem: Problem, units: Units) -> Problem:
-    """A small entry stays if its row's side or its column's cost is small too: that is a unit."""
+    """A small entry stays if its right-hand side or its column's cost is small too."""
     matrix, size = problem.matrix, np.abs(problem.matrix.data)
     if size.min(initial=np.inf) >= DUST * size.max(initial=0.0):
         return problem
     tops = row_sizes(problem), abs(matrix).max(axis=0).toarray()
     ordinary = min(np.quantile(top[top > 0], 0.75, method="higher") for top in tops)
-    side = np.minimum(np.abs(problem.row_lower), np.abs(problem.row_upper)) / units.typical
+    rhs = np.minimum(np.abs(problem.row_lower), np.abs(problem.row_upper)) / units.typical
     cost = np.abs(problem.cost) / (largest(problem.cost) or 1.0)
-    row_unit, column_unit = (np.where(own > 0, np.minimum(own, 1.0), 1.0) for own in (side, cost))
+    row_unit, column_unit = (np.where(own > 0, np.minimum(own, 1.0), 1.0) for own in (rhs, cost))
     unit = row_unit[matrix.indices] * np.repeat(column_unit, np.diff(matrix.indptr))
     cleaned = matrix.copy()
     cleaned.data[size < DUST * ordinary * unit] = 0.0

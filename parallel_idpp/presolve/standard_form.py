@@ -52,7 +52,7 @@ class StandardForm:
 
         low, high = problem.row_lower[self.rows], problem.row_upper[self.rows]
         from_low = np.abs(low) < np.abs(high)
-        side = np.where(from_low, low, high)
+        rhs = np.where(from_low, low, high)
         slack = np.flatnonzero(low < high).astype(np.int32)
         values = np.append(matrix.data, np.where(from_low[slack], -1.0, 1.0))
         ends = np.arange(matrix.nnz + 1, len(values) + 1, dtype=np.int32)
@@ -60,7 +60,7 @@ class StandardForm:
         self.matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self._source) + len(slack)))
         self.by_column = Sparse.of(self.matrix)
         self.by_row = transposed(self.by_column, len(self.rows))
-        self.rhs = (side - (problem.matrix @ self._origin)[self.rows]) * self.row_scale
+        self.rhs = (rhs - (problem.matrix @ self._origin)[self.rows]) * self.row_scale
         structural_cost = problem.cost[self._source] * self._stretch
         self.cost = np.concatenate([structural_cost, np.zeros(len(slack))])
         self.upper = np.concatenate([room / column_scale, ((high - low) * self.row_scale)[slack]])

@@ -1,4 +1,4 @@
-"""How far one cost or side can move, each way, before another basis is needed."""
+"""How far one cost or right-hand side can move, each way, before another basis is needed."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def cost_room(basis: Basis) -> Floats:
     return room * basis.form.cost_scale[:width, None]
 
 
-def side_room(basis: Basis) -> Floats:
+def rhs_room(basis: Basis) -> Floats:
     """For each nonbasic row, the least and the most change to its activity."""
     width, room = basis.form.width, np.zeros((len(basis.is_basic), 2))
     _for_each(basis, _range_values, width + np.flatnonzero(~basis.is_basic[width:]), room)

@@ -105,11 +105,11 @@ class _Reader:
     def _rows(self, tokens: Tokens, is_objective: bool) -> Rows:
         height = 2 + np.count_nonzero((tokens.kind >= AT_MOST) & (tokens.kind <= EQUALS))
         room = np.count_nonzero(tokens.kind == NAME)
-        sides, places = np.empty((2, height)), np.empty((2, room), np.int32)
+        row_bounds, places = np.empty((2, height)), np.empty((2, room), np.int32)
         rows = Rows(
             np.empty(height, int),
-            sides[0],
-            sides[1],
+            row_bounds[0],
+            row_bounds[1],
             places[0],
             places[1],
             np.empty(room),

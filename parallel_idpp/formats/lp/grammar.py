@@ -107,7 +107,7 @@ def _mirrored(relation: int) -> int:
 
 @kernel
 def parse_rows(s: Section, is_objective: bool, rows: Rows) -> tuple[int, int]:
-    """The objective is one row, with its constant as the lower side."""
+    """The objective is one row, with its constant as the lower bound."""
     at = 0
     while at < s.kind.size:
         i = rows.sizes[0]

@@ -88,14 +88,14 @@ def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[st
         zip(rows, problem.row_lower, problem.row_upper, strict=True)
     ):
         terms = [(values[e], columns[column_of[e]]) for e in range(start[row], start[row + 1])]
-        if low != high and np.isfinite(high - low):  # few readers take two sides
+        if low != high and np.isfinite(high - low):  # few readers take two bounds
             bounds.append((_unused(f"{name}_range", taken), low, high))
             terms.append((-1.0, bounds[-1][0]))
             low = high = 0.0
-        relation, side = (
+        relation, rhs = (
             ("=", low) if low == high else (">=", low) if low > -np.inf else ("<=", min(high, 1e30))
         )
-        yield f" {name}: {_sum(terms or [(0.0, columns[0])])} {relation} {_number(side)}"
+        yield f" {name}: {_sum(terms or [(0.0, columns[0])])} {relation} {_number(rhs)}"
     yield "Bounds"
     for name, low, high in bounds:
         if (low, high) == (-np.inf, np.inf):

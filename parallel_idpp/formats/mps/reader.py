@@ -87,8 +87,8 @@ class _Reader:
             column_names=self.columns.names(),
         )
         free_rows = [*row_names[self.objective :][: self.objective >= 0], *row_names[~kept]]
-        sides = sections["RHS"]
-        sets = Names(text, sides.fields[sides.width % 2 == 1, 0]).names()
+        rhs_lines = sections["RHS"]
+        sets = Names(text, rhs_lines.fields[rhs_lines.width % 2 == 1, 0]).names()
         self.core = Core(problem, free_rows, self.rhs[kept], list(sets))
 
     def _keywords(self, lines: Lines, known: tuple[str, ...], what: str) -> Ints:

@@ -59,7 +59,7 @@ def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> I
     taken = set(rows)
     objective = next(name for n in range(len(rows) + 1) if (name := f"OBJ{n or ''}") not in taken)
     low, high = problem.row_lower, problem.row_upper
-    # A ranged row is stated from its smaller side, which rounding then leaves alone.
+    # A ranged row is stated from its smaller bound, which rounding then leaves alone.
     from_below = np.abs(low) < np.abs(high)
     yield "ROWS"
     yield "N", objective, "", None

@@ -49,10 +49,10 @@ def extensive_form(
             fixed[row, column] = 0.0
             triplets.append((drawn, row_of[:, row], column_of[:, column]))
         elif kind == "rhs":
-            for side in ("row_lower", "row_upper"):  # a range moves with it
-                old = getattr(problem, side)[row]
+            for name in ("row_lower", "row_upper"):  # a range moves with it
+                old = getattr(problem, name)[row]
                 is_rhs = old == core.rhs[row]
-                arrays[side][row_of[:, row]] = drawn + (0 if is_rhs else old - core.rhs[row])
+                arrays[name][row_of[:, row]] = drawn + (0 if is_rhs else old - core.rhs[row])
         elif kind == "offset":
             offset = -float(weights @ drawn)
         else:

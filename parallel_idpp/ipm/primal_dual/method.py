@@ -249,15 +249,15 @@ class PrimalDual:
         products = self._data.sums[:, kernels.PRODUCTS].sum(axis=0)
         return _Step(dy, self._step_length(0), self._step_length(1), products)
 
-    def _step_length(self, side: int) -> float:
+    def _step_length(self, which: int) -> float:
         """The longest primal (0) or dual (1) step that overtakes few variables, and by little."""
-        to_boundary = 1 / max(self._data.sums[:, kernels.SHRINKS + side].max(), 1e-9)
+        to_boundary = 1 / max(self._data.sums[:, kernels.SHRINKS + which].max(), 1e-9)
         allowed = int(self._overtaken * self._pairs)
         if allowed == 0:
             return to_boundary
-        counts, falls = self._bins[:, side, 0].sum(axis=0), self._bins[:, side, 1].max(axis=0)
+        counts, falls = self._bins[:, which, 0].sum(axis=0), self._bins[:, which, 1].max(axis=0)
         by_count = np.searchsorted(np.cumsum(counts), allowed, side="right")
-        by_size = np.min(np.arange(BINS) + 0.5 + BINS * self._overshoot[side] / (falls + 1e-100))
+        by_size = np.min(np.arange(BINS) + 0.5 + BINS * self._overshoot[which] / (falls + 1e-100))
         passed = int(min(by_count, by_size))
         bold = passed / BINS if passed < BINS else tuning.BEYOND_FULL_STEP
         return max(to_boundary, min(bold, BINS * to_boundary))

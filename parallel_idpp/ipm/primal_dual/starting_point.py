@@ -27,7 +27,7 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
     reduced_cost = form.cost - matrix.T @ at.y
     typical_bound = float(np.median(form.upper[bounded])) if bounded.any() else 0.0
     typical_bound = min(typical_bound, 1e4 * form.units.typical)
-    x_margin = depth * tuning.PRIMAL_MARGIN * (max(largest(x), typical_bound) or form.units.side)
+    x_margin = depth * tuning.PRIMAL_MARGIN * (max(largest(x), typical_bound) or form.units.bound)
     z_margin = (
         depth
         * tuning.DUAL_MARGIN
@@ -48,7 +48,7 @@ def warm_start(form: StandardForm, at: Point, x: Floats, y: Floats) -> tuple[flo
     Its margins follow the gap that the change to the problem has opened.
     """
     reduced_cost, bounded = form.cost - form.matrix.T @ y, np.isfinite(form.upper)
-    x_size = float(np.abs(x).mean()) or form.units.side
+    x_size = float(np.abs(x).mean()) or form.units.bound
     z_size = float(np.abs(reduced_cost).mean()) or form.units.cost
     room = np.minimum(np.where(reduced_cost > 0, x, form.upper - x), np.abs(x) + x_size)
     missed = np.abs(form.rhs - form.matrix @ x)

@@ -13,7 +13,7 @@ from .model import NONE, TOLERANCE, Model, remove_row
 
 
 def remove_dependent_rows(model: Model) -> Floats | None:
-    """If some rows sum to zero and their sides do not, returns the multipliers that show it."""
+    """If some rows sum to zero and their right-hand sides do not, returns the proof."""
     rows = model.rows
     eligible = (rows["length"] > 0) & (rows["lower"] == rows["upper"])
     group, spoiled = np.arange(2 * rows.size), np.zeros(rows.size, dtype=bool)

@@ -20,13 +20,13 @@ def substitute_implied_free(model: Model, most_fill: int) -> None:
             place = _sparsest_pivot(model, j, most_fill)
             if place != NONE and _is_implied_free(model, j) and _is_safe(model, place):
                 row = model.rows[model.entries[place].row]
-                row.lower = row.upper = _binding_side(model, model.entries[place])
+                row.lower = row.upper = _binding_bound(model, model.entries[place])
                 substitute(model, place)
 
 
 @subroutine
-def _binding_side(model: Model, entry: Any) -> float:
-    """The side that the row meets at an optimum if the column is free; infinite if unknown."""
+def _binding_bound(model: Model, entry: Any) -> float:
+    """The bound that the row meets at an optimum if the column is free; infinite if unknown."""
     row, column = model.rows[entry.row], model.columns[entry.column]
     if row.lower == row.upper:
         return row.lower
@@ -44,7 +44,7 @@ def _sparsest_pivot(model: Model, j: int, most_fill: int) -> int:
         entry = model.entries[place]
         length = model.rows[entry.row].length
         fill = (length - 2) * (column.length - 2) - 2
-        if length < shortest and fill <= most_fill and abs(_binding_side(model, entry)) < np.inf:
+        if length < shortest and fill <= most_fill and abs(_binding_bound(model, entry)) < np.inf:
             best, shortest = place, length
         place = entry.below
     return best

@@ -15,7 +15,7 @@ from ...runtime.jit.compiler import inline, kernel, subroutine
 
 NONE = int32(-1)  # not a literal, for which numba would compile each callee again
 TOLERANCE = 1e-10
-_HUGE_TERM = 1e8  # times a typical side: infinite in an activity, where it would swamp the rest
+_HUGE_TERM = 1e8  # times a typical bound: infinite in an activity, where it would swamp the rest
 
 
 def _record(floats: str, ints: str, flags: str = "") -> np.dtype[Any]:
@@ -34,8 +34,8 @@ _COLUMN = _record("lower upper cost", "head length slot", "removed queued")
 # A step keeps its row's entries in saved[first:middle], and its column's in saved[middle:last].
 _STEP = _record("pivot value cost lower upper", "kind row column other first middle last")
 _SAVED = _record("value", "place")
-# `unit` is a small side, which stands in for 1 in the tolerances. If `infeasible`, the row
-# `culprit` cannot reach its lower side (`direction` 1) or its upper side (-1).
+# `unit` is a small bound, which stands in for 1 in the tolerances. If `infeasible`, the row
+# `culprit` cannot reach its lower bound (`direction` 1) or its upper bound (-1).
 _STATE = _record(
     "offset work_left unit huge_term direction",
     "entries steps saved queue_head queue_length culprit",
@@ -90,7 +90,7 @@ def build_model(problem: Problem, units: Units) -> Model:
     for records in (model.rows, model.columns):
         records["head"] = records["slot"] = NONE
     model.state["work_left"] = 200 * (size + lines)  # keeps the worst case near-linear
-    model.state["unit"], model.state["huge_term"] = units.side, _HUGE_TERM * units.typical
+    model.state["unit"], model.state["huge_term"] = units.bound, _HUGE_TERM * units.typical
     _link(model, Sparse.of(problem.matrix))
     return model
 

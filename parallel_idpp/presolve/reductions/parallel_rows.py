@@ -83,7 +83,7 @@ def _merge(model: Model, i: int, k: int, multiple: float) -> bool:
         return False
     step = model.steps[record_step(model, Kind.MERGED_ROWS, NONE, NONE)]
     step.row, step.other, step.pivot = i, k, multiple
-    step.lower, step.upper = lower > kept.lower, upper < kept.upper  # which sides row k gave
+    step.lower, step.upper = lower > kept.lower, upper < kept.upper  # which bounds row k gave
     kept.lower, kept.upper = lower, lower if meet else upper
     remove_row(model, k)
     touch_row(model, i)
@@ -92,7 +92,7 @@ def _merge(model: Model, i: int, k: int, multiple: float) -> bool:
 
 @subroutine
 def undo_merged_rows(step: Any, point: Point) -> None:
-    """A side's dual belongs to the row that gave it."""
+    """A bound's dual belongs to the row that gave it."""
     dual = point.y[step.row]
     if (dual > 0 and step.lower) or (dual < 0 and step.upper):
         point.y[step.row], point.y[step.other] = 0.0, dual / step.pivot
