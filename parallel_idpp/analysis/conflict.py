@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.certificates import shortfall
+from ..checks.certificates import farkas_proof
 from ..checks.optimality import local_tolerance, measure
 from ..checks.units import Units
 from ..options import Options
@@ -72,7 +72,7 @@ class Conflict(NamedTuple):
             if is_exact and np.isinf(limits_of(self.part)[kept]).any():
                 continue
             limits = np.where(kept, limits_of(self.part), [[-np.inf], [np.inf]])
-            if shortfall(with_limits(self.part, limits), clean, Units.of(self.part)):
+            if farkas_proof(with_limits(self.part, limits), clean, Units.of(self.part)):
                 return self.only(kept)
         return None
 

@@ -25,17 +25,19 @@ def crossed_bounds(problem: Problem) -> str | None:
     return None
 
 
-class Shortfall(NamedTuple):
+class FarkasProof(NamedTuple):
     """What a Farkas certificate proves."""
 
     least_violation: float  # every point within its bounds misses some row by this much
     share: float  # the proof holds until each bound moves by this share of itself
 
 
-def shortfall(problem: Problem, y: Floats, units: Units, dust: float = 0.0) -> Shortfall | None:
+def farkas_proof(
+    problem: Problem, y: Floats, units: Units, negligible: float = 0.0
+) -> FarkasProof | None:
     """Farkas: the rows say y'Ax >= some value, which no x within its bounds can reach.
 
-    Row and column bounds of at most `dust` do not count in the proof's favour.
+    Row and column bounds of at most `negligible` do not count in the proof's favour.
     """
     z = -(problem.matrix.T @ y)
     column_bound = np.where(z > 0, problem.lower, problem.upper)
@@ -47,17 +49,17 @@ def shortfall(problem: Problem, y: Floats, units: Units, dust: float = 0.0) -> S
     ignored = cancelled & (np.abs(column_bound) > FAR * units.bound)
     bounds = np.concatenate([row_bound, column_bound[~ignored]])
     terms = np.concatenate([y[y != 0], z[~ignored]]) * bounds
-    margin = np.where(np.abs(bounds) <= dust, np.minimum(terms, 0.0), terms).sum()
+    margin = np.where(np.abs(bounds) <= negligible, np.minimum(terms, 0.0), terms).sum()
     # What was ignored must also be small beside the margin, for x as large as the data.
     doubt = 100 * np.abs(z[ignored]).sum() * (units.bound + largest(row_bound))
     size = np.abs(terms).sum()
     if not margin > _MARGIN * size + doubt:
         return None
-    return Shortfall(float(margin / np.abs(y).sum()), float(margin / size))
+    return FarkasProof(float(margin / np.abs(y).sum()), float(margin / size))
 
 
 def proves_infeasible(problem: Problem, y: Floats) -> bool:
-    return bool(crossed_bounds(problem) or shortfall(problem, y, Units.of(problem)))
+    return bool(crossed_bounds(problem) or farkas_proof(problem, y, Units.of(problem)))
 
 
 def is_improving_ray(problem: Problem, ray: Floats) -> bool:

@@ -8,7 +8,7 @@ from ..problem import Problem
 from ..runtime.arrays import Flags, Floats, Sparse
 from ..runtime.jit.compiler import kernel
 
-DUST = 1e-13  # of a typical number: what is left when a sum should have cancelled
+NEGLIGIBLE = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _NOISE = 1e-9  # of a bound that must be met
 _SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
 
@@ -46,7 +46,7 @@ def magnitudes(values: Floats) -> Floats:
 
 
 def small_and_typical(values: Floats) -> tuple[float, float]:
-    """The least size that is not dust, and the median one.
+    """The least size that is not negligible, and the median one.
 
     Sizes 1e-15 and 1 are, in other units, 1 and 1e15: rounding beside data, or data beside a
     stand-in for infinity. Only in such a doubt does it count which of them is nearer to 1.
@@ -54,7 +54,7 @@ def small_and_typical(values: Floats) -> tuple[float, float]:
     sizes = magnitudes(values)
     if not sizes.size:
         return 1.0, 1.0
-    sizes = sizes[sizes >= DUST * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
+    sizes = sizes[sizes >= NEGLIGIBLE * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
     typical = float(sizes[(len(sizes) - 1) // 2])
     return max(float(sizes[0]), min(_SPREAD * typical, 1.0)), typical
 

@@ -13,7 +13,7 @@ from ..ipm.dual_rays import dual_rays
 from ..linalg import make_linear_solver
 from ..linalg.protocol import Setting
 from ..presolve.far_bounds import Relaxation, relaxations
-from ..presolve.negligible_entries import without_dust
+from ..presolve.negligible_entries import without_negligible_entries
 from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, largest
@@ -32,7 +32,7 @@ class Strategy(NamedTuple):
     presolve: bool
     workers: Workers | None  # None: by the size of the problem
     caution: int = 0  # how far to trade speed for safety
-    simplify: bool = True  # leave out far bounds, and entries that are dust
+    simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
 
     def prepares_as(self, other: "Strategy") -> bool:
@@ -85,7 +85,7 @@ class Attempt:
 
         guesses: Iterable[Relaxation] = [Relaxation(self._problem, np.inf)]
         if self._strategy.simplify:
-            guesses = relaxations(without_dust(self._problem, self._units))
+            guesses = relaxations(without_negligible_entries(self._problem, self._units))
         for guess in guesses:
             if guess.reach < self._relaxation.reach:
                 continue

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.certificates import Shortfall, is_improving_ray, recession, shortfall
+from ..checks.certificates import FarkasProof, farkas_proof, is_improving_ray, recession
 from ..checks.optimality import Quality, local_tolerance, measure
 from ..checks.units import Units
 from ..problem import Problem
@@ -46,7 +46,7 @@ class Diagnosis:
         self._bounded = False
         self.verdict: Verdict | None = None
         self._nearest: tuple[Quality, Floats] | None = None
-        self._narrow_proof: tuple[Shortfall, Floats] | None = None
+        self._narrow_proof: tuple[FarkasProof, Floats] | None = None
         self.nearby: Problem | None = None
 
     def is_refuted_by(self, y: Floats) -> bool:
@@ -97,12 +97,12 @@ class Diagnosis:
 
     def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
         """Whether y's proof would survive moving the row bounds by far more than the tolerance."""
-        dust = self._units.ordinary * self._tol
+        negligible = self._units.ordinary * self._tol
         for candidate in _denoised(y):
-            proof = shortfall(self._problem, candidate, self._units)
+            proof = farkas_proof(self._problem, candidate, self._units)
             if proof is None:
                 continue
-            sturdy = shortfall(self._problem, candidate, self._units, dust)
+            sturdy = farkas_proof(self._problem, candidate, self._units, negligible)
             if sturdy and sturdy.share > local_tolerance(self._tol):
                 detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
                 self.verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)

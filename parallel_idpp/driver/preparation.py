@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..checks.units import Units
-from ..presolve.free_columns import Separated
+from ..presolve.free_columns import Orthogonalised
 from ..presolve.reductions import Presolved
 from ..presolve.standard_form import StandardForm
 from ..problem import Problem
@@ -37,8 +37,8 @@ class Preparation:
         self._reduced = self._presolved.problem if self._presolved else problem
         if presolve:
             log.info("Presolve leaves %d rows and %d columns", *self._reduced.shape)
-        self._separated = Separated(self._reduced)
-        self.form = StandardForm(self._separated.problem, units, keep_free)
+        self._orthogonalised = Orthogonalised(self._reduced)
+        self.form = StandardForm(self._orthogonalised.problem, units, keep_free)
 
     def blocks(self) -> Blocks:
         """Of the form."""
@@ -56,14 +56,14 @@ class Preparation:
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The problem's values and duals, from the form's."""
         x, y = self.form.recover(x, y)
-        x = self._separated.recover(x)
+        x = self._orthogonalised.recover(x)
         return self._presolved.postsolve(x, y)[:2] if self._presolved else (x, y)
 
     def entered(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The form's values and duals, from the problem's."""
         if self._presolved:
             x, y = self._presolved.reduced_point(x, y)
-        return self.form.enter(self._separated.enter(x), y)
+        return self.form.enter(self._orthogonalised.enter(x), y)
 
     def multipliers(self, y: Floats | None = None) -> Floats | None:
         """For the problem's rows: a proof that the form is infeasible, or else presolve's own."""

@@ -215,9 +215,9 @@ class NetworkResult:
         if (congestion := self._solution.congestion) is None:
             return None
         capacity = self._model.capacity
-        rent = congestion.price * np.where(np.isfinite(capacity), capacity, 0.0)
+        capacity_value = congestion.price * np.where(np.isfinite(capacity), capacity, 0.0)
         table = self._labels.arcs.assign(capacity=capacity, toll=congestion.price)
-        return table[rent > _NOTICEABLE * rent.max()].reset_index(drop=True)
+        return table[capacity_value > _NOTICEABLE * capacity_value.max()].reset_index(drop=True)
 
     @cached_property
     def cut_off(self) -> pd.DataFrame | None:

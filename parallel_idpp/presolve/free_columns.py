@@ -22,7 +22,7 @@ _NEARLY_PARALLEL = 1e-2  # the sine of a column's angle to the span of the earli
 _DEPENDENT = 1e-14
 
 
-class Separated:
+class Orthogonalised:
     """`problem` is the original in new variables u, where x = basis @ u."""
 
     def __init__(self, original: Problem) -> None:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..checks.units import DUST, Units, row_sizes
+from ..checks.units import NEGLIGIBLE, Units, row_sizes
 from ..problem import Problem
 from ..runtime.arrays import largest
 
 
-def without_dust(problem: Problem, units: Units) -> Problem:
+def without_negligible_entries(problem: Problem, units: Units) -> Problem:
     """A small entry stays if its right-hand side or its column's cost is small too."""
     matrix, size = problem.matrix, np.abs(problem.matrix.data)
-    if size.min(initial=np.inf) >= DUST * size.max(initial=0.0):
+    if size.min(initial=np.inf) >= NEGLIGIBLE * size.max(initial=0.0):
         return problem
     tops = row_sizes(problem), abs(matrix).max(axis=0).toarray()
     ordinary = min(np.quantile(top[top > 0], 0.75, method="higher") for top in tops)
@@ -19,5 +19,5 @@ def without_dust(problem: Problem, units: Units) -> Problem:
     row_unit, column_unit = (np.where(own > 0, np.minimum(own, 1.0), 1.0) for own in (rhs, cost))
     unit = row_unit[matrix.indices] * np.repeat(column_unit, np.diff(matrix.indptr))
     cleaned = matrix.copy()
-    cleaned.data[size < DUST * ordinary * unit] = 0.0
+    cleaned.data[size < NEGLIGIBLE * ordinary * unit] = 0.0
     return problem.replace(matrix=cleaned)

@@ -58,8 +58,12 @@ def test_dust_in_place_of_zeros(presolve):
     for seed in range(30):
         problem, random = random_lp(seed), np.random.default_rng(seed)
         matrix = problem.matrix.toarray()
-        dust = 10 ** random.uniform(-300, -15, matrix.shape) * random.integers(-1, 2, matrix.shape)
-        result = solve(problem.replace(matrix=matrix + dust * matrix.any()), presolve=presolve)
+        negligible = 10 ** random.uniform(-300, -15, matrix.shape) * random.integers(
+            -1, 2, matrix.shape
+        )
+        result = solve(
+            problem.replace(matrix=matrix + negligible * matrix.any()), presolve=presolve
+        )
         assert result.status == "optimal"
         assert result.objective == pytest.approx(highs(problem)[1], rel=1e-6, abs=1e-6)
 

@@ -14,8 +14,8 @@ from ...runtime.jit.compiler import kernel
 from ..model import Model
 
 _PRICED = 1e-6  # of a small cost
-_SURELY_DUST = 1e-7  # of the commodity's least supply or limit
-_POSSIBLY_DUST = 1e-3
+_SURELY_NEGLIGIBLE = 1e-7  # of the commodity's least supply or limit
+_POSSIBLY_NEGLIGIBLE = 1e-3
 _NEW, _DONE = -1, -2
 
 
@@ -44,10 +44,10 @@ def without_cycles(
     _cancel_cycles(search, flow, floor, spare)
 
 
-def without_dust(
+def without_negligible_flows(
     model: Model, flow: Floats, floor: Floats, cost: Floats, reduced_cost: Floats
 ) -> None:
-    """A flow is dust if it is tiny, or small and on an arc that is too dear to use."""
+    """A flow is negligible if it is tiny, or small and on an arc that is too dear to use."""
     size = np.full(model.commodities, np.inf)
     np.minimum.at(size, model.supplies.commodity, np.abs(model.supplies.amount))
     limits = np.concatenate([model.capacity, model.lower, model.own.capacity, model.own.lower])
@@ -55,8 +55,8 @@ def without_dust(
     share = (flow - floor) / np.minimum.outer(
         size, np.where(model.capacity, model.capacity, np.inf)
     )
-    dearness = np.minimum(reduced_cost / small_and_typical(cost.ravel())[0], _POSSIBLY_DUST)
-    np.copyto(flow, floor, where=share < np.maximum(dearness, _SURELY_DUST))
+    dearness = np.minimum(reduced_cost / small_and_typical(cost.ravel())[0], _POSSIBLY_NEGLIGIBLE)
+    np.copyto(flow, floor, where=share < np.maximum(dearness, _SURELY_NEGLIGIBLE))
 
 
 @kernel

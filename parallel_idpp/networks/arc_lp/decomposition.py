@@ -9,7 +9,7 @@ from ...runtime.jit.compiler import kernel
 from ..model import Model
 from ..routes import Routes
 
-_DUST = 1e-10  # of a commodity's least supply
+_NEGLIGIBLE = 1e-10  # of a commodity's least supply
 
 
 class _Peeling(NamedTuple):
@@ -43,8 +43,8 @@ def decompose(model: Model, flows: Floats) -> Routes:
         nodes, signs = model.supplies.node[entries], np.sign(model.supplies.amount[entries])
         supply = np.zeros(model.nodes)
         supply[nodes] = signs * np.maximum(signs * excess[nodes], 0)
-        dust = _DUST * np.abs(model.supplies.amount[entries]).min(initial=flow.max())
-        while (count := _peel(room, flow.copy(), supply.copy(), dust)) < 0:
+        negligible = _NEGLIGIBLE * np.abs(model.supplies.amount[entries]).min(initial=flow.max())
+        while (count := _peel(room, flow.copy(), supply.copy(), negligible)) < 0:
             room = room._replace(arcs=np.empty(4 * len(room.arcs), np.uint32))
         sizes = room.size[:count].copy()
         found = room.flow[:count].copy(), sizes, room.arcs[: sizes.sum()].copy()
@@ -54,7 +54,7 @@ def decompose(model: Model, flows: Floats) -> Routes:
 
 
 @kernel
-def _peel(room: _Peeling, flow: Floats, supply: Floats, dust: float) -> int:
+def _peel(room: _Peeling, flow: Floats, supply: Floats, negligible: float) -> int:
     """Returns how many routes, or -1 if their arcs need more room."""
     following, depth, trail, count, filled = room.following, room.depth, room.trail, 0, 0
     for node in range(depth.size):
@@ -62,9 +62,9 @@ def _peel(room: _Peeling, flow: Floats, supply: Floats, dust: float) -> int:
     for turn in range(2 * depth.size):
         root, from_source = turn % depth.size, turn < depth.size
         top, trail[0], depth[root] = 0, root, 0
-        while top >= 0 and (supply[root] > dust or not from_source):
+        while top >= 0 and (supply[root] > negligible or not from_source):
             node, begin, end, amount = trail[top], -1, -1, np.inf
-            if from_source and supply[node] < -dust:
+            if from_source and supply[node] < -negligible:
                 begin, end, amount = 0, top, min(supply[root], -supply[node])
             elif following[node] == room.first_arc[node + 1]:  # only rounding leads to a dead end
                 depth[node], top = -1, top - 1
@@ -72,7 +72,7 @@ def _peel(room: _Peeling, flow: Floats, supply: Floats, dust: float) -> int:
                     following[trail[top]] += 1
             else:
                 arc = room.leaving[following[node]]
-                if flow[arc] <= dust:
+                if flow[arc] <= negligible:
                     following[node] += 1
                 elif depth[room.head[arc]] >= 0:
                     begin, end = depth[room.head[arc]], top + 1

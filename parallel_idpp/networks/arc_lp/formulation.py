@@ -11,7 +11,7 @@ from ...problem import Problem
 from ...runtime.arrays import Flags, Floats
 from ...runtime.memory import require_memory
 from ..model import Model
-from .cleanup import without_cycles, without_dust
+from .cleanup import without_cycles, without_negligible_flows
 
 _BYTES_FOR_A_COLUMN = 300  # with the copies made while it is built
 
@@ -124,6 +124,6 @@ class ArcLp:
         floor, cost = self.flows(problem.lower), self.flows(problem.cost)
         without_cycles(self.model, self.flows(x), floor, cost, reduced_cost, self.prices(duals))
         clean = x.copy()
-        without_dust(self.model, self.flows(clean), floor, cost, reduced_cost)
+        without_negligible_flows(self.model, self.flows(clean), floor, cost, reduced_cost)
         yield clean
         yield x

@@ -17,7 +17,7 @@ from ..routes import gather
 from .generation import Generation
 from .state import State
 
-_DUST = 1e-12  # of a pair's demand: what rounding leaves on a key path that has been emptied
+_NEGLIGIBLE = 1e-12  # of a pair's demand: what rounding leaves on a key path that has been emptied
 
 
 def _uses(paths: Paths, which: Ints, arcs: int) -> sp.csc_array:
@@ -66,4 +66,4 @@ def flows_at_vertex(
     price[arcs] = np.maximum(-found.duals[: len(arcs)], 0.0)
 
     flow[others], flow[key] = moved, demand - np.bincount(pair, moved, len(demand))
-    return np.where(flow > _DUST * demand[paths.pair], flow, 0.0), price
+    return np.where(flow > _NEGLIGIBLE * demand[paths.pair], flow, 0.0), price

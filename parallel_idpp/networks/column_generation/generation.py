@@ -28,7 +28,7 @@ _ROUNDING = 1e-9  # an arc that is full to within this got so by whole numbers, 
 _STIFFEST = 1e9
 _STRICTEST, _FINEST_GAP = 0.005, 5e-11  # a share of the tolerance, and a relative gap
 _MOST_TIDYINGS = 4
-_SURELY_DUST, _POSSIBLY_DUST = 1e-9, 1e-3  # of the pair's demand
+_SURELY_NEGLIGIBLE, _POSSIBLY_NEGLIGIBLE = 1e-9, 1e-3  # of the pair's demand
 
 
 class Generation:
@@ -79,15 +79,15 @@ class Generation:
         return int(np.count_nonzero(self._is_row))
 
     def tidied(self) -> State | None:
-        """The last state without the dust that an interior point leaves on every path."""
+        """The last state without the tiny flow that an interior point leaves on every path."""
         for attempt in range(_MOST_TIDYINGS):
-            paths, dust = self._pool.paths, self._dust
-            flow = np.where(dust, 0.0, paths.flow)
+            paths, negligible = self._pool.paths, self._is_negligible
+            flow = np.where(negligible, 0.0, paths.flow)
             flow *= (self._demand / np.add.reduceat(flow, paths.first[:-1]))[paths.pair]
             if self.with_flows(paths, flow).error <= self._tol:
                 return self._state
             if attempt + 1 < _MOST_TIDYINGS:
-                self._pool.renew(~dust, Found.none(len(self._demand)))
+                self._pool.renew(~negligible, Found.none(len(self._demand)))
                 self._add_rows()
                 self._solve_master(self._allowed_gap)
         return None
@@ -123,7 +123,7 @@ class Generation:
                 break
         self._pool.renew(np.zeros(0, dtype=bool), found)
         self._pool.paths.flow[:] = demand
-        self._dust = np.zeros(len(demand), dtype=bool)
+        self._is_negligible = np.zeros(len(demand), dtype=bool)
         distance = lengths.distance
         if not model.counts_costs:
             distance = np.where(found.size > 0, 0.0, 1.0)
@@ -143,7 +143,7 @@ class Generation:
         is_seeded = np.bincount(paths.pair, minlength=len(self._demand)) > 0
         self._pool.replace(is_seeded, paths)
         self._pool.paths.cost[:] = self._pricing.costs(self._pool.paths)
-        self._dust = np.zeros(len(self._pool.paths.pair), dtype=bool)
+        self._is_negligible = np.zeros(len(self._pool.paths.pair), dtype=bool)
         self._price = np.where(np.isfinite(self.capacity), seed.price[self.graph.arc], 0.0)
         self._is_row = self._price > 0
         if not self._model.counts_costs:
@@ -305,9 +305,9 @@ class Generation:
         master.solve(target)
         flow[chosen] = guess
         dearness = master.reduced_cost * demand.sum() / size
-        self._dust = np.zeros(len(flow), dtype=bool)
-        share = np.clip(dearness, _SURELY_DUST, _POSSIBLY_DUST / counts.max())
-        self._dust[chosen] = guess < share * demand[paths.pair[chosen]]
+        self._is_negligible = np.zeros(len(flow), dtype=bool)
+        share = np.clip(dearness, _SURELY_NEGLIGIBLE, _POSSIBLY_NEGLIGIBLE / counts.max())
+        self._is_negligible[chosen] = guess < share * demand[paths.pair[chosen]]
         self._pool.paths = paths._replace(flow=flow)
         self.linear_solver, self._level = master.system.name, master.u
         self._yielded = float(np.max(give * np.abs(master.y - price) / capacity, initial=0.0))
@@ -341,5 +341,7 @@ class Generation:
         return lengths, found, self._bound_at(self._price, lengths.distance)
 
     def _bound_at(self, price: Floats, distance: Floats) -> Bound:
-        rent = 0.0 if self._stretches else float(price[price > 0] @ self.capacity[price > 0])
-        return Bound(float(self._demand @ distance) - rent, price, distance)
+        capacity_value = (
+            0.0 if self._stretches else float(price[price > 0] @ self.capacity[price > 0])
+        )
+        return Bound(float(self._demand @ distance) - capacity_value, price, distance)

@@ -198,10 +198,10 @@ def set_bounds(model: Model, j: int, lower: float, upper: float) -> None:
 
 @inline
 def shift_row(row: Any, amount: float) -> None:
-    """Move a constant term to the right-hand side, leaving no rounding dust where it cancels."""
-    dust = 1e-14 * abs(amount)
-    row.lower = 0.0 if abs(row.lower - amount) <= dust else row.lower - amount
-    row.upper = 0.0 if abs(row.upper - amount) <= dust else row.upper - amount
+    """Move a constant term to the right-hand side, leaving no rounding error where it cancels."""
+    negligible = 1e-14 * abs(amount)
+    row.lower = 0.0 if abs(row.lower - amount) <= negligible else row.lower - amount
+    row.upper = 0.0 if abs(row.upper - amount) <= negligible else row.upper - amount
 
 
 @inline
