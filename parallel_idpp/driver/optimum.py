@@ -16,7 +16,7 @@ from ..runtime.log import log
 from ..simplex.basis import NoVertex
 from ..simplex.search import Basic, optimum_from, vertex_near
 from .monitor import Monitor
-from .warm_start import Start
+from .warm_start import WarmStart
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 
@@ -72,7 +72,7 @@ class Optimum:
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
 
-    def pivot_from(self, minimised: Problem, start: Start) -> None:
+    def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
         self._try(lambda: optimum_from(minimised, start, self._options.tol, self._monitor))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:

@@ -24,7 +24,7 @@ from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis, Verdict
 from .monitor import Monitor, Stopped
 from .optimum import Optimum, Tidy, excuse
-from .warm_start import Start, matched
+from .warm_start import WarmStart, matched
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 
@@ -140,7 +140,7 @@ class _Search:
         self._block_count = 0
         self.message = ""
 
-    def run(self, strategies: list[Strategy], start: Start | None) -> Status:
+    def run(self, strategies: list[Strategy], start: WarmStart | None) -> Status:
         problem, optimum = self._problem, self._optimum
         outline = Outline.of(problem)
         blocks, self._block_count = outline.independent_blocks, outline.blocks.number
@@ -169,7 +169,7 @@ class _Search:
         blocks: Blocks | None,
         diagnosis: Diagnosis,
         strategies: list[Strategy],
-        start: Start | None,
+        start: WarmStart | None,
     ) -> Status:
         tol, monitor = self._options.tol, self._monitor
 

@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """For each column and then each row. The prices are those of the minimisation."""
 
     value: Floats
@@ -27,7 +27,7 @@ class Start(NamedTuple):
         return self.value[: self.width], self.price[self.width :]
 
 
-def matched(problem: Problem, earlier: Any) -> Start | None:
+def matched(problem: Problem, earlier: Any) -> WarmStart | None:
     """A new column starts at rest, and a new row as one that does not bind."""
     if earlier is None:
         return None
@@ -52,7 +52,7 @@ def matched(problem: Problem, earlier: Any) -> Start | None:
     if earlier.column_status is not None and earlier.row_status is not None:
         of_columns = _taken(earlier.column_status, columns, "free")
         status = np.append(of_columns, _taken(earlier.row_status, rows, "basic"))
-    return Start(value, -price if problem.maximize else price, status, len(x))
+    return WarmStart(value, -price if problem.maximize else price, status, len(x))
 
 
 def places(wanted: Sequence[str], given: Sequence[str]) -> Ints:

@@ -18,7 +18,7 @@ from .arc_lp.decomposition import decompose
 from .arc_lp.formulation import ArcLp
 from .arc_lp.grouping import Grouping
 from .column_generation.run import route
-from .column_generation.warm_start import Seed
+from .column_generation.warm_start import WarmStart
 from .model import Model
 from .paths.pairs import obstacle, pairs_of
 from .routes import tally
@@ -34,7 +34,7 @@ class Earlier(NamedTuple):
     """What an earlier answer offers to an LP of the same shape, and to routing by paths."""
 
     result: Result | None = None
-    seed: Callable[[], Seed] | None = None
+    routes: Callable[[], WarmStart] | None = None
 
 
 _AFRESH = Earlier()
@@ -100,8 +100,8 @@ def _by_best_way(
     if reason := obstacle(model) or (options.vertex and _single_flow(model)):
         log.info("Solving on the arcs, and not by paths, since %s", reason)
     else:
-        seed = earlier.seed() if earlier.seed else None
-        solution = route(model, options, lambda: method is None and _groups_fit(model), seed)
+        start = earlier.routes() if earlier.routes else None
+        solution = route(model, options, lambda: method is None and _groups_fit(model), start)
         if solution.status != Status.NUMERICAL_ERROR or not _groups_fit(model):
             return solution
         log.info("Routing by paths makes too little progress; solving on the arcs")

@@ -10,7 +10,7 @@ from ..errors import InputError, InputWarning
 from ..result import Result, Status
 from ..runtime.arrays import Ints
 from .answer import NetworkResult
-from .column_generation.warm_start import Seed
+from .column_generation.warm_start import WarmStart
 from .model import Labels, Model
 from .solving import Earlier
 
@@ -32,7 +32,7 @@ def matched(model: Model, labels: Labels, answer: Any) -> Earlier:
         warnings.warn(message, InputWarning, stacklevel=3)
         return Earlier()
 
-    def seed() -> Seed:
+    def warm_start() -> WarmStart:
         routes, is_open = answer._routes, (place >= 0) & (model.capacity[place] > 0)
         if not is_open.all() and len(routes.flow):
             is_whole = np.logical_and.reduceat(is_open[routes.arcs], routes.first[:-1])
@@ -40,10 +40,10 @@ def matched(model: Model, labels: Labels, answer: Any) -> Earlier:
         price = np.zeros(model.arcs)
         if before.aim == model.aim:
             price[place[is_open]] = np.maximum(solution.price[is_open], 0.0)
-        return Seed(routes._replace(arcs=place.astype(np.uint32)[routes.arcs]), price)
+        return WarmStart(routes._replace(arcs=place.astype(np.uint32)[routes.arcs]), price)
 
     is_same_lp = np.array_equal(place, np.arange(model.arcs))
-    return Earlier((solution.result or solution.of_groups) if is_same_lp else None, seed)
+    return Earlier((solution.result or solution.of_groups) if is_same_lp else None, warm_start)
 
 
 def _arcs(tail: Ints, head: Ints) -> pd.MultiIndex:

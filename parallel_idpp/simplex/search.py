@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..driver.monitor import Monitor
-from ..driver.warm_start import Start
+from ..driver.warm_start import WarmStart
 from ..problem import Problem
 from ..runtime.arrays import Floats
 from ..runtime.log import log
@@ -15,7 +15,7 @@ from .form import Form
 from .simplex import Simplex
 from .statuses import basis_with, statuses_of
 
-# What a restart may spend, for each entry, row and column. A whole solve costs 500 or more.
+# What a warm start may spend, for each entry, row and column. A whole solve costs 500 or more.
 _WORK_TO_PUSH, _WORK_TO_PIVOT, _LEAST_WORK = 450, 200, 3e6
 _FEW_DISTURBED = 250  # with more, pivots are less likely to pay, and so get less work
 _LEAST_TRUST = 0.12
@@ -60,7 +60,7 @@ def vertex_near(
         monitor.pivots += basis.pivots
 
 
-def optimum_from(problem: Problem, start: Start, tol: float, monitor: Monitor) -> Basic:
+def optimum_from(problem: Problem, start: WarmStart, tol: float, monitor: Monitor) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
     form, size = Form(problem, tol), _size(problem)

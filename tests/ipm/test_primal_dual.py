@@ -4,7 +4,7 @@ from parallel_idpp import Problem
 from parallel_idpp.ipm.common import Goal
 from parallel_idpp.ipm.primal_dual.kernels import Aim
 from parallel_idpp.ipm.primal_dual.method import PrimalDual
-from parallel_idpp.ipm.primal_dual.regularisation import ProximalWeights
+from parallel_idpp.ipm.primal_dual.regularisation import Regularisation
 from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.linalg.protocol import Accuracy
 
@@ -22,8 +22,8 @@ def test_a_direction_solves_the_newton_system():
     method = PrimalDual(form, solver, setting.workers, Goal(1e-8, 1, 1, 0), caution=0)
     at, rho, delta, mu = method._point, 0.1, 0.01, 0.3
     at.x[:], at.z[:], at.s[:5], at.w[:5] = (random.uniform(0.5, 2, size) for size in (9, 9, 5, 5))
-    method._proximal = ProximalWeights(form, method._goal, method._temper, 1.0)
-    method._proximal.rho, method._free_size = rho, 1.0
+    method._regularisation = Regularisation(form, method._goal, method._settings, 1.0)
+    method._regularisation.rho, method._free_size = rho, 1.0
     method._move(np.zeros(4), mu)
     solver.update(at.weights, delta)
     dy = method._newton(Aim(mu), None, Accuracy(1e-13)).dy

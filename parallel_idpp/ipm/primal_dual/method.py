@@ -31,8 +31,8 @@ from ...runtime.threads.workers import Workers
 from ..common import Data, Goal, Iterate, over
 from . import kernels, tuning
 from .kernels import BINS, Aim, Direction, Move, Point
-from .regularisation import ProximalWeights
-from .stall_detection import Watch
+from .regularisation import Regularisation
+from .stall_detection import StallDetector
 from .starting_point import start, warm_start
 
 
@@ -56,7 +56,7 @@ class PrimalDual:
         self._form, self._solver, self._goal = form, solver, goal
         self._earlier = earlier
         is_first_exact = solver.is_exact and caution == 0
-        self._temper = tuning.EXACT if is_first_exact else tuning.BY_CAUTION[caution]
+        self._settings = tuning.EXACT if is_first_exact else tuning.BY_CAUTION[caution]
         has_dense = isinstance(solver, AugmentedSolver) and len(solver.dense) > 0
         self._augmented = cast(AugmentedSolver, solver) if has_dense else None
         data = self._data = Data.of(form)
@@ -67,28 +67,28 @@ class PrimalDual:
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._pairs = max(int(np.sum(~form.free) + np.sum(np.isfinite(form.upper))), 1)
         self._trusts_factor = True  # as long as its first solutions need no refinement
-        self._overtaken, self._overshoot = self._temper.overtaken, np.zeros(2)
+        self._overtaken, self._overshoot = self._settings.overtaken, np.zeros(2)
         self._tol = goal.tol  # tightened when meeting it does not satisfy the caller
         columns, rows = over(data.column_chunks), over(data.row_chunks)
         self._job = workers.job(kernels.SWEEP, [columns, rows] * 3, steady=True)
 
     def iterates(self) -> Iterator[Iterate]:
-        iterate, watch = self._start(self._temper.depth), Watch()
+        iterate, stall = self._start(self._settings.depth), StallDetector()
         restarted = False
-        while watch.idle < self._temper.patience and iterate.error > 0:
+        while stall.idle < self._settings.patience and iterate.error > 0:
             iterate = self._advance(iterate)
             yield iterate
-            watch.see(iterate, self._step_size, self._least_complementarity(iterate))
-            if iterate.error <= self._tol or (watch.idle >= 3 and iterate.error < 10 * self._tol):
+            stall.see(iterate, self._step_size, self._least_complementarity(iterate))
+            if iterate.error <= self._tol or (stall.idle >= 3 and iterate.error < 10 * self._tol):
                 self._tol = max(self._tol / 10, 1e-15)
-            if watch.idle >= 4:
+            if stall.idle >= 4:
                 self._overtaken /= 2
-            if self._temper.overtaken and watch.diverging > tuning.MOST_DIVERGING:
+            if self._settings.overtaken and stall.diverging > tuning.MOST_DIVERGING:
                 return
-            if self._temper.overtaken and watch.cramped and not restarted:
-                iterate, watch, restarted = (
-                    self._start(tuning.DEEPER * self._temper.depth),
-                    Watch(),
+            if self._settings.overtaken and stall.cramped and not restarted:
+                iterate, stall, restarted = (
+                    self._start(tuning.DEEPER * self._settings.depth),
+                    StallDetector(),
                     True,
                 )
 
@@ -96,8 +96,10 @@ class PrimalDual:
         earlier, self._earlier = self._earlier, None  # a second start is the usual one
         margins = earlier and warm_start(self._form, self._point, *earlier)
         x_margin, z_margin = margins or start(self._form, self._solver, self._point, depth)
-        self._proximal = ProximalWeights(self._form, self._goal, self._temper, z_margin / x_margin)
-        self._free_size, self._overtaken = x_margin, self._temper.overtaken
+        self._regularisation = Regularisation(
+            self._form, self._goal, self._settings, z_margin / x_margin
+        )
+        self._free_size, self._overtaken = x_margin, self._settings.overtaken
         return self._move(np.zeros_like(self._point.y), x_margin * z_margin)
 
     def _least_complementarity(self, iterate: Iterate) -> float:
@@ -105,8 +107,8 @@ class PrimalDual:
 
     def _advance(self, iterate: Iterate) -> Iterate:
         mu, error = iterate.complementarity / self._pairs, min(iterate.error, 1.0)
-        pace = min(error, self._temper.pace * iterate.complementarity / iterate.objective_norm)
-        overshoot = np.multiply(self._temper.overshoot, pace**self._temper.power)
+        pace = min(error, self._settings.pace * iterate.complementarity / iterate.objective_norm)
+        overshoot = np.multiply(self._settings.overshoot, pace**self._settings.power)
         if iterate.complementarity < 100 * self._least_complementarity(iterate):
             overshoot[:] = tuning.FINAL_OVERSHOOT * error
         self._overshoot = overshoot * np.array([self._goal.rhs_norm, self._goal.cost_norm])
@@ -122,29 +124,35 @@ class PrimalDual:
             dual_left = tuning.DUAL_LEFT * max(largest(self._point.dual_residual[dense]), allowed)
         accuracy = Accuracy(wanted, tuning.ENERGY * iterate.complementarity, exactly, dual_left)
 
-        self._solver.update(self._point.weights, self._proximal.delta)
+        self._solver.update(self._point.weights, self._regularisation.delta)
         cg_before, fine = self._solver.cg_iterations, accuracy
         rough = Accuracy(tuning.ROUGH[0] * wanted, tuning.ROUGH[1] * accuracy.energy, exactly)
         if self._solver.is_exact and self._trusts_factor:
             rough, fine = Accuracy(np.inf), Accuracy(np.inf, dual=dual_left)
         affine = self._newton(Aim(), None, rough)
         sigma = self._centring(iterate, affine)
-        step = self._newton(Aim(sigma * mu, self._temper.second_order * mu), affine.dy, fine)
+        step = self._newton(Aim(sigma * mu, self._settings.second_order * mu), affine.dy, fine)
         # Rows that only the dense columns hold up may have left pivots that are too small.
         excess = self._augmented.excess if self._augmented else 0.0
-        if excess > 1 and self._proximal.raise_delta(excess) and excess > tuning.STIFFENING:
+        if (
+            excess > 1
+            and self._regularisation.raise_delta(excess)
+            and excess > tuning.REGULARISATION_GROWTH
+        ):
             return self._stay(mu)
         if self._solver.is_exact:
             step = self._centred(step, sigma * mu, fine)
         if self._solver.cg_iterations == cg_before:
             step, miss = self._refined(step, accuracy._replace(residual=max(wanted, enough)))
             is_swamped = not miss <= max(residual, 10 * enough)  # by rounding
-            if is_swamped and self._proximal.raise_rho():
+            if is_swamped and self._regularisation.raise_rho():
                 return self._stay(mu)
 
         damping = min(max(tuning.LEAST_DAMPING, 1 - error**0.5), tuning.MOST_DAMPING)
         primal, dual = min(1.0, damping * step.primal), min(1.0, damping * step.dual)
-        self._proximal.relax(iterate, self._direction.dx, step.dy, self._tol, self._solver.is_exact)
+        self._regularisation.relax(
+            iterate, self._direction.dx, step.dy, self._tol, self._solver.is_exact
+        )
         next_mu = (1 - min(primal, dual) * (1 - sigma)) * mu
         return self._move(step.dy, next_mu, primal, dual, 0.999 * (1 - damping))
 
@@ -180,7 +188,7 @@ class PrimalDual:
         left = 1 + float(affine.products @ [primal, dual, primal * dual]) / total
         sigma = max(left, 1 - max(primal, dual)) ** 2
         lagging = (
-            self._temper.lag
+            self._settings.lag
             * max(iterate.primal_error, iterate.dual_error)
             * iterate.objective_norm
         )
@@ -227,7 +235,7 @@ class PrimalDual:
         point, dx = self._point, self._direction.dx
 
         def miss(step: _Step) -> Floats:
-            self._sweep(kernels.MISS, step.dy, Aim(delta=self._proximal.delta), Move())
+            self._sweep(kernels.MISS, step.dy, Aim(delta=self._regularisation.delta), Move())
             return point.rhs.copy()
 
         left = miss(step)
@@ -266,7 +274,7 @@ class PrimalDual:
         self, dy: Floats, mu: float, primal: float = 0.0, dual: float = 0.0, floor: float = 0.0
     ) -> Iterate:
         """Step along the direction, to where mu is expected to be as given."""
-        curving = self._proximal.rho, tuning.FREE_CURVATURE * mu, self._free_size
+        curving = self._regularisation.rho, tuning.FREE_CURVATURE * mu, self._free_size
         move = Move(*map(float, (primal, dual, floor, tuning.HELD_BACK * mu, *curving)))
         form, goal, point, sums = self._form, self._goal, self._point, self._data.sums
         point.y[:] += move.dual * dy

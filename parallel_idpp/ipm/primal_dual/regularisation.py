@@ -6,23 +6,29 @@ from ..common import Goal, Iterate
 from . import tuning
 
 
-class ProximalWeights:
+class Regularisation:
     """`units` is the size of a reduced cost over that of a value, at the start."""
 
-    def __init__(self, form: StandardForm, goal: Goal, temper: tuning.Temper, units: float) -> None:
+    def __init__(
+        self, form: StandardForm, goal: Goal, settings: tuning.Settings, units: float
+    ) -> None:
         self._form, self._goal, self._units = form, goal, units
-        self.rho, self.delta = temper.rho * units, temper.delta / units
+        self.rho, self.delta = settings.rho * units, settings.delta / units
         self._first_rho = self.rho
 
     def raise_rho(self) -> bool:
         """Narrow the range of the columns' weights. Returns False if it may not."""
         may = self.rho < self._first_rho
-        self.rho *= tuning.STIFFENING if may else 1.0
+        self.rho *= tuning.REGULARISATION_GROWTH if may else 1.0
         return may
 
     def raise_delta(self, excess: float) -> bool:
         may = self.delta * self._units < tuning.MOST_DELTA
-        self.delta *= min(max(excess, tuning.STIFFENING), tuning.STIFFENING**2) if may else 1.0
+        self.delta *= (
+            min(max(excess, tuning.REGULARISATION_GROWTH), tuning.REGULARISATION_GROWTH**2)
+            if may
+            else 1.0
+        )
         return may
 
     def relax(self, iterate: Iterate, dx: Floats, dy: Floats, tol: float, exact: bool) -> None:

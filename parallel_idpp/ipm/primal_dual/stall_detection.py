@@ -7,7 +7,7 @@ from ..common import Iterate
 from . import tuning
 
 
-class Watch:
+class StallDetector:
     def __init__(self) -> None:
         self.idle = 0  # iterations since the last real progress
         self.diverging = (

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 
-class Temper(NamedTuple):
+class Settings(NamedTuple):
     overtaken: float  # the share of the variables that a step may pass
     depth: float  # of the start inside the bounds
     rho: float  # the first proximal weights, in the units of the start
@@ -23,12 +23,12 @@ class Temper(NamedTuple):
 
 
 BY_CAUTION = (
-    Temper(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12),
-    Temper(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
-    Temper(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
+    Settings(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12),
+    Settings(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
+    Settings(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
 )
 # The first run with a complete factor. Correctors lengthen its steps, so it is less bold.
-EXACT = Temper(
+EXACT = Settings(
     0.006,
     0.05,
     1e-5,
@@ -83,6 +83,6 @@ MOST_REFINEMENTS = 3
 # The proximal weights. Each shrinks by a factor once its residual is a share of the error.
 SHRINKING = (0.9, 0.02), (0.1, 0.2)
 LEAST_WEIGHT = 1e-20  # in the units of the start
-STIFFENING = 30.0  # of either, when rounding swamps a step
+REGULARISATION_GROWTH = 30.0  # of either, when rounding swamps a step
 MOST_DELTA = 1e-6
 FREE_CURVATURE = 1.0  # of a free column, against one that is as far from a bound as it is from 0

@@ -14,7 +14,7 @@ from ...simplex.search import vertex_near
 from ..model import Model
 from ..paths.pool import Paths, heaviest
 from ..routes import gather
-from .generation import Generation
+from .generation import ColumnGeneration
 from .state import State
 
 _NEGLIGIBLE = 1e-12  # of a pair's demand: what rounding leaves on a key path that has been emptied
@@ -28,7 +28,7 @@ def _uses(paths: Paths, which: Ints, arcs: int) -> sp.csc_array:
 
 
 def flows_at_vertex(
-    model: Model, generation: Generation, state: State, tol: float, monitor: Monitor
+    model: Model, generation: ColumnGeneration, state: State, tol: float, monitor: Monitor
 ) -> tuple[Floats, Floats]:
     """The flow on each of the state's paths, and the price of each arc."""
     demand, capacity = generation.pairs.demand, generation.capacity

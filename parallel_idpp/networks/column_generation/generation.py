@@ -22,16 +22,16 @@ from .master.differences import differences
 from .master.method import Master, Rows, Target
 from .state import Bound, State
 from .tuning import TUNING
-from .warm_start import Seed, seeded_paths
+from .warm_start import WarmStart, earlier_paths
 
 _ROUNDING = 1e-9  # an arc that is full to within this got so by whole numbers, and may never bind
-_STIFFEST = 1e9
+_LARGEST_PENALTY = 1e9
 _STRICTEST, _FINEST_GAP = 0.005, 5e-11  # a share of the tolerance, and a relative gap
 _MOST_TIDYINGS = 4
 _SURELY_NEGLIGIBLE, _POSSIBLY_NEGLIGIBLE = 1e-9, 1e-3  # of the pair's demand
 
 
-class Generation:
+class ColumnGeneration:
     _bound: Bound  # the best so far
     _guide: float  # the same, for the aim with its tie-break
     _state: State
@@ -50,23 +50,23 @@ class Generation:
         self._pricing = Pricing(self.graph, searches, cost, workers, clock)
         self._price, self._weight = np.zeros(len(cost)), 1.0
         self._is_row, self._was_dropped = np.zeros((2, len(cost)), dtype=bool)
-        self._stiffness, self._master_gap, self._gap_at_drop = 0.0, np.inf, np.inf
+        self._penalty, self._master_gap, self._gap_at_drop = 0.0, np.inf, np.inf
         self.gap = self._yielded_before = np.inf
         self._yielded = 0.0  # the most that the proximal term moved a row's limit, as a share
         self._level = 0.0  # the last master's utilisation
         self.linear_solver = "none"
 
-    def states(self, seed: Seed | None = None) -> Iterator[State]:
+    def states(self, start: WarmStart | None = None) -> Iterator[State]:
         """One for each round, for as long as the caller wants more."""
         lengths, found = self._begin()
-        if seed:
-            lengths, found = self._resume(seed)
+        if start:
+            lengths, found = self._resume(start)
         while True:
             yield self._state
             gap = self.gap = self._gap()
             if not self._model.counts_costs:
                 gap = self._shrink_tie_break(gap)
-            self._stiffen_if_slow(lengths, gap)
+            self._raise_penalty_if_slow(lengths, gap)
             self._renew(lengths, found, gap)
             del lengths, found  # before the master needs the memory
             self._solve_master(gap)
@@ -137,14 +137,14 @@ class Generation:
         lengths = lengths._replace(of_path=lengths.distance, best=lengths.distance)
         return lengths, Found.none(len(demand))
 
-    def _resume(self, seed: Seed) -> tuple[Lengths, Found]:
+    def _resume(self, start: WarmStart) -> tuple[Lengths, Found]:
         """Put the pairs on their earlier paths, at the earlier prices."""
-        paths = seeded_paths(self._model, self.pairs, self.graph, self.backward, seed.routes)
-        is_seeded = np.bincount(paths.pair, minlength=len(self._demand)) > 0
-        self._pool.replace(is_seeded, paths)
+        paths = earlier_paths(self._model, self.pairs, self.graph, self.backward, start.routes)
+        has_earlier = np.bincount(paths.pair, minlength=len(self._demand)) > 0
+        self._pool.replace(has_earlier, paths)
         self._pool.paths.cost[:] = self._pricing.costs(self._pool.paths)
         self._is_negligible = np.zeros(len(self._pool.paths.pair), dtype=bool)
-        self._price = np.where(np.isfinite(self.capacity), seed.price[self.graph.arc], 0.0)
+        self._price = np.where(np.isfinite(self.capacity), start.price[self.graph.arc], 0.0)
         self._is_row = self._price > 0
         if not self._model.counts_costs:
             self._weight, self._guide = self._weight * TUNING.resumed_tie_break, -np.inf
@@ -222,11 +222,11 @@ class Generation:
             return max(gap, 0.3 * before)
         return gap
 
-    def _stiffen_if_slow(self, lengths: Lengths, gap: float) -> None:
+    def _raise_penalty_if_slow(self, lengths: Lengths, gap: float) -> None:
         """If new paths would gain little, the gap is left by prices that are moving too slowly."""
         gain = float((lengths.best - lengths.distance) @ self._demand)
         if gain < TUNING.little_gain * gap and self._yielded > TUNING.slow * self._yielded_before:
-            self._stiffness *= TUNING.stiffening
+            self._penalty *= TUNING.penalty_growth
         self._yielded_before = self._yielded
 
     def _renew(self, lengths: Lengths, found: Found, gap: float) -> None:
@@ -277,10 +277,10 @@ class Generation:
         self._master_gap = max(wanted, finest)
         start = max(gap, 10 * self._master_gap)
         target = Target(start, self._master_gap, violation if wanted > finest else finest / size)
-        rigid = (size / max(gap, finest)) ** TUNING.stiffness_power
+        rigid = (size / max(gap, finest)) ** TUNING.penalty_power
         if wanted <= finest:
-            rigid = max(rigid, 10 * self._stiffness)
-        self._stiffness = min(max(self._stiffness, rigid), _STIFFEST)
+            rigid = max(rigid, 10 * self._penalty)
+        self._penalty = min(max(self._penalty, rigid), _LARGEST_PENALTY)
 
         arcs, counts = np.flatnonzero(self._is_row), np.diff(paths.first)
         key = heaviest(paths)
@@ -298,8 +298,8 @@ class Generation:
 
         capacity, price = self.capacity[arcs], self._price[arcs]
         room = (0.0 if self._stretches else capacity) - self._pool.loads(flow)[arcs]
-        give = self._limit()[arcs] / (self._stiffness * (self._unit_price() + price))
-        rows = Rows(room, capacity, price, give, self._stretches)
+        regularisation = self._limit()[arcs] / (self._penalty * (self._unit_price() + price))
+        rows = Rows(room, capacity, price, regularisation, self._stretches)
         costs = cost[chosen] - cost[key[paths.pair[chosen]]]
         master = Master(matrix, costs, guess, demand[counts > 1], rows, self._workers, self._clock)
         master.solve(target)
@@ -310,7 +310,9 @@ class Generation:
         self._is_negligible[chosen] = guess < share * demand[paths.pair[chosen]]
         self._pool.paths = paths._replace(flow=flow)
         self.linear_solver, self._level = master.system.name, master.u
-        self._yielded = float(np.max(give * np.abs(master.y - price) / capacity, initial=0.0))
+        self._yielded = float(
+            np.max(regularisation * np.abs(master.y - price) / capacity, initial=0.0)
+        )
         self._measure()
         log.debug("%d rows, %d paths, %d iterations", len(arcs), len(chosen), master.iterations)
 

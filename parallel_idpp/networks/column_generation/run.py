@@ -20,9 +20,9 @@ from ..model import Model
 from ..routes import Routes, gather, tally
 from ..solution import Solution
 from .crossover import flows_at_vertex
-from .generation import Generation
+from .generation import ColumnGeneration
 from .state import Bound, State
-from .warm_start import Seed
+from .warm_start import WarmStart
 
 _LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
 _WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
@@ -32,7 +32,10 @@ _RUNAWAY = 10.0  # a bound this many times the flows' cost asks the same
 
 
 def route(
-    model: Model, options: Options, may_give_up: Callable[[], bool] = bool, seed: Seed | None = None
+    model: Model,
+    options: Options,
+    may_give_up: Callable[[], bool] = bool,
+    start: WarmStart | None = None,
 ) -> Solution:
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
@@ -42,7 +45,7 @@ def route(
         monitor.workers = workers.count
         run, message = _Run(model, options.tol, workers, monitor), ""
         try:
-            status = run.solve(functools.cache(may_give_up), seed)
+            status = run.solve(functools.cache(may_give_up), start)
             if status == Status.OPTIMAL and options.vertex:
                 message = excuse(run.cross_over)
         except ArithmeticError as error:
@@ -60,25 +63,25 @@ def route(
 class _Run:
     def __init__(self, model: Model, tol: float, workers: Workers, monitor: Monitor) -> None:
         self._model, self._tol, self._workers, self._monitor = model, tol, workers, monitor
-        self._generation = Generation(model, tol, workers, monitor.clock)
+        self._generation = ColumnGeneration(model, tol, workers, monitor.clock)
         self._demand = float(self._generation.pairs.demand.sum())
         self._state: State | None = None
         self._congestion: _Run | None = None
         self._is_vertex = False
         self._asked = model.unmet_price < np.inf or model.aim == "utilisation"
 
-    def solve(self, may_give_up: Callable[[], bool], seed: Seed | None) -> Status:
+    def solve(self, may_give_up: Callable[[], bool], start: WarmStart | None) -> Status:
         pairs, wanted = len(self._generation.pairs.demand), self._tol
         arcs, workers = self._model.arcs, self._workers.count
         log.info("Routing %d pairs over %d arcs, %d worker(s)", pairs, arcs, workers)
         least_overflow, doubts = np.inf, 0
-        for number, state in enumerate(self._rounds(seed)):
+        for number, state in enumerate(self._rounds(start)):
             if state.error <= wanted:
                 self._state = self._generation.tidied() or state
                 return Status.OPTIMAL
             if self._generation.rows > _WIDELY_SPLIT * pairs and may_give_up():
                 break
-            if seed and number == 0:  # that earlier flows still fit says nothing of progress
+            if start and number == 0:  # that earlier flows still fit says nothing of progress
                 continue
             if state.overflow < 0.5 * least_overflow:
                 least_overflow, doubts = state.overflow, 0
@@ -110,10 +113,10 @@ class _Run:
         """Flows that overflow and cost less than the bound are not just short of paths."""
         return state.bound.value >= state.objective - min(1e-3, 0.1 * state.overflow) * state.size
 
-    def _rounds(self, seed: Seed | None = None) -> Iterator[State]:
+    def _rounds(self, start: WarmStart | None = None) -> Iterator[State]:
         monitor, generation, best, idle = self._monitor, self._generation, np.full(3, np.inf), 0
         monitor.check_limits()
-        for number, state in enumerate(generation.states(seed)):
+        for number, state in enumerate(generation.states(start)):
             self._state, monitor.linear_solver = state, generation.linear_solver
             objective, bound = self._as_stated(state.objective), self._as_stated(state.bound.value)
             none = np.zeros(0)

@@ -24,8 +24,8 @@ class Tuning:
     loosest_master_gap: float = 0.01  # of the objective
     master_violation: float = 100.0  # times the relative gap
     # The proximal term: the factor by which an overflow of 100% would raise a price.
-    stiffness_power: float = 0.5  # it is at least this power of 1 over the relative gap
-    stiffening: float = 5.0  # and grows by this factor, if
+    penalty_power: float = 0.5  # it is at least this power of 1 over the relative gap
+    penalty_growth: float = 5.0  # and grows by this factor, if
     little_gain: float = 0.1  # new paths would gain only this share of the gap,
     slow: float = 0.5  # and the term keeps this share of its size
     # Rows and paths in the master.

@@ -14,7 +14,7 @@ from ..routes import Routes, gather, tally
 _ROUNDING = 1e-9
 
 
-class Seed(NamedTuple):
+class WarmStart(NamedTuple):
     """By today's arcs, but with the commodities still numbered as they were."""
 
     routes: Routes
@@ -28,7 +28,9 @@ def _keys(model: Model, commodity: Ints, origin: Ints, destination: Ints) -> Int
     return (rank - 1) * model.nodes**2 + ends
 
 
-def seeded_paths(model: Model, pairs: Pairs, graph: Graph, backward: bool, routes: Routes) -> Paths:
+def earlier_paths(
+    model: Model, pairs: Pairs, graph: Graph, backward: bool, routes: Routes
+) -> Paths:
     """Those that are still open, sharing each pair's demand as before. They have no costs yet."""
     known = pd.Index(_keys(model, *pairs[:3]))
     pair = known.get_indexer(_keys(model, routes.commodity, *routes.ends(model)))

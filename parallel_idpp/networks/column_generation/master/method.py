@@ -6,7 +6,7 @@
 
 With A the paths' differences, and y0 the last round's prices, the rows are
 
-    A x + s = room + u capacity + give (y - y0).
+    A x + s = room + u capacity + regularisation (y - y0).
 
 The last term is the paper's dual proximal point. It lets an arc overflow while its price rises, so
 the master always has a solution, and it keeps the prices from swinging between rounds.
@@ -37,7 +37,7 @@ class Rows(NamedTuple):
     room: Floats  # left once every pair's demand is on its key path
     capacity: Floats
     price: Floats  # y0
-    give: Floats
+    regularisation: Floats
     stretches: bool  # whether there is a u
 
 
@@ -88,7 +88,7 @@ class Master:
         while True:
             self._clock.check()
             self.gap = float(self._sums[kernels.XZ] + self._s @ self.y)
-            limit = rows.room + self.u * rows.capacity + rows.give * (self.y - rows.price)
+            limit = rows.room + self.u * rows.capacity + rows.regularisation * (self.y - rows.price)
             self._residual = limit - self._load - self._s
             miss = np.abs(self._residual)
             priced = float(miss @ self.y)
@@ -118,7 +118,7 @@ class Master:
 
     def _advance(self, least_gap: float) -> None:
         rows, s, y = self._rows, self._s, self.y
-        self.system.factorise(self._at, s / y + rows.give)
+        self.system.factorise(self._at, s / y + rows.regularisation)
         self._across = self.system.solve(rows.capacity) if rows.stretches else None
 
         ds, dy, _ = affine = self._direction(self._pull, -s * y)
