@@ -84,6 +84,13 @@ class Problem:
         return f"<Problem {self.name!r}: {rows} rows, {columns} columns, {self.matrix.nnz} entries>"
 
 
+def minimisation(problem: Problem) -> Problem:
+    """The problem itself, or else the least of minus its objective."""
+    if not problem.maximize:
+        return problem
+    return problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
+
+
 def limits_of(problem: Problem) -> Floats:
     """The lower limits and the upper ones, each for the columns and then the rows."""
     lower = np.append(problem.lower, problem.row_lower)

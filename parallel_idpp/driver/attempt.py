@@ -20,7 +20,8 @@ from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers, usable_cores
 from ..structure.blocks import Blocks
-from .monitor import Monitor, Stopped
+from .monitor import Monitor
+from .outcome import Stopped
 from .preparation import Preparation
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.certificates import FarkasProof, farkas_proof, is_improving_ray, recession
+from ..checks.certificates import (
+    FarkasProof,
+    crossed_bounds,
+    farkas_proof,
+    is_improving_ray,
+    recession,
+)
 from ..checks.optimality import Quality, local_tolerance, measure
 from ..checks.units import Units
 from ..problem import Problem
@@ -19,6 +25,7 @@ from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
 from .attempt import Attempt, Strategy, resting_point
 from .monitor import Monitor
+from .outcome import Outcome
 
 _SHARP = 1e-13  # certificates can need more digits than an optimum does
 _PLAINLY_FEASIBLE = 1e-11
@@ -27,10 +34,9 @@ _NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 
 class Verdict(NamedTuple):
-    status: Status
+    outcome: Outcome
     x: Floats
     certificate: Floats
-    detail: str = ""  # a sentence for the message
 
 
 class Diagnosis:
@@ -49,13 +55,28 @@ class Diagnosis:
         self._narrow_proof: tuple[FarkasProof, Floats] | None = None
         self.nearby: Problem | None = None
 
+    @property
+    def to_solve(self) -> Problem:
+        return self.nearby or self._problem
+
+    @property
+    def outcome(self) -> Outcome:
+        """Of a solve that has found no optimum."""
+        return self.verdict.outcome if self.verdict else Outcome.of(Status.NUMERICAL_ERROR)
+
+    def check_bounds(self) -> None:
+        if place := crossed_bounds(self._problem):
+            message = f"The lower bound of {place} exceeds its upper bound."
+            outcome = Outcome(Status.INFEASIBLE, message)
+            self.verdict = Verdict(outcome, *resting_point(self._problem))
+
     def is_refuted_by(self, y: Floats) -> bool:
         return self._is_clearly_infeasible(resting_point(self._problem)[0], y)
 
-    def run(self, strategy: Strategy, hint: Floats | None) -> Verdict | None:
+    def run(self, strategy: Strategy, hint: Floats | None) -> None:
         """`hint` may be a certificate of infeasibility."""
         if hint is not None and self.is_refuted_by(hint):
-            return self.verdict
+            return
         if self._feasible_point is None and self.verdict is None:
             log.info("Looking for a feasible point, or a proof that there is none")
             self._solve("feasibility", _elastic(self._problem), self._settles_feasibility, strategy)
@@ -66,7 +87,6 @@ class Diagnosis:
             log.info("Looking for a ray along which the objective is unbounded")
             error = self._solve("ray", _rays(self._problem), self._is_unbounded, strategy)
             self._bounded = error <= 100 * _SHARP
-        return self.verdict
 
     def _solve(
         self,
@@ -105,7 +125,7 @@ class Diagnosis:
             sturdy = farkas_proof(self._problem, candidate, self._units, negligible)
             if sturdy and sturdy.share > local_tolerance(self._tol):
                 detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
-                self.verdict = Verdict(Status.INFEASIBLE, x, candidate, detail)
+                self.verdict = Verdict(Outcome.of(Status.INFEASIBLE, detail), x, candidate)
                 return True
             if not self._narrow_proof or proof.share > self._narrow_proof[0].share:
                 self._narrow_proof = proof, candidate
@@ -130,12 +150,12 @@ class Diagnosis:
             )
             if enough := next(filter(quality.is_feasible, _LOOSER_TOLERANCES), None):
                 detail += f" That is feasible to within a tol of {enough:g}."
-            self.verdict = Verdict(Status.INFEASIBLE, x, certificate, detail)
+            self.verdict = Verdict(Outcome.of(Status.INFEASIBLE, detail), x, certificate)
 
     def _is_unbounded(self, x: Floats, y: Floats) -> bool:
         ray = next((ray for ray in _denoised(x) if is_improving_ray(self._problem, ray)), None)
         if ray is not None and self._feasible_point is not None:
-            self.verdict = Verdict(Status.UNBOUNDED, self._feasible_point, ray)
+            self.verdict = Verdict(Outcome.of(Status.UNBOUNDED), self._feasible_point, ray)
         return ray is not None
 
 

@@ -1,6 +1,7 @@
 """Count, log and report a solve's iterations, and stop it at its limits."""
 
 import logging
+from typing import Any
 
 from ..ipm.common import Iterate
 from ..options import Options
@@ -8,14 +9,9 @@ from ..result import Progress, Status
 from ..runtime.clock import Clock
 from ..runtime.log import log
 from ..runtime.threads.workers import free_the_pool
+from .outcome import Stopped
 
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
-
-
-class Stopped(Exception):
-    def __init__(self, status: Status, message: str) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 class Monitor:
@@ -25,6 +21,11 @@ class Monitor:
         self.linear_solver, self.workers = "none", 1
         self.phase = "optimality"
         self._options, self._maximize = options, maximize
+
+    def totals(self) -> dict[str, Any]:
+        """The fields of a `Result` that say what the solve used."""
+        counted = "iterations", "cg_iterations", "pivots", "linear_solver", "workers"
+        return {name: getattr(self, name) for name in counted} | {"seconds": self.clock.seconds}
 
     def check_limits(self) -> None:
         self.clock.check()

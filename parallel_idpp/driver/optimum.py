@@ -9,9 +9,7 @@ from ..checks.optimality import Quality, measure
 from ..checks.units import Units
 from ..options import Options
 from ..problem import Problem
-from ..result import MESSAGES, Status
 from ..runtime.arrays import Floats
-from ..runtime.clock import TimeLimitReached
 from ..runtime.log import log
 from ..simplex.basis import NoVertex
 from ..simplex.search import Basic, optimum_from, vertex_near
@@ -86,17 +84,3 @@ class Optimum:
         self._accept_basic(
             vertex_near(minimised, *self.point, tol, self._monitor, only_shed=is_tidy)
         )
-
-
-def excuse(cross_over: Callable[[], None]) -> str:
-    """Runs a crossover. If that leaves the optimum as it was, returns a message that says why."""
-    try:
-        cross_over()
-        return ""
-    except NoVertex as stop:
-        reason = str(stop)
-    except TimeLimitReached:
-        reason = "the time limit was reached"
-    except MemoryError:
-        reason = "it ran out of memory"
-    return f"{MESSAGES[Status.OPTIMAL]} It is not a vertex: crossover stopped because {reason}."

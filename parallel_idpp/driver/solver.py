@@ -1,4 +1,4 @@
-"""The way through: try, diagnose a failure, try more cautiously, and check what comes out."""
+"""One solve, from the user's problem to a checked result. `_Solve.run` is the whole of it."""
 
 import warnings
 from collections.abc import Callable
@@ -7,26 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks.certificates import crossed_bounds
-from ..checks.optimality import FIGURES, Quality, measure
+from ..checks.optimality import measure
 from ..checks.units import Units
 from ..errors import InputError, InputWarning
 from ..options import Options
-from ..problem import Problem
-from ..result import MESSAGES, Progress, Result, Status
-from ..runtime.arrays import Floats
-from ..runtime.clock import TimeLimitReached
+from ..problem import Problem, minimisation
+from ..result import Progress, Result, Status
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
-from ..structure.blocks import Blocks
 from ..structure.outline import Outline
-from .attempt import Attempt, Strategy, resting_point
-from .diagnosis import Diagnosis, Verdict
-from .monitor import Monitor, Stopped
-from .optimum import Optimum, Tidy, excuse
+from .diagnosis import Diagnosis
+from .monitor import Monitor
+from .optimum import Optimum, Tidy
+from .outcome import Outcome, after_crossover, result_at, settle
+from .retries import Attempts, strategies_for
 from .warm_start import WarmStart, matched
-
-_CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 
 
 def solve(
@@ -100,164 +95,71 @@ def solve_with(
         if start is not None and options.method == "idpp":
             warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=3)
             start = None
-        search = _Search(problem, options, monitor, tidy)
-        try:
-            status = search.run(_strategies(options, workers), matched(problem, start))
-        except TimeLimitReached:
-            status = Status.TIME_LIMIT
-        except KeyboardInterrupt:
-            status = Status.INTERRUPTED
-        except Stopped as stop:
-            return search.result(stop.status, str(stop))
-        return search.result(status, search.message or MESSAGES[status])
+        job = _Solve(problem, options, workers, monitor, tidy)
+        return job.result(settle(lambda: job.run(matched(problem, start))))
 
 
-def _strategies(options: Options, workers: Workers | None) -> list[Strategy]:
-    papers, automatic = options.method == "idpp", options.linear_solver == "auto"
-    presolve = not papers if options.presolve is None else options.presolve
-    linear_solver = "total" if papers and automatic else options.linear_solver
-    first = Strategy(options.method, linear_solver, presolve, workers)
-    if papers:
-        return [first]
-    last_resort = "augmented" if automatic else linear_solver
-    return [
-        first,
-        first._replace(caution=1),
-        first._replace(caution=2, presolve=False, linear_solver=last_resort, simplify=False),
-    ]
-
-
-class _Search:
+class _Solve:
     def __init__(
-        self, problem: Problem, options: Options, monitor: Monitor, tidy: Tidy | None
-    ) -> None:
-        self._problem, self._options, self._monitor = problem, options, monitor
-        self._sense = -1.0 if problem.maximize else 1.0
-        self._units = Units.of(problem)
-        self._attempts: list[Attempt] = []
-        self._optimum = Optimum(problem, self._units, options, monitor, tidy)
-        self._verdict: Verdict | None = None
-        self._block_count = 0
-        self.message = ""
-
-    def run(self, strategies: list[Strategy], start: WarmStart | None) -> Status:
-        problem, optimum = self._problem, self._optimum
-        outline = Outline.of(problem)
-        blocks, self._block_count = outline.independent_blocks, outline.blocks.number
-        log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
-        if place := crossed_bounds(problem):
-            self.message = f"The lower bound of {place} exceeds its upper bound."
-            self._verdict = Verdict(Status.INFEASIBLE, *resting_point(problem))
-            return Status.INFEASIBLE
-        if problem.maximize:
-            problem = problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
-        if start:
-            optimum.pivot_from(problem, start)
-        diagnosis = Diagnosis(problem, self._units, self._options.tol, self._monitor)
-        status = Status.OPTIMAL
-        if not optimum.point:
-            status = self._iterate(problem, blocks, diagnosis, strategies, start)
-        if optimum.point and self._options.vertex and optimum.status is None:
-            self.message = excuse(lambda: optimum.cross_over(diagnosis.nearby or problem))
-        if status == Status.NUMERICAL_ERROR and self._options.method != "idpp":
-            optimum.rescue(diagnosis.nearby or problem, *self._final_point())
-        return Status.OPTIMAL if optimum.point else status
-
-    def _iterate(
         self,
         problem: Problem,
-        blocks: Blocks | None,
-        diagnosis: Diagnosis,
-        strategies: list[Strategy],
-        start: WarmStart | None,
-    ) -> Status:
-        tol, monitor = self._options.tol, self._monitor
+        options: Options,
+        workers: Workers | None,
+        monitor: Monitor,
+        tidy: Tidy | None,
+    ) -> None:
+        self._problem, self._options, self._monitor = problem, options, monitor
+        self._units, self._block_count = Units.of(problem), 0
+        self._strategies = strategies_for(options, workers)
+        self._optimum = Optimum(problem, self._units, options, monitor, tidy)
+        self._diagnosis = Diagnosis(minimisation(problem), self._units, options.tol, monitor)
+        self._attempts = Attempts(self._units, options.tol, monitor, self._optimum, self._diagnosis)
 
-        def solves(stated: Problem, strategy: Strategy) -> bool:
-            earlier = self._attempts[-1] if self._attempts else None
-            refutes = None if diagnosis.nearby else diagnosis.is_refuted_by
-            self._attempts.append(
-                Attempt(stated, self._units, blocks, strategy, monitor, refutes, earlier)
-            )
-            self._attempts[-1].run(tol, self._optimum.accept, ask_below=tol)
-            return self._optimum.point is not None
+    def run(self, start: WarmStart | None) -> Outcome:
+        """Each attempt goes down through presolve to the method, and back up to the check."""
+        optimum, attempts, diagnosis = self._optimum, self._attempts, self._diagnosis
+        self._find_blocks()
+        diagnosis.check_bounds()
+        if start and self._is_open:
+            optimum.pivot_from(diagnosis.to_solve, start)
+        if start and self._is_open:
+            attempts.run(self._strategies[0]._replace(start=start.point))
+        for strategy in self._strategies:
+            if self._is_open:
+                attempts.run(strategy)
+            if self._is_open:
+                attempts.diagnose(strategy)
+        if self._is_open and self._options.method != "idpp":
+            optimum.rescue(diagnosis.to_solve, *attempts.best_point())
+        if not optimum.point:
+            return diagnosis.outcome
+        if self._options.vertex and optimum.status is None:
+            return after_crossover(lambda: optimum.cross_over(diagnosis.to_solve))
+        return Outcome.of(Status.OPTIMAL)
 
-        if start and solves(problem, strategies[0]._replace(start=start.point)):
-            return Status.OPTIMAL
-        for strategy in strategies:
-            if not diagnosis.verdict and solves(diagnosis.nearby or problem, strategy):
-                return Status.OPTIMAL
-            is_first_of_several = strategy is strategies[0] is not strategies[-1]
-            was_close = is_first_of_several and self._attempts[-1].best_error < _CLOSE
-            if diagnosis.nearby or (was_close and not diagnosis.verdict):
-                continue
-            helper = strategy
-            if strategy.method == "idpp":
-                helper = Strategy("primal-dual", "auto", strategy.presolve, strategy.workers)
-            self._verdict = diagnosis.run(helper, self._attempts[-1].certificate())
-            if self._verdict:
-                self.message = f"{MESSAGES[self._verdict.status]} {self._verdict.detail}".strip()
-                return self._verdict.status
-            if diagnosis.nearby and solves(diagnosis.nearby, strategy):
-                return Status.OPTIMAL
-        return Status.NUMERICAL_ERROR
+    @property
+    def _is_open(self) -> bool:
+        """Whether there is neither an optimum yet, nor a proof that there is none."""
+        return not (self._optimum.point or self._diagnosis.verdict)
 
-    def _final_point(self) -> tuple[Floats, Floats]:
-        if self._verdict:
-            return self._verdict.x, np.zeros(self._problem.shape[0])
-        if not self._attempts:
-            return resting_point(self._problem)
-        return min(self._attempts, key=lambda attempt: attempt.best_error).best_point()
+    def _find_blocks(self) -> None:
+        outline = Outline.of(self._problem)
+        self._attempts.blocks, self._block_count = outline.independent_blocks, outline.blocks.number
+        log.info("%d rows, %d columns, %d block(s)", *self._problem.shape, self._block_count)
 
-    def result(self, status: Status, message: str) -> Result:
-        problem, monitor = self._problem, self._monitor
-        x, y = self._optimum.point or self._final_point()
-        duals = self._sense * y + 0.0
-        quality = self._optimum.quality or measure(problem, x, duals, self._units)
+    def result(self, outcome: Outcome) -> Result:
+        problem, optimum, verdict = self._problem, self._optimum, self._diagnosis.verdict
+        if verdict and verdict.outcome == outcome:
+            x, y, certificate = verdict.x, np.zeros(problem.shape[0]), verdict.certificate
+        else:
+            (x, y), certificate = optimum.point or self._attempts.best_point(), None
+        duals = (-y if problem.maximize else y) + 0.0
+        quality = optimum.quality or measure(problem, x, duals, self._units)
         facts = {
-            "status": status,
-            "message": message,
-            "iterations": monitor.iterations,
-            "cg_iterations": monitor.cg_iterations,
+            **outcome._asdict(),
+            **self._monitor.totals(),
             "blocks": self._block_count,
             "method": self._options.method,
-            "linear_solver": monitor.linear_solver,
-            "workers": monitor.workers,
-            "vertex": self._optimum.status is not None,
-            "pivots": monitor.pivots,
-            "seconds": monitor.clock.seconds,
+            "vertex": optimum.status is not None,
         }
-        certificate = self._verdict.certificate if self._verdict else None
-        return result_at(problem, x, duals, certificate, facts, quality, self._optimum.status)
-
-
-def result_at(
-    problem: Problem,
-    x: Floats,
-    duals: Floats,
-    certificate: Floats | None,
-    facts: dict[str, Any],
-    quality: Quality | None = None,
-    status: Any = None,
-) -> Result:
-    """`facts` are the scalar fields. Those that can be measured at the point are.
-
-    `status` is each column's and then each row's place in the basis.
-    """
-    reduced_costs, column_status, row_status = problem.cost - problem.matrix.T @ duals, None, None
-    if status is not None:
-        column_status, row_status = np.split(status, [len(x)])
-        reduced_costs[column_status == "basic"] = 0.0
-    measured = (quality or measure(problem, x, duals))._asdict()
-    return Result(
-        **facts | {name: measured[name] for name in FIGURES},
-        x=x,
-        reduced_costs=reduced_costs,
-        row_activities=problem.matrix @ x,
-        duals=duals,
-        certificate=certificate,
-        column_names=problem.column_names,
-        row_names=problem.row_names,
-        column_status=column_status,
-        row_status=row_status,
-    )
+        return result_at(problem, x, duals, certificate, facts, quality, optimum.status)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...driver.solver import result_at
+from ...driver.outcome import result_at
 from ...result import Result, Status
 from ...runtime.arrays import Floats
 from ..model import Model

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...driver.monitor import Monitor, Stopped
-from ...driver.optimum import excuse
+from ...driver.monitor import Monitor
+from ...driver.outcome import Outcome, Stopped, after_crossover, settle
 from ...ipm.common import Iterate
 from ...options import Options
-from ...result import MESSAGES, Status
+from ...result import Status
 from ...runtime.arrays import starts
-from ...runtime.clock import TimeLimitReached
 from ...runtime.log import log
 from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
 from ...simplex.basis import NoVertex
@@ -43,21 +42,15 @@ def route(
     with threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count
-        run, message = _Run(model, options.tol, workers, monitor), ""
-        try:
+        run = _Run(model, options.tol, workers, monitor)
+
+        def steps() -> Outcome:
             status = run.solve(functools.cache(may_give_up), start)
             if status == Status.OPTIMAL and options.vertex:
-                message = excuse(run.cross_over)
-        except ArithmeticError as error:
-            log.info("%s", error)
-            status = Status.NUMERICAL_ERROR
-        except TimeLimitReached:
-            status = Status.TIME_LIMIT
-        except KeyboardInterrupt:
-            status = Status.INTERRUPTED
-        except Stopped as stop:
-            status, message = stop.status, str(stop)
-        return run.solution(status, message)
+                return after_crossover(run.cross_over)
+            return Outcome.of(status)
+
+        return run.solution(settle(steps))
 
 
 class _Run:
@@ -158,7 +151,7 @@ class _Run:
         state = self._congestion and self._congestion._state
         return bool(state and state.bound.value > 1 + 0.5 * self._tol)
 
-    def solution(self, status: Status, message: str = "") -> Solution:
+    def solution(self, outcome: Outcome) -> Solution:
         """Everything in it but the bound is worked out again from the routes and the model."""
         model, generation, monitor = self._model, self._generation, self._monitor
         routes, state, congestion = self._routes(), self._state, None
@@ -167,15 +160,14 @@ class _Run:
         dual = self._as_stated(bound.value)
         gap = abs(checked.objective - dual) / (state.size if state else 1.0)
         if self._congestion and self._is_disproven():
-            congestion = self._congestion.solution(Status.OPTIMAL)
-            status, message = Status.INFEASIBLE, ""
-        elif status == Status.OPTIMAL and not max(gap, checked.residual) <= self._tol:
-            status = Status.NUMERICAL_ERROR
+            congestion = self._congestion.solution(Outcome.of(Status.OPTIMAL))
+            outcome = Outcome.of(Status.INFEASIBLE)
+        elif outcome.status == Status.OPTIMAL and not max(gap, checked.residual) <= self._tol:
+            outcome = Outcome.of(Status.NUMERICAL_ERROR)
         price, marginal = np.zeros(model.arcs), np.zeros(len(model.supplies.amount))
         price[generation.graph.arc], marginal[generation.pairs.entry] = bound.price, bound.distance
         summary = {
-            "status": status,
-            "message": message or MESSAGES[status],
+            **outcome._asdict(),
             "objective": checked.objective,
             "dual_objective": dual,
             "primal_infeasibility": checked.infeasibility,

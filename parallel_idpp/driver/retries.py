@@ -1,0 +1,66 @@
+"""The attempts that a solve makes at its problem, each more cautious than the last."""
+
+from ..checks.units import Units
+from ..options import Options
+from ..runtime.arrays import Floats
+from ..runtime.threads.workers import Workers
+from ..structure.blocks import Blocks
+from .attempt import Attempt, Strategy, resting_point
+from .diagnosis import Diagnosis
+from .monitor import Monitor
+from .optimum import Optimum
+
+_CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
+
+
+def strategies_for(options: Options, workers: Workers | None) -> list[Strategy]:
+    """In the order to try them. The paper's method gets one try."""
+    papers, automatic = options.method == "idpp", options.linear_solver == "auto"
+    presolve = not papers if options.presolve is None else options.presolve
+    linear_solver = "total" if papers and automatic else options.linear_solver
+    first = Strategy(options.method, linear_solver, presolve, workers)
+    if papers:
+        return [first]
+    last_resort = "augmented" if automatic else linear_solver
+    return [
+        first,
+        first._replace(caution=1),
+        first._replace(caution=2, presolve=False, linear_solver=last_resort, simplify=False),
+    ]
+
+
+class Attempts:
+    """Each offers its points to the `optimum`, and any Farkas certificate to the `diagnosis`."""
+
+    def __init__(
+        self, units: Units, tol: float, monitor: Monitor, optimum: Optimum, diagnosis: Diagnosis
+    ) -> None:
+        self._units, self._tol, self._monitor = units, tol, monitor
+        self._optimum, self._diagnosis = optimum, diagnosis
+        self._made: list[Attempt] = []
+        self.blocks: Blocks | None = None
+
+    def run(self, strategy: Strategy) -> None:
+        diagnosis, earlier = self._diagnosis, self._made[-1] if self._made else None
+        refutes = None if diagnosis.nearby else diagnosis.is_refuted_by
+        attempt = Attempt(
+            diagnosis.to_solve, self._units, self.blocks, strategy, self._monitor, refutes, earlier
+        )
+        self._made.append(attempt)
+        attempt.run(self._tol, self._optimum.accept, ask_below=self._tol)
+
+    def diagnose(self, failed: Strategy) -> None:
+        """Look for a reason why the last one failed. If the problem had to move, try again."""
+        diagnosis, last = self._diagnosis, self._made[-1]
+        can_wait = failed.method != "idpp" and failed.caution == 0 and last.best_error < _CLOSE
+        if diagnosis.nearby or can_wait:
+            return
+        helper = Strategy("primal-dual", "auto", failed.presolve, failed.workers)
+        diagnosis.run(helper if failed.method == "idpp" else failed, last.certificate())
+        if diagnosis.nearby and not diagnosis.verdict:
+            self.run(failed)
+
+    def best_point(self) -> tuple[Floats, Floats]:
+        if not self._made:
+            return resting_point(self._diagnosis.to_solve)
+        return min(self._made, key=lambda attempt: attempt.best_error).best_point()
