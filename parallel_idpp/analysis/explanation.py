@@ -14,7 +14,7 @@ from ..runtime.clock import Clock
 from .conflict import find_conflict
 from .ray import sparse_ray
 from .relaxation import relaxed_limits
-from .wording import inequalities, report
+from .wording import inequalities, infeasibility_in_words, number, ray_in_words
 
 _USUAL_PATIENCE, _LEAST_PATIENCE = 20.0, 60.0  # times the first solve, and seconds
 _FOR_EVERY_SOLVE = ("workers", "tol")
@@ -37,7 +37,13 @@ class Explanation:
         return self.result.status
 
     def __str__(self) -> str:
-        return report(self)
+        if self.conflict is not None:
+            return infeasibility_in_words(self.conflict, self.irreducible, self.relaxation)
+        if self.ray is not None:
+            return ray_in_words(self.ray)
+        if self.status == Status.OPTIMAL:
+            return f"There is nothing to explain: the optimum is {number(self.result.objective)}."
+        return f"The solve reached no verdict. {self.result.message}"
 
     def __repr__(self) -> str:
         return f"<Explanation {self.status}>"

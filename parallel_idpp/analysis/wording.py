@@ -1,16 +1,11 @@
 """An explanation as text."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..problem import Problem
-from ..result import Status
 from ..runtime.arrays import Ints
-
-if TYPE_CHECKING:
-    from .explanation import Explanation
 
 _MOST_LINES, _WIDEST = 40, 160
 
@@ -41,22 +36,17 @@ def inequalities(
     ]
 
 
-def report(found: "Explanation") -> str:
-    if found.conflict is not None:
-        parts = _conflict(found.conflict, found.irreducible), _relaxation(found.relaxation)
-        return "\n\n".join(parts)
-    if found.ray is not None:
-        return _ray(found.ray)
-    if found.status == Status.OPTIMAL:
-        return f"There is nothing to explain: the optimum is {number(found.result.objective)}."
-    return f"The solve reached no verdict. {found.result.message}"
+def infeasibility_in_words(
+    conflict: pd.DataFrame, irreducible: bool, relaxation: pd.DataFrame | None
+) -> str:
+    return f"{_conflict(conflict, irreducible)}\n\n{_relaxation(relaxation)}"
 
 
 def _conflict(table: pd.DataFrame, irreducible: bool) -> str:
     rows = int((table["kind"] == "row").sum())
     heading = (
-        f"The model is infeasible. No point meets these {rows} row side(s) and "
-        f"{len(table) - rows} bound(s):"
+        f"The model is infeasible. No point meets these {rows} row bound(s) and "
+        f"{len(table) - rows} column bound(s):"
     )
     labels = table["name"].where(table["kind"] == "row", "(bound)")
     ending = (
@@ -80,9 +70,9 @@ def _relaxation(table: pd.DataFrame | None) -> str:
         return "The least relaxation was not found; a longer time limit may find it."
     table = table.sort_values("change", key=abs, ascending=False, kind="stable")
     changes = [
-        f"{'raise' if change > 0 else 'lower'} its {side} {'side' if kind == 'row' else 'bound'} "
+        f"{'raise' if change > 0 else 'lower'} its {side} bound "
         f"from {number(value)} to {number(value + change)}"
-        for kind, _, side, value, change in table.itertuples(index=False)
+        for _, _, side, value, change in table.itertuples(index=False)
     ]
     total = f"{table['change'].abs().sum():.6g}"
     return f"The least change that mends the whole model totals {total}:\n" + _listed(
@@ -90,7 +80,7 @@ def _relaxation(table: pd.DataFrame | None) -> str:
     )
 
 
-def _ray(table: pd.DataFrame) -> str:
+def ray_in_words(table: pd.DataFrame) -> str:
     moves = [
         f"{'rises' if step > 0 else 'falls'} by {abs(step):.6g}" for step in table["direction"]
     ]

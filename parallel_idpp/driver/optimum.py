@@ -12,9 +12,8 @@ from ..problem import Problem
 from ..runtime.arrays import Floats
 from ..runtime.log import log
 from ..simplex.basis import NoVertex
-from ..simplex.search import Basic, optimum_from, vertex_near
+from ..simplex.search import Basic, WarmStart, optimum_from, vertex_near
 from .monitor import Monitor
-from .warm_start import WarmStart
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 

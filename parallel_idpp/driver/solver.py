@@ -15,13 +15,14 @@ from ..problem import Problem, minimisation
 from ..result import Progress, Result, Status
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
+from ..simplex.search import WarmStart
 from ..structure.outline import Outline
 from .diagnosis import Diagnosis
 from .monitor import Monitor
 from .optimum import Optimum, Tidy
 from .outcome import Outcome, after_crossover, result_at, settle
 from .retries import Attempts, strategies_for
-from .warm_start import WarmStart, matched
+from .warm_start import matched
 
 
 def solve(

@@ -2,29 +2,16 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, InputWarning
 from ..problem import Problem
 from ..result import Result, Status
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Ints
 from ..runtime.log import log
-
-
-class WarmStart(NamedTuple):
-    """For each column and then each row. The prices are those of the minimisation."""
-
-    value: Floats
-    price: Floats
-    status: Any  # None unless the result had a basis
-    width: int
-
-    @property
-    def point(self) -> tuple[Floats, Floats]:
-        """The columns' values and the rows' duals."""
-        return self.value[: self.width], self.price[self.width :]
+from ..simplex.search import WarmStart
 
 
 def matched(problem: Problem, earlier: Any) -> WarmStart | None:

@@ -1,13 +1,12 @@
 """The ways to an optimum by pivots: from an interior optimum, and from an earlier result."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..driver.monitor import Monitor
-from ..driver.warm_start import WarmStart
 from ..problem import Problem
 from ..runtime.arrays import Floats
+from ..runtime.clock import Clock
 from ..runtime.log import log
 from .basis import Basis, NoVertex
 from .crossover import disturbed, first_basis, push_dual, push_primal
@@ -24,6 +23,27 @@ _PIVOTS_FOR_A_VARIABLE, _LEAST_PIVOTS = 5, 1000  # that crossover may take
 _MOST_TRIES = 3
 
 
+class Meter(Protocol):
+    """Where a search reads the time, and adds up its pivots."""
+
+    clock: Clock
+    pivots: int
+
+
+class WarmStart(NamedTuple):
+    """For each column and then each row. The prices are those of the minimisation."""
+
+    value: Floats
+    price: Floats
+    status: Any  # None unless the result had a basis
+    width: int
+
+    @property
+    def point(self) -> tuple[Floats, Floats]:
+        """The columns' values and the rows' duals."""
+        return self.value[: self.width], self.price[self.width :]
+
+
 class Basic(NamedTuple):
     """An optimum by the simplex method's own measures, and not yet checked."""
 
@@ -37,7 +57,7 @@ def vertex_near(
     x: Floats,
     duals: Floats,
     tol: float,
-    monitor: Monitor,
+    meter: Meter,
     *,
     is_rough: bool = False,
     only_shed: bool = False,
@@ -48,7 +68,7 @@ def vertex_near(
     """
     log.info("Crossing over to a vertex")
     form = Form(problem, tol)
-    basis = first_basis(form, *form.point(x, duals), monitor.clock)
+    basis = first_basis(form, *form.point(x, duals), meter.clock)
     if is_rough:
         basis.most_work = _WORK_TO_RESCUE * (_size(problem) + _LEAST_SIZE_TO_RESCUE)
     try:
@@ -57,10 +77,10 @@ def vertex_near(
             push_primal(basis, pinned=np.flatnonzero(x <= problem.lower))
         return _vertex(basis)
     finally:
-        monitor.pivots += basis.pivots
+        meter.pivots += basis.pivots
 
 
-def optimum_from(problem: Problem, start: WarmStart, tol: float, monitor: Monitor) -> Basic:
+def optimum_from(problem: Problem, start: WarmStart, tol: float, meter: Meter) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
     form, size = Form(problem, tol), _size(problem)
@@ -70,9 +90,9 @@ def optimum_from(problem: Problem, start: WarmStart, tol: float, monitor: Monito
     share = size * trust
     if start.status is None:
         value, price = start.value / form.scale, start.price / form.cost_scale
-        basis = first_basis(form, value, price, monitor.clock, is_stale=True)
+        basis = first_basis(form, value, price, meter.clock, is_stale=True)
     else:
-        basis = basis_with(form, start.status, monitor.clock)
+        basis = basis_with(form, start.status, meter.clock)
     try:
         if start.status is None:
             basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PUSH * share
@@ -81,7 +101,7 @@ def optimum_from(problem: Problem, start: WarmStart, tol: float, monitor: Monito
         basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PIVOT * share
         return _vertex(basis)
     finally:
-        monitor.pivots += basis.pivots
+        meter.pivots += basis.pivots
 
 
 def _size(problem: Problem) -> int:

@@ -54,7 +54,7 @@ def least_total_change(problem):
 
 def test_a_small_model_in_words():
     assert str(explain(SHORT)).splitlines()[:6] == [
-        "The model is infeasible. No point meets these 2 row side(s) and 2 bound(s):",
+        "The model is infeasible. No point meets these 2 row bound(s) and 2 column bound(s):",
         "  orders   day + 2 night >= 10",
         "  staff    night - hired <= 1",
         "  (bound)  day <= 3",
