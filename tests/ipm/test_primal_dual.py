@@ -2,9 +2,8 @@ import numpy as np
 
 from parallel_idpp import Problem
 from parallel_idpp.ipm.common import Goal
-from parallel_idpp.ipm.primal_dual.kernels import Aim
-from parallel_idpp.ipm.primal_dual.method import PrimalDual
-from parallel_idpp.ipm.primal_dual.regularisation import Regularisation
+from parallel_idpp.ipm.primal_dual.kernels import Aim, Move
+from parallel_idpp.ipm.primal_dual.newton import NewtonSystem
 from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.linalg.protocol import Accuracy
 
@@ -19,15 +18,13 @@ def test_a_direction_solves_the_newton_system():
     )
     setting = setting_for(problem)
     form, solver = setting.form, make_linear_solver("cholesky", setting)
-    method = PrimalDual(form, solver, setting.workers, Goal(1e-8, 1, 1, 0), caution=0)
-    at, rho, delta, mu = method._point, 0.1, 0.01, 0.3
+    system = NewtonSystem(form, solver, setting.workers, Goal(1e-8, 1, 1, 0))
+    at, rho, delta, mu = system.point, 0.1, 0.01, 0.3
     at.x[:], at.z[:], at.s[:5], at.w[:5] = (random.uniform(0.5, 2, size) for size in (9, 9, 5, 5))
-    method._regularisation = Regularisation(form, method._goal, method._settings, 1.0)
-    method._regularisation.rho, method._free_size = rho, 1.0
-    method._move(np.zeros(4), mu)
+    system.move(np.zeros(4), Move(rho=rho))
     solver.update(at.weights, delta)
-    dy = method._newton(Aim(mu), None, Accuracy(1e-13)).dy
-    dx, dz, dw = method._direction[:3]
+    dy = system.solve(Aim(mu), None, Accuracy(1e-13)).dy
+    dx, dz, dw = system.direction[:3]
     a, ds = form.matrix.toarray(), (form.upper - at.x - at.s - dx)[:5]
     np.testing.assert_allclose(a @ dx + delta * dy, form.rhs - a @ at.x)
     np.testing.assert_allclose(a.T @ dy + dz - dw - rho * dx, form.cost - at.z + at.w)

@@ -6,40 +6,62 @@ from collections import deque
 from ..common import Iterate
 from . import tuning
 
+# Progress is an error or a complementarity below this share of the best so far.
+_BETTER_ERROR, _BETTER_COMPLEMENTARITY = 0.7, 0.5
+# Or, once feasible, an objective that gains this share of the gap.
+_FEASIBLE, _BETTER_OBJECTIVE, _SMALL_GAP = 1e-6, 0.01, 0.1
+# A run that lost ground counts afresh if, long idle, its error has lately fallen by this factor.
+_LONG_IDLE, _RECENT, _RECOVERY = 8, 6, 4
+_FAR_FROM_FEASIBLE, _SHORT_STEPS = 0.1, 3
+_RUNAWAY = 100  # times the objective: a dual objective this far above it
+
 
 class StallDetector:
     def __init__(self) -> None:
         self.idle = 0  # iterations since the last real progress
-        self.diverging = (
-            0  # iterations with the duals running away, as they do if nothing is feasible
-        )
-        self._short_steps, self._infeasibility = 0, math.inf
-        self._recent: deque[float] = deque(maxlen=6)
-        self._second_winds = tuning.SECOND_WINDS
-        self._error = self._complementarity = self._objective = math.inf  # the best of each
+        self.diverging = 0  # iterations with the duals running away, as if nothing were feasible
+        self._short_steps, self._recoveries = 0, tuning.MOST_RECOVERIES
+        self._recent: deque[float] = deque(maxlen=_RECENT)
+        # The best of each so far.
+        self._error = self._complementarity = self._objective = self._infeasibility = math.inf
 
     @property
     def cramped(self) -> bool:
         """Short steps while still far from feasible mean that the start was too near the bounds."""
-        return self._short_steps >= 3
+        return self._short_steps >= _SHORT_STEPS
 
-    def see(self, iterate: Iterate, step_size: float, least_complementarity: float) -> None:
+    def record(self, iterate: Iterate, step_size: float, least_complementarity: float) -> None:
         self.idle += 1
-        if iterate.error < 0.7 * self._error:
-            self._error, self.idle = iterate.error, 0
-        if least_complementarity < iterate.complementarity < 0.5 * self._complementarity:
-            self._complementarity, self.idle = iterate.complementarity, 0
-        # A long walk toward a distant optimum shows only in the objective.
-        gain = self._objective - iterate.primal_objective
-        if iterate.primal_error < 1e-6 and gain > 0.01 * iterate.gap * iterate.objective_norm:
-            self._objective = iterate.primal_objective
-            self.idle = max(self.idle - (iterate.gap < 0.1), 0)
-        self._recent.append(iterate.error)
-        if self.idle > 8 and self._second_winds and iterate.error < self._recent[0] / 4:
-            self._error, self._complementarity = iterate.error, iterate.complementarity
-            self._second_winds, self.idle = self._second_winds - 1, 0
-        self._infeasibility = min(self._infeasibility, iterate.primal_error)
-        short = step_size < tuning.CRAMPED and self._infeasibility > 0.1
-        self._short_steps = self._short_steps + 1 if short else 0
+        self._credit_progress(iterate, least_complementarity)
+        self._credit_objective(iterate)
+        self._credit_recovery(iterate)
+        self._count_short_steps(iterate, step_size)
         excess = iterate.dual_objective - iterate.primal_objective
-        self.diverging += excess > 100 * iterate.objective_norm + iterate.complementarity
+        self.diverging += excess > _RUNAWAY * iterate.objective_norm + iterate.complementarity
+
+    def _credit_progress(self, iterate: Iterate, least_complementarity: float) -> None:
+        if iterate.error < _BETTER_ERROR * self._error:
+            self._error, self.idle = iterate.error, 0
+        better = _BETTER_COMPLEMENTARITY * self._complementarity
+        if least_complementarity < iterate.complementarity < better:
+            self._complementarity, self.idle = iterate.complementarity, 0
+
+    def _credit_objective(self, iterate: Iterate) -> None:
+        """A long walk toward a distant optimum shows only in the objective."""
+        gain = self._objective - iterate.primal_objective
+        is_gain = gain > _BETTER_OBJECTIVE * iterate.gap * iterate.objective_norm
+        if iterate.primal_error < _FEASIBLE and is_gain:
+            self._objective = iterate.primal_objective
+            self.idle = max(self.idle - (iterate.gap < _SMALL_GAP), 0)
+
+    def _credit_recovery(self, iterate: Iterate) -> None:
+        self._recent.append(iterate.error)
+        is_recovering = iterate.error < self._recent[0] / _RECOVERY
+        if self.idle > _LONG_IDLE and self._recoveries and is_recovering:
+            self._error, self._complementarity = iterate.error, iterate.complementarity
+            self._recoveries, self.idle = self._recoveries - 1, 0
+
+    def _count_short_steps(self, iterate: Iterate, step_size: float) -> None:
+        self._infeasibility = min(self._infeasibility, iterate.primal_error)
+        is_short = step_size < tuning.CRAMPED and self._infeasibility > _FAR_FROM_FEASIBLE
+        self._short_steps = self._short_steps + 1 if is_short else 0

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 
 class Settings(NamedTuple):
+    """Of one run. A retry has more cautious ones."""
+
     overtaken: float  # the share of the variables that a step may pass
     depth: float  # of the start inside the bounds
     rho: float  # the first proximal weights, in the units of the start
@@ -45,16 +47,23 @@ EXACT = Settings(
 PRIMAL_MARGIN, DUAL_MARGIN = 0.55, 1.5  # times the depth and the largest least-squares estimate
 CRAMPED = 0.35  # a step this short, three times running, while far from feasible
 DEEPER = 30.0  # how much further inside a cramped run starts again
-SECOND_WINDS = 3  # how often a run that lost ground may count its progress afresh
-MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
 
 # A start from an earlier optimum. Its depth is the root of its mean product, over a typical one.
 WARM_MARGINS = 0.8, 2.5  # primal and dual: times the depth and the mean size
 LEAST_WARM_DEPTH = 1e-4
 POOR_START = 0.25  # a depth at which the usual start is as good
 
+# Slow progress.
+MOST_RECOVERIES = 3  # how often a run that lost ground may count its progress afresh
+MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
+IDLE_TO_TIGHTEN = 3  # iterations without progress, near the tolerance, before aiming below it
+FINEST_TOL = 1e-15
+IDLE_TO_RESTRAIN = 4  # and before each step passes half as many variables as the last
+
 # The aim of a step.
 LEAST_SIGMA, MOST_SIGMA = 2e-3, 0.6  # unless mu has reached its floor
+LAG_FLOOR = 0.01  # of the lag: the complementarity stays above this even if sigma must be 1
+MOST_RISE = 10  # of mu in one step of a cautious run
 FINAL_COMPLEMENTARITY = 0.1  # of what the tolerance allows: less only makes the systems harder
 
 # Centrality correctors, after Gondzio (1996), where a further solve is cheap.
@@ -66,7 +75,9 @@ WORTHWHILE = 0.03  # the gain in the two steps together that earns another
 
 # The length of a step.
 LEAST_DAMPING, MOST_DAMPING = 0.87, 0.9999  # the share of the way to the boundary
-FINAL_OVERSHOOT = 0.3  # once only infeasibility is left, a step must remove more than it adds
+LEAST_KEPT = 0.999  # of what the damping leaves of a variable: one below this is held back
+NEARLY_FINAL = 100  # times the final complementarity: below this only infeasibility is left
+FINAL_OVERSHOOT = 0.3  # a step must then remove more than it adds
 BEYOND_FULL_STEP = 1.1  # so that a step that meets few variables stays full once it is damped
 HELD_BACK = 0.7  # an overtaken variable's product, as a share of the next mu
 

@@ -1,0 +1,176 @@
+"""The Newton system of the primal-dual method: its point, its directions, and steps along them.
+
+    x, s    the primal variables, and the slacks of x + s = d
+    y       the duals of Ax = b
+    z, w    the duals of x >= 0 and s >= 0; w = 0 and s = 1 where d is infinite.
+            A free column has no bound at 0 either, and z = 0
+
+Proximal terms about the current point, of weights rho and delta, regularise each Newton system:
+
+    A dx + delta dy = b - Ax                        z dx + x dz = xz_target
+    A'dy + dz - dw - rho dx = c - A'y - z + w       w ds + s dw = sw_target
+    dx + ds = d - x - s
+
+All but dy are eliminated, with weights 1 / (z / x + w / s + rho). What the linear solver leaves of
+its residual stays in the first equation, and later steps remove it.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...checks.optimality import ROUNDING
+from ...linalg.protocol import Accuracy, AugmentedSolver, LinearSolver
+from ...presolve.standard_form import StandardForm
+from ...runtime.arrays import Floats
+from ...runtime.threads.workers import Workers
+from ..common import Data, Goal, Iterate, over
+from . import kernels, tuning
+from .kernels import BINS, Aim, Direction, Move, Point
+
+
+class Step(NamedTuple):
+    """A direction's dy and its longest steps. The rest of it is in the system's `direction`."""
+
+    dy: Floats
+    primal: float
+    dual: float
+    products: Floats  # sums of dx z, x dz and dx dz, each with its twin in s and w
+
+
+class Boldness(NamedTuple):
+    """How far a step may go past the nearest bound."""
+
+    overtaken: int = 0  # the most variables that it may pass
+    overshoot: Floats = np.zeros(2)  # and what that may add to the primal and dual residuals
+
+
+class NewtonSystem:
+    def __init__(
+        self, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal
+    ) -> None:
+        self._form, self._solver, self._goal = form, solver, goal
+        has_dense = isinstance(solver, AugmentedSolver) and len(solver.dense) > 0
+        self.augmented = cast(AugmentedSolver, solver) if has_dense else None
+        data = self._data = Data.of(form)
+        height, width = form.shape
+        self.point = Point(*np.zeros((7, width)), *np.zeros((3, height)))
+        self.direction = Direction(*np.zeros((5, width)))
+        self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
+        self._bins = np.zeros((len(data.sums), 2, 2, BINS))
+        self.boldness, self.rhs_norm = Boldness(), goal.rhs_norm
+        columns, rows = over(data.column_chunks), over(data.row_chunks)
+        self._job = workers.job(kernels.SWEEP, [columns, rows] * 3, steady=True)
+
+    def solve(
+        self, aim: Aim, guess: Floats | None, accuracy: Accuracy, old: Direction | None = None
+    ) -> Step:
+        self._sweep(kernels.AIM, self.point.y, aim, Move(), old)
+        return self._solved(self.point.rhs, guess, accuracy, 0.0)
+
+    def centred(self, step: Step, target: float, accuracy: Accuracy) -> Step:
+        """Gondzio's correctors: mend the products that stop a longer step, while that helps."""
+        for _ in range(tuning.MOST_CORRECTORS):
+            lengths = min(step.primal, 1.0), min(step.dual, 1.0)
+            if min(lengths) >= tuning.LONG_ENOUGH:
+                break
+            primal, dual = (min(length + tuning.STRETCH, 1.0) for length in lengths)
+            least, most = (share * target for share in tuning.CENTRAL)
+            old, self.direction, self._trial = self.direction, self._trial, self.direction
+            trial = self.solve(Aim(0.0, 0.0, primal, dual, least, most), None, accuracy, old)
+            gain = min(trial.primal, 1.0) + min(trial.dual, 1.0) - sum(lengths)
+            if not gain > 0:
+                self.direction, self._trial = self._trial, self.direction
+                break
+            step = trial
+            if gain < tuning.WORTHWHILE:
+                break
+        return step
+
+    def refined(self, step: Step, delta: float, accuracy: Accuracy) -> tuple[Step, list[float]]:
+        """Large weights magnify the rounding in dx, which a correction to dx itself can undo.
+
+        Also returns by how much the step missed the first equation, before and after.
+        """
+        point, dx = self.point, self.direction.dx
+
+        def miss(step: Step) -> Floats:
+            self._sweep(kernels.MISS, step.dy, Aim(delta=delta), Move())
+            return point.rhs.copy()
+
+        left = miss(step)
+        before = float(np.linalg.norm(left))
+        for _ in range(tuning.MOST_REFINEMENTS):
+            if np.linalg.norm(left) <= accuracy.residual:
+                break
+            point.base[:] = dx
+            trial = self._solved(left, None, accuracy, step.dy)
+            if not np.linalg.norm(smaller := miss(trial)) < np.linalg.norm(left):
+                step = self._expand(0 * step.dy, step.dy)
+                break
+            step, left = trial, smaller
+        return step, [before, float(np.linalg.norm(left))]
+
+    def forget_direction(self) -> None:
+        """It may not even be finite."""
+        for array in (*self.direction, *self._trial):
+            array[:] = 0.0
+
+    def move(self, dy: Floats, move: Move) -> Iterate:
+        """Step along the direction, and work out the weights and residuals there."""
+        form, goal, point, sums = self._form, self._goal, self.point, self._data.sums
+        point.y[:] += move.dual * dy
+        self._sweep(kernels.MOVE, dy, Aim(), move)
+        total, worst = sums.sum(axis=0), sums.max(axis=0)
+        self.rhs_norm = goal.rhs_norm + ROUNDING * worst[kernels.LARGEST_TERM]
+        return Iterate(
+            point.x,
+            point.y,
+            form.offset + total[kernels.PRIMAL],
+            form.offset + total[kernels.DUAL] + float(form.rhs @ point.y),
+            max(worst[kernels.ROW_ERROR], worst[kernels.BOUND_ERROR]) / self.rhs_norm,
+            worst[kernels.DUAL_ERROR] / goal.cost_norm,
+            total[kernels.COMPLEMENTARITY],
+            goal.objective_norm(form.offset + total[kernels.PRIMAL]),
+            dy,
+        )
+
+    def _sweep(
+        self, phase: int, dy: Floats, aim: Aim, move: Move, old: Direction | None = None
+    ) -> None:
+        state = self._data, self.point, old or self.direction, self.direction, self._bins
+        self._job(*state, dy, aim, move, first_phase=phase)
+
+    def _solved(
+        self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, dy: Floats | float
+    ) -> Step:
+        """Solve for a change to dy. A dense column's move comes from the solver itself."""
+        if self.augmented is None:
+            change = self._solver.solve(rhs, guess, accuracy)
+            return self._expand(change, dy + change)
+        change, moves = self.augmented.solve_augmented(rhs, accuracy)
+        point, dense = self.point, self.augmented.dense
+        weights, point.weights[dense] = point.weights[dense], 0.0
+        base, point.base[dense] = point.base[dense], point.base[dense] + moves
+        step = self._expand(change, dy + change)
+        point.weights[dense], point.base[dense] = weights, base
+        return step
+
+    def _expand(self, change: Floats, dy: Floats) -> Step:
+        """The direction with dx = base + weights * A'change."""
+        self._sweep(kernels.EXPAND, change, Aim(), Move())
+        products = self._data.sums[:, kernels.PRODUCTS].sum(axis=0)
+        return Step(dy, self._step_length(0), self._step_length(1), products)
+
+    def _step_length(self, which: int) -> float:
+        """The longest primal (0) or dual (1) step that overtakes few variables, and by little."""
+        to_boundary = 1 / max(self._data.sums[:, kernels.SHRINKS + which].max(), 1e-9)
+        allowed, overshoot = self.boldness
+        if allowed == 0:
+            return to_boundary
+        counts, falls = self._bins[:, which, 0].sum(axis=0), self._bins[:, which, 1].max(axis=0)
+        by_count = np.searchsorted(np.cumsum(counts), allowed, side="right")
+        by_size = np.min(np.arange(BINS) + 0.5 + BINS * overshoot[which] / (falls + 1e-100))
+        passed = int(min(by_count, by_size))
+        bold = passed / BINS if passed < BINS else tuning.BEYOND_FULL_STEP
+        return max(to_boundary, min(bold, BINS * to_boundary))
