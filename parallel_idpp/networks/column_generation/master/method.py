@@ -1,4 +1,4 @@
-"""The master problem: the best flows on the known paths, by a predictor-corrector method.
+"""The master problem: the best flows on the known paths, by Mehrotra's method.
 
     x, z    a path's flow, and its cost under the prices less its pair's dual
     s, y    a capacity row's slack and price
@@ -12,7 +12,8 @@ The last term is the paper's dual proximal point. It lets an arc overflow while 
 the master always has a solution, and it keeps the prices from swinging between rounds.
 
 Each pair's flows always add up to its demand, and the duals are always feasible. The pairs
-are eliminated one by one, which leaves a system for dy alone.
+are eliminated one by one, which leaves a system for dy alone: the Schur complement. That is why
+this is not the general primal-dual method, with which it shares only `take_step`.
 
 A pair's dual is free, so no pair need ever shorten the step of the others. It holds its own flows
 back, or lowers its dual, and later steps make up the difference.
@@ -22,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....ipm.predictor_corrector import take_step
 from ....runtime.arrays import Floats
 from ....runtime.clock import Clock
 from ....runtime.threads.schedule import WORDS_PER_LINE
@@ -51,6 +53,9 @@ class _Direction(NamedTuple):
     ds: Floats
     dy: Floats
     du: float
+    primal: float  # the longest steps
+    dual: float
+    products: Floats  # sums of dx z, x dz and dx dz, each with its twin in s and y
 
 
 class Master:
@@ -99,7 +104,8 @@ class Master:
             if met or self.iterations == TUNING.most_master_iterations:
                 return
             # Going far below either would only make the rows harder to meet.
-            self._advance(max(TUNING.gap_floor * target.gap, TUNING.lagging * priced))
+            self._least_gap = max(TUNING.gap_floor * target.gap, TUNING.lagging * priced)
+            take_step(self, self.gap, TUNING.damping)
             self.iterations += 1
 
     def _sweep(self, kind: int, y: Floats, step: Step) -> tuple[Floats, Floats, Floats]:
@@ -116,39 +122,41 @@ class Master:
         self.u = float(y @ (self._load - rows.room)) + share * len(y) if rows.stretches else 0.0
         self._s = np.maximum(rows.room + self.u * rows.capacity - self._load, share / y)
 
-    def _advance(self, least_gap: float) -> None:
-        rows, s, y = self._rows, self._s, self.y
-        self.system.factorise(self._at, s / y + rows.regularisation)
+    def factorise(self) -> None:
+        rows = self._rows
+        self.system.factorise(self._at, self._s / self.y + rows.regularisation)
         self._across = self.system.solve(rows.capacity) if rows.stretches else None
 
-        ds, dy, _ = affine = self._direction(self._pull, -s * y)
-        sums, centring, bending = self._sweep(kernels.PREDICT, dy, Step())
-        primal, dual = np.minimum(self._lengths(affine), 1.0)
-        changes = np.add(sums[kernels.DX_Z : kernels.DX_DZ + 1], [ds @ y, s @ dy, ds @ dy])
-        left = max(1 + float(changes @ [primal, dual, primal * dual]) / self.gap, 0.0)
-        sigma = min(max(left**2, TUNING.least_sigma, least_gap / self.gap), 1.0)
-        mu, second = sigma * self.gap / self._weight, min(1.0, 2 * primal * dual)
+    def predictor(self) -> _Direction:
+        return self._direction(kernels.PREDICT, self._pull, -self._s * self.y, Step())
 
-        pull = self._pull + mu * centring + second * bending
-        step = self._direction(pull, mu * self._row_weight - s * y - second * ds * dy)
-        self._sweep(kernels.CORRECT, step.dy, Step(mu, second=second))
-        primal, dual = np.minimum(TUNING.damping * self._lengths(step), 1.0)
-        mu = (1 - min(primal, dual) * (1 - sigma)) * self.gap / self._weight
-        self._move(step, Step(mu, primal, dual))
+    def centring(self, predictor: _Direction, left: float) -> float:
+        return min(max(max(left, 0.0) ** 2, TUNING.least_sigma, self._least_gap / self.gap), 1.0)
 
-    def _direction(self, pull: Floats, aim: Floats) -> _Direction:
+    def corrector(self, predictor: _Direction, sigma: float) -> _Direction:
+        mu = sigma * self.gap / self._weight
+        second = min(1.0, 2 * min(predictor.primal, 1.0) * min(predictor.dual, 1.0))
+        pull = self._pull + mu * self._centring + second * self._bending
+        aim = mu * self._row_weight - self._s * self.y - second * predictor.ds * predictor.dy
+        return self._direction(kernels.CORRECT, pull, aim, Step(mu, second=second))
+
+    def _direction(self, kind: int, pull: Floats, aim: Floats, step: Step) -> _Direction:
         """`aim` is for s dy + y ds, and `pull` is the change in A x if y stayed as it is."""
-        capacity, du = self._rows.capacity, 0.0
-        dy = self.system.solve(pull + aim / self.y - self._residual)
+        capacity, s, y, du = self._rows.capacity, self._s, self.y, 0.0
+        dy = self.system.solve(pull + aim / y - self._residual)
         if self._across is not None:  # the prices must weigh the capacities to a total of 1
-            du = float(capacity @ (self.y + dy) - 1) / float(capacity @ self._across)
+            du = float(capacity @ (y + dy) - 1) / float(capacity @ self._across)
             dy = dy - du * self._across
-        return _Direction((aim - self._s * dy) / self.y, dy, du)
+        ds = (aim - s * dy) / y
+        sums, self._centring, self._bending = self._sweep(kind, dy, step)
+        products = np.add(sums[kernels.DX_Z : kernels.DX_DZ + 1], [ds @ y, s @ dy, ds @ dy])
+        primal, dual = self._lengths(ds, dy)
+        return _Direction(ds, dy, du, primal, dual, products)
 
-    def _lengths(self, step: _Direction) -> Floats:
+    def _lengths(self, ds: Floats, dy: Floats) -> Floats:
         """The primal and dual steps that pass few pairs and rows, and those not by far."""
         fastest = np.full(2, 1e-9)
-        of_rows = -np.array([step.ds / self._s, step.dy / self.y])
+        of_rows = -np.array([ds / self._s, dy / self.y])
         bold_rows = TUNING.rows_passed * (self.iterations < TUNING.bold_iterations)
         for falls, share in ((self._at.falls, TUNING.pairs_passed), (of_rows, bold_rows)):
             if falls.size:
@@ -157,8 +165,9 @@ class Master:
                 fastest = np.max([fastest, top[:, 0], top.max(axis=1) / TUNING.overshoot], axis=0)
         return 1 / fastest
 
-    def _move(self, direction: _Direction, step: Step) -> None:
+    def move(self, direction: _Direction, primal: float, dual: float, kept: float) -> None:
         """A row that the step would carry to a bound is held back, at the expected product."""
+        step = Step(kept * self.gap / self._weight, primal, dual)
         old_s, old_y, product = self._s, self.y, step.mu * self._row_weight
         s, y = old_s + step.primal * direction.ds, old_y + step.dual * direction.dy
         least_s, least_y = TUNING.least_kept * old_s, TUNING.least_kept * old_y
