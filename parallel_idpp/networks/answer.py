@@ -64,7 +64,8 @@ class NetworkResult:
 
     def summary(self) -> dict[str, Any]:
         """The scalar fields of `result`, at no cost."""
-        return dict(self._summary)
+        order = (item.name for item in dataclasses.fields(Result))
+        return {name: self._summary[name] for name in order if name in self._summary}
 
     @property
     def status(self) -> Status:

@@ -31,7 +31,7 @@ def flows_at_vertex(
     model: Model, generation: ColumnGeneration, state: State, tol: float, monitor: Monitor
 ) -> tuple[Floats, Floats]:
     """The flow on each of the state's paths, and the price of each arc."""
-    demand, capacity = generation.pairs.demand, generation.capacity
+    demand, capacity = generation.pairs.demand, generation.flows.capacity
     paths, price, stretches = state.paths, state.bound.price, model.aim == "utilisation"
     key = heaviest(paths)
     is_other = paths.flow > 0
@@ -44,7 +44,8 @@ def flows_at_vertex(
 
     flow = np.zeros(len(paths.pair))
     flow[key] = demand
-    base = generation.loads(paths, flow)
+    generation.flows.put(paths, flow)
+    base = generation.flows.load
     limit = capacity * (state.bound.value if stretches else 1.0)
     at_most = base + moves.maximum(0) @ demand[pair]
     can_bind = (at_most >= (1 - tol) * limit) & (stretches | (abs(moves).sum(axis=1) > 0))

@@ -1,4 +1,4 @@
-"""Route a network by paths: watch the rounds, find out whether the demand fits, and check."""
+"""Route a network by paths: follow the rounds, find out whether the demand fits, and check."""
 
 import dataclasses
 import functools
@@ -72,7 +72,7 @@ class _Run:
             if state.error <= wanted:
                 self._state = self._generation.tidied() or state
                 return Status.OPTIMAL
-            if self._generation.rows > _WIDELY_SPLIT * pairs and may_give_up():
+            if self._generation.master.rows.count > _WIDELY_SPLIT * pairs and may_give_up():
                 break
             if start and number == 0:  # that earlier flows still fit says nothing of progress
                 continue
@@ -94,7 +94,7 @@ class _Run:
         assert self._state
         generation, state = self._generation, self._state
         flow, price = flows_at_vertex(self._model, generation, state, self._tol, self._monitor)
-        found = generation.with_flows(state.paths, flow)
+        found = generation.flows.put(state.paths, flow)
         if found.error > self._tol:  # flows that overflowed a little were nearer to the bound
             found = found._replace(bound=generation.bound_from(price))
         if not found.error <= self._tol:
@@ -110,7 +110,7 @@ class _Run:
         monitor, generation, best, idle = self._monitor, self._generation, np.full(3, np.inf), 0
         monitor.check_limits()
         for number, state in enumerate(generation.states(start)):
-            self._state, monitor.linear_solver = state, generation.linear_solver
+            self._state, monitor.linear_solver = state, generation.master.linear_solver
             objective, bound = self._as_stated(state.objective), self._as_stated(state.bound.value)
             none = np.zeros(0)
             iterate = Iterate(none, none, objective, bound, state.overflow, 0.0, 0.0, state.size)
@@ -119,7 +119,7 @@ class _Run:
             if stop:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
-            now = np.array([generation.gap, state.error, 1 / (1 + generation.rows)])
+            now = np.array([generation.gap, state.error, 1 / (1 + generation.master.rows.count)])
             idle = 0 if np.any(now < 0.9 * best) else idle + 1
             best = np.where(now < 0.9 * best, now, best)
             if idle > _PATIENCE:
@@ -155,7 +155,7 @@ class _Run:
         """Everything in it but the bound is worked out again from the routes and the model."""
         model, generation, monitor = self._model, self._generation, self._monitor
         routes, state, congestion = self._routes(), self._state, None
-        nothing = np.zeros(len(generation.capacity)), np.zeros(len(generation.pairs.demand))
+        nothing = np.zeros(len(generation.flows.capacity)), np.zeros(len(generation.pairs.demand))
         bound, checked = state.bound if state else Bound(0.0, *nothing), tally(model, routes)
         dual = self._as_stated(bound.value)
         gap = abs(checked.objective - dual) / (state.size if state else 1.0)
@@ -174,15 +174,10 @@ class _Run:
             "primal_residual": checked.residual,
             "dual_residual": 0.0,
             "gap": gap,
-            "iterations": monitor.iterations,
-            "cg_iterations": 0,
-            "seconds": monitor.clock.seconds,
+            **monitor.totals(),
             "blocks": model.commodities,
             "method": "paths",
-            "linear_solver": monitor.linear_solver,
-            "workers": monitor.workers,
             "vertex": self._is_vertex,
-            "pivots": monitor.pivots,
         }
         return Solution(summary, checked.load, price, marginal, routes, congestion=congestion)
 

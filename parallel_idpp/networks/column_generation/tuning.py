@@ -22,13 +22,24 @@ class Tuning:
     # How far each master is solved.
     master_gap: float = 0.1  # of the gap between the flows and the best bound
     loosest_master_gap: float = 0.01  # of the objective
+    loosening: float = 3.0  # the most that it may grow from one round to the next
+    finest_gap: float = 0.1  # of what the tolerance allows
+    least_start_gap: float = 10.0  # times the gap to stop at
     master_violation: float = 100.0  # times the relative gap
+    most_violation: float = 0.01  # of a capacity
+    # Its prices.
+    dearest_counted: float = 100.0  # typical costs: no arc counts for more in the mean cost
+    unit_flow_price: float = 0.1  # at which an arc starts to lose flow, if the aim is the most flow
+    least_binding: float = 10.0  # mean products: a row that is worth less than this has no price
     # The proximal term: the factor by which an overflow of 100% would raise a price.
     penalty_power: float = 0.5  # it is at least this power of 1 over the relative gap
     penalty_growth: float = 5.0  # and grows by this factor, if
     little_gain: float = 0.1  # new paths would gain only this share of the gap,
     slow: float = 0.5  # and the term keeps this share of its size
+    final_penalty_growth: float = 10.0  # in each round at the finest gap
+    largest_penalty: float = 1e9
     # Rows and paths in the master.
+    first_level: float = 0.5  # the utilisation hoped for at first, over that of shortest paths
     nearly_full: float = 0.9  # an arc this full gets a row
     idle: float = 0.8  # and one less full than this loses it, once
     rows_at_risk: float = 0.1  # of the rows, the most that are added before they overflow
@@ -39,6 +50,7 @@ class Tuning:
     worth_dropping: float = 2.0  # all stay if the idle ones have few arcs, over the network's
     least_gain: float = 3.0  # of the master's gap, over all demand, for a new path
     # The cost of the routes, as it breaks ties for the other aims.
+    least_tie_cost: float = 0.01  # of the mean cost, added to each arc's
     first_tie_break: float = 0.3  # of the objective
     resumed_tie_break: float = 1e-2  # times that, from an earlier answer
     tie_break_ripe: float = 0.3  # it shrinks once the gap is this share of it
