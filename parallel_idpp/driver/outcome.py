@@ -10,7 +10,6 @@ from ..problem import Problem
 from ..result import MESSAGES, Result, Status
 from ..runtime.arrays import Floats
 from ..runtime.clock import TimeLimitReached
-from ..runtime.log import log
 from ..simplex.basis import NoVertex
 
 
@@ -42,9 +41,6 @@ def settle(steps: Callable[[], Outcome]) -> Outcome:
         return Outcome.of(Status.TIME_LIMIT)
     except KeyboardInterrupt:
         return Outcome.of(Status.INTERRUPTED)
-    except ArithmeticError as error:
-        log.info("%s", error)
-        return Outcome.of(Status.NUMERICAL_ERROR)
 
 
 def after_crossover(cross_over: Callable[[], None]) -> Outcome:

@@ -45,9 +45,13 @@ def route(
         run = _Run(model, options.tol, workers, monitor)
 
         def steps() -> Outcome:
-            status = run.solve(functools.cache(may_give_up), start)
-            if status == Status.OPTIMAL and options.vertex:
-                return after_crossover(run.cross_over)
+            try:
+                status = run.solve(functools.cache(may_give_up), start)
+                if status == Status.OPTIMAL and options.vertex:
+                    return after_crossover(run.cross_over)
+            except ArithmeticError as error:  # the arc LP can then take over
+                log.info("%s", error)
+                status = Status.NUMERICAL_ERROR
             return Outcome.of(status)
 
         return run.solution(settle(steps))
