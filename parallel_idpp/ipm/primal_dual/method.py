@@ -152,9 +152,9 @@ class PrimalDual:
 
     def _refined(self, step: Step) -> Step:
         accuracy = self._accuracy.refinement
-        step, (before, after) = self._system.refined(step, self._regularisation.delta, accuracy)
-        self._trusts_factor = before <= accuracy.residual
-        if not after <= self._accuracy.swamped and self._regularisation.raise_rho():
+        step, miss, was_needed = self._system.refined(step, self._regularisation.delta, accuracy)
+        self._trusts_factor = not was_needed
+        if not miss <= self._accuracy.swamped and self._regularisation.raise_rho():
             raise _Unstable
         return step
 

@@ -21,6 +21,7 @@ import numpy as np
 
 from ...checks.optimality import ROUNDING
 from ...linalg.protocol import Accuracy, AugmentedSolver, LinearSolver
+from ...linalg.refinement import refine
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats
 from ...runtime.threads.workers import Workers
@@ -87,29 +88,27 @@ class NewtonSystem:
                 break
         return step
 
-    def refined(self, step: Step, delta: float, accuracy: Accuracy) -> tuple[Step, list[float]]:
+    def refined(self, step: Step, delta: float, accuracy: Accuracy) -> tuple[Step, float, bool]:
         """Large weights magnify the rounding in dx, which a correction to dx itself can undo.
 
-        Also returns by how much the step missed the first equation, before and after.
+        Also returns by how much it then misses the first equation, and whether it needed help.
         """
-        point, dx = self.point, self.direction.dx
+        point, latest = self.point, step
 
-        def miss(step: Step) -> Floats:
+        def measure(step: Step) -> tuple[Floats, float]:
             self._sweep(kernels.MISS, step.dy, Aim(delta=delta), Move())
-            return point.rhs.copy()
+            return point.rhs.copy(), float(np.linalg.norm(point.rhs)) / accuracy.residual
 
-        left = miss(step)
-        before = float(np.linalg.norm(left))
-        for _ in range(tuning.MOST_REFINEMENTS):
-            if np.linalg.norm(left) <= accuracy.residual:
-                break
-            point.base[:] = dx
-            trial = self._solved(left, None, accuracy, step.dy)
-            if not np.linalg.norm(smaller := miss(trial)) < np.linalg.norm(left):
-                step = self._expand(0 * step.dy, step.dy)
-                break
-            step, left = trial, smaller
-        return step, [before, float(np.linalg.norm(left))]
+        def correct(step: Step, missed: Floats) -> Step:
+            nonlocal latest
+            point.base[:] = self.direction.dx
+            latest = self._solved(missed, None, accuracy, step.dy)
+            return latest
+
+        best, excess = refine(step, measure, correct)
+        if best is not latest:  # its dx is still in `base`
+            best = self._expand(0 * best.dy, best.dy)
+        return best, excess * accuracy.residual, latest is not step
 
     def forget_direction(self) -> None:
         """It may not even be finite."""

@@ -89,7 +89,6 @@ EXACTNESS = 1e-4  # the same for a complete factor
 ENERGY = 1e-3  # of the complementarity: how far a residual may distort the step
 DUAL_LEFT = 0.3  # of a dense column's dual residual, or of what the tolerance allows
 ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
-MOST_REFINEMENTS = 3
 
 # The proximal weights. Each shrinks by a factor once its residual is a share of the error.
 SHRINKING = (0.9, 0.02), (0.1, 0.2)

@@ -17,7 +17,7 @@ from ...runtime.threads.schedule import Phase
 from ...sparse.patterns import normal_pattern, permuted
 from ..normal_matrix import NormalMatrix
 from ..protocol import Accuracy, Setting
-from .refinement import Refinement
+from .factor_cg import FactorCG
 
 # Added to each diagonal entry, in proportion, so that a dependent row leaves a positive pivot.
 _LEAST_BOOST = 1e-14
@@ -56,10 +56,10 @@ class DirectSolver:
         self._diagonal = self._system.indptr[1:] - 1
         self._factor: Any = None
         self._boost = _LEAST_BOOST
-        self._refinement = Refinement(setting.form.by_row, setting.form.by_column, setting.workers)
+        self._cg = FactorCG(setting.form.by_row, setting.form.by_column, setting.workers)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._refinement.weights, self._refinement.shift = weights, float(shift)
+        self._cg.weights, self._cg.shift = weights, float(shift)
         self._normal.assemble(weights[~self._dense], shift)
         self._boost = max(self._boost / 10, _LEAST_BOOST)
         self._factorise()
@@ -67,8 +67,8 @@ class DirectSolver:
     def _factorise(self) -> None:
         data, height = self._system.data, len(self._normal.arrays.diagonal)
         data[: self._system.indptr[height]] = self._normal.arrays.value[self._upper]
-        data[self._diagonal[height:]] = -1 / self._refinement.weights[self._dense]
-        beside = self._dense_part_squared @ self._refinement.weights[self._dense]
+        data[self._diagonal[height:]] = -1 / self._cg.weights[self._dense]
+        beside = self._dense_part_squared @ self._cg.weights[self._dense]
         data[self._diagonal[:height]] += self._boost * (data[self._diagonal[:height]] + beside)
         if self._factor is None:
             try:
@@ -85,8 +85,8 @@ class DirectSolver:
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         while True:
-            solution = self._refinement.solve(self._apply_inverse, rhs, accuracy)
-            if not self._refinement.failed or self._boost >= _MOST_BOOST:
+            solution = self._cg.solve(self._apply_inverse, rhs, accuracy)
+            if not self._cg.failed or self._boost >= _MOST_BOOST:
                 return solution
             self._boost *= 30
             self._factorise()

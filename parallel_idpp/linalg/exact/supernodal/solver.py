@@ -11,7 +11,8 @@ from ....runtime.threads.workers import Workers
 from ....sparse.transposing import transposed
 from ...ordering.factor_plan import FactorPlan
 from ...protocol import Accuracy, Setting
-from ..refinement import Refinement
+from ...refinement import refine
+from ..factor_cg import FactorCG
 from .assembly import Source, Weights
 from .numeric import FACTORISE, Factor, plan_factorisation
 from .substitution import SOLVE, plan_solve
@@ -22,7 +23,6 @@ from .update import Scratch
 # the rest. Its diagonal is then raised by a share of that weight, which refinement makes up for.
 _LEAST_BOOST = 1e-20
 _MOST_BOOST = 1e-12
-_MOST_REFINEMENTS = 4
 
 
 class SupernodalSolver:
@@ -53,7 +53,7 @@ class SupernodalSolver:
         spare = np.zeros((workers.count, np.diff(supernodes.row_start).max() // 16 * 16 + 32))
         self._solve_arguments = tasks.plan, self.factor, order, x, spare, blas_routines()
         self._solve_job = workers.job(SOLVE, tasks.phases, steady=True)
-        self._refinement = Refinement(by_row, by_column, workers)
+        self._cg = FactorCG(by_row, by_column, workers)
         self.dense, self._dense_part = plan.dense, matrix[:, plan.dense]
         self._dense_part_transposed = self._dense_part.T
         self._boost = _LEAST_BOOST if len(plan.dense) else 0.0
@@ -63,13 +63,13 @@ class SupernodalSolver:
         return cls(setting.form.matrix, plan, setting.workers, setting.clock)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._refinement.weights = np.ascontiguousarray(weights, float)
-        self._refinement.shift = float(shift)
+        self._cg.weights = np.ascontiguousarray(weights, float)
+        self._cg.shift = float(shift)
         self._boost = self._boost and max(self._boost / 10, _LEAST_BOOST)
         self._factorise()
 
     def _factorise(self) -> None:
-        weights = Weights(self._refinement.weights, self._refinement.shift, self._boost)
+        weights = Weights(self._cg.weights, self._cg.shift, self._boost)
         for job in self._factor_jobs:
             self._clock.check()
             job(*self._factor_arguments, weights)
@@ -81,33 +81,27 @@ class SupernodalSolver:
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         while True:
-            solution = self._refinement.solve(self._apply_inverse, rhs, accuracy)
-            if not self._refinement.failed or not 0 < self._boost < _MOST_BOOST:
+            solution = self._cg.solve(self._apply_inverse, rhs, accuracy)
+            if not self._cg.failed or not 0 < self._boost < _MOST_BOOST:
                 return solution
             self._boost = max(100 * self._boost, 1e-16)
             self._factorise()
 
     def solve_augmented(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
-        """Iterative refinement on the whole system, for as long as it halves what is left."""
-        weights, height = self._refinement.weights, len(rhs)
-        solution = best = self._apply_inverse(np.append(rhs, np.zeros(len(self.dense))))
-        least, inner = np.inf, None
-        for _ in range(_MOST_REFINEMENTS):
+        weights, height = self._cg.weights, len(rhs)
+
+        def measure(solution: Floats) -> tuple[Floats, float]:
             u, v = solution[:height], solution[height:]
             dual = v / weights[self.dense] - self._dense_part_transposed @ u
             excess = float(np.abs(dual).max()) / accuracy.dual
-            if inner is None:
-                if excess <= 1 and accuracy.residual == np.inf:
-                    break
-                inner = weights.copy()
-                inner[self.dense] = 0.0
-            primal = rhs - self._refinement.product(inner, u) - self._dense_part @ v
+            if excess <= 1 and accuracy.residual == np.inf:
+                return dual, excess  # no correction will follow
+            sparse_weights = weights.copy()
+            sparse_weights[self.dense] = 0.0
+            primal = rhs - self._cg.product(sparse_weights, u) - self._dense_part @ v
             excess = max(excess, float(np.linalg.norm(primal)) / accuracy.residual)
-            best = solution if excess < least else best
-            if not 1 < excess < least / 2:
-                break
-            solution, least = solution + self._apply_inverse(np.append(primal, dual)), excess
-        else:
-            best = solution
-        self.excess = excess if excess < least else least
+            return np.append(primal, dual), excess
+
+        first = self._apply_inverse(np.append(rhs, np.zeros(len(self.dense))))
+        best, self.excess = refine(first, measure, lambda old, r: old + self._apply_inverse(r))
         return best[:height], best[height:]

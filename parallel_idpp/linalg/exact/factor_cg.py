@@ -1,4 +1,8 @@
-"""Make up for the rounding and the regularisation in a complete factorisation."""
+"""Make up for the rounding and the regularisation in a complete factorisation.
+
+This is not `refinement.refine`: a boosted factor is far off in a few directions, which plain
+refinement would take many steps to mend and conjugate gradients take about one each.
+"""
 
 from collections.abc import Callable
 
@@ -16,7 +20,7 @@ _MOST_SETBACKS = 4
 _ENTRIES_IN_A_TASK = 10_000
 
 
-class Refinement:
+class FactorCG:
     """Conjugate gradients with products by A and A', which lose less than the assembled matrix."""
 
     def __init__(self, by_row: Sparse, by_column: Sparse, workers: Workers) -> None:
