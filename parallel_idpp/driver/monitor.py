@@ -8,7 +8,6 @@ from ..options import Options
 from ..result import Progress, Status
 from ..runtime.clock import Clock
 from ..runtime.log import log
-from ..runtime.threads.workers import free_the_pool
 from .outcome import Stopped
 
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
@@ -65,5 +64,4 @@ class Monitor:
         )
         if self._options.callback is None:
             return False
-        free_the_pool()
         return bool(self._options.callback(progress))

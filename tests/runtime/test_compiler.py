@@ -7,7 +7,7 @@ from ..support import ROOT, run_python
 
 KERNEL = """
 from typing import NamedTuple
-from .runtime.compiler import kernel
+from .runtime.jit.compiler import kernel
 
 class {name}(NamedTuple):
     value: int

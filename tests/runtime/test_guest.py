@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info
 from parallel_idpp import solve
 from parallel_idpp.linalg.ordering.metis import has_metis
 from parallel_idpp.runtime.threads.schedule import Phase, assign
+from parallel_idpp.runtime.threads.workers import Workers
 
 from ..support import run_python
 
@@ -59,7 +60,7 @@ def test_a_small_pool_on_the_fallback_threading_layer_neither_hangs_nor_aborts()
 
 
 def test_one_worker_runs_code_without_threads(network, monkeypatch):
-    monkeypatch.setattr(numba, "set_num_threads", lambda n: pytest.fail("the pool was used"))
+    monkeypatch.setattr(Workers, "summon", lambda _: pytest.fail("helpers were summoned"))
     assert solve(network, method="idpp", workers=1).status == "optimal"
     assert solve(network).workers == 1  # small problems stay on one by default
 
@@ -149,3 +150,24 @@ print(solve(evacuation_network(1, 3), workers=2).status, numba.config.DISABLE_JI
 """
     settings = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     assert run_python("-c", script, env=settings).stdout == "optimal 1\n"
+
+
+def test_another_thread_may_use_numbas_pool_and_the_start_method_stays_open():
+    script = """
+import multiprocessing, threading, numba
+from experiments.problems.generator import evacuation_network
+from parallel_idpp import solve
+
+problem = evacuation_network(3, 11)
+solve(problem, workers=2)
+multiprocessing.set_start_method("spawn")
+total = numba.njit(parallel=True)(lambda values: values.sum())
+total(problem.cost)
+solving = threading.Thread(target=lambda: print(solve(problem, workers=2).status))
+solving.start()
+while solving.is_alive():
+    total(problem.cost)
+    solving.join(0.002)
+"""
+    settings = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    assert run_python("-c", script, env=settings).stdout == "optimal\n"

@@ -29,9 +29,9 @@ def inline(function: Callable[..., Any]) -> Any:
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def cached_kernel(function: Callable[..., Any], module: str, parallel: bool = False) -> Any:
+def cached_kernel(function: Callable[..., Any], module: str) -> Any:
     """Compile `function`, keeping the code until `module` or anything it imports changes."""
-    dispatcher = _jit(function, parallel=parallel, _nrt=parallel)  # a prange needs the runtime
+    dispatcher = _jit(function)
     dispatcher._cache = SourceCache(function, module)
     if numba.config.DISABLE_JIT:
         dispatcher.compile = _jit_enabled()(dispatcher.compile)

@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
-import numba
-
 from ..clock import now
 from .board import new_board
-from .helpers import Helpers, pool_is_exclusive
+from .helpers import Helpers, most_threads
 from .pinning import blas_pinned
 from .schedule import Phase, Schedule, build_schedule
 from .team import TeamKernel
@@ -21,7 +19,7 @@ def usable_cores() -> int:
     """The cores that affinity, container quotas and numba's own setting leave to this process."""
     from joblib import cpu_count
 
-    return min(cpu_count(), numba.config.NUMBA_NUM_THREADS)
+    return min(cpu_count(), most_threads())
 
 
 @contextlib.contextmanager
@@ -34,12 +32,6 @@ def threads_borrowed() -> Iterator[None]:
     finally:
         _dismiss_helpers()
         _helped.reset(token)
-
-
-def free_the_pool() -> None:
-    """Before running the caller's code, which may use numba's threads itself."""
-    if pool_is_exclusive():
-        _dismiss_helpers()
 
 
 def _dismiss_helpers() -> None:
