@@ -43,6 +43,10 @@ class NetworkResult:
     def __init__(self, flows: pd.DataFrame, arcs: pd.DataFrame, result: Result) -> None:
         vars(self).update(flows=flows, arcs=arcs, result=result, _summary=result.summary())
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The first release pickled only the constructor's arguments."""
+        vars(self).update(state, _summary=state.get("_summary") or state["result"].summary())
+
     @classmethod
     def _of(cls, model: Model, labels: Labels, solution: Solution, further: Options) -> Self:
         """`further` are the options for any further solve."""
