@@ -5,9 +5,8 @@ import threading
 import time
 from typing import Any
 
-from numba.core import event
-
 from .jit.cache import writable_folder
+from .jit.numba_private import listen
 from .log import log
 
 _NOWHERE_TO_KEEP_IT = (
@@ -20,7 +19,7 @@ class TimeLimitReached(Exception):
     """Unwinds a solve from wherever its time ran out."""
 
 
-class _CompilerTime(event.Listener, threading.local):
+class _CompilerTime(threading.local):
     """How long this thread has held, or waited for, numba's compiler."""
 
     depth = 0
@@ -38,7 +37,7 @@ class _CompilerTime(event.Listener, threading.local):
             self.seconds += time.perf_counter() - self.began
 
 
-class _CompilerNotice(event.Listener):
+class _CompilerNotice:
     """Explains, once, why a first run is slow."""
 
     given = False
@@ -52,13 +51,10 @@ class _CompilerNotice(event.Listener):
             else:
                 log.warning(_NOWHERE_TO_KEEP_IT)
 
-    def on_end(self, happening: Any) -> None:
-        """Nothing to add."""
-
 
 _compiler_time = _CompilerTime()
-event.register("numba:compiler_lock", _compiler_time)
-event.register("numba:compile", _CompilerNotice())
+listen("numba:compiler_lock", _compiler_time.on_start, _compiler_time.on_end)
+listen("numba:compile", _CompilerNotice().on_start, lambda _: None)
 
 
 def now() -> float:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from ..arrays import Floats, Ints
 from .compiler import subroutine
+from .intrinsics import on_stack
 
 _NO, _TRANSPOSED, _LEFT, _RIGHT, _LOWER, _UPPER, _UNIT = b"NTLRLUU"
 
@@ -37,13 +37,15 @@ def _call_fortran(typing: Any, address: Any, arguments: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = []
-        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True):
+        for place, kind in enumerate(arguments):
+            value = builder.extract_value(values[1], place)
             if isinstance(kind, types.Array):
                 pointers.append(context.make_array(kind)(context, builder, value).data)
                 continue
             if isinstance(kind, types.Integer):
                 value = context.cast(builder, value, kind, types.int32)
-            pointers.append(cgutils.alloca_once_value(builder, value))
+            pointers.append(on_stack(builder, value.type))
+            builder.store(value, pointers[-1])
         shape = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
         builder.call(builder.inttoptr(values[0], shape.as_pointer()), pointers)
 

@@ -9,28 +9,26 @@ import contextlib
 import functools
 import hashlib
 import os
-import pickle
+import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 _PACKAGE = __name__.partition(".")[0]
+_IMPORT = re.compile(rf"^from ((?:\.|{_PACKAGE})\S*) import (\([^)]*|.*)", re.MULTILINE)
+_CHECK_BYTES = 32
 
 
 @functools.cache
 def cache_folders() -> list[Path]:
     """Code is read from any of these, and written to the first that allows it."""
-    home = Path(__file__).parent.parent
+    home = Path(__file__).parents[2]
     own = f"{_PACKAGE}-{_hash(home)}"  # so that two installations leave each other alone
     chosen = [Path(numba.config.CACHE_DIR, own)] if numba.config.CACHE_DIR else []
     return [*chosen, home / "__pycache__" / "kernels", platformdirs.user_cache_path() / own]
@@ -46,38 +44,40 @@ def writable_folder() -> Path | None:
     return None
 
 
-class SourceCache(NullCache):
-    """Keeps a function's code until `module` or anything that it imports changes."""
+class CodeStore:
+    """Keeps the code of the function `name` until `module` or anything that it imports changes.
 
-    def __init__(self, function: Callable[..., Any], module: str) -> None:
-        self._module = module
-        self._stem = _hash(function.__module__, function.__qualname__, sys.version_info[:2])
+    `digest` is `source_digest(module)` as it was on import, since an upgrade may follow.
+    """
 
-    def _version(self) -> str:
-        return f"{self._stem}-{_hash(numba.__version__, _source_digest(self._module))}"
+    def __init__(self, module: str, name: str, digest: str, *variant: Any) -> None:
+        self._stem = _hash(module, name, sys.version_info[:2])
+        self._version = f"{self._stem}-{_hash(numba.__version__, digest)}"
+        self.identity = _hash(self._version, *variant)
 
-    def _name(self, signature: Any, codegen: Any) -> str:
-        return f"{self._version()}-{_hash(*signature, *codegen.magic_tuple())}.code"
+    def _name(self, variant: tuple[Any, ...]) -> str:
+        return f"{self._version}-{_hash(self.identity, *variant)}.code"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        name = self._name(signature, context.codegen())
+    def read(self, variant: tuple[Any, ...]) -> bytes | None:
         for folder in cache_folders():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                parts = pickle.loads((folder / name).read_bytes())
-                # Numba would first import its whole compiler, half a second that this need not.
-                rtsys.initialize(context)
-                return CompileResult._rebuild(context, *parts)
+            with contextlib.suppress(OSError):
+                content = (folder / self._name(variant)).read_bytes()
+                if (
+                    hashlib.sha256(code := content[_CHECK_BYTES:]).digest()
+                    == content[:_CHECK_BYTES]
+                ):
+                    return code
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (folder := writable_folder()) is None or compiled.library.has_dynamic_globals:
+    def write(self, variant: tuple[Any, ...], code: bytes) -> None:
+        if (folder := writable_folder()) is None:
             return
-        draft = folder / f"{self._version()}-{uuid.uuid4().hex}.draft"
+        draft = folder / f"{self._version}-{uuid.uuid4().hex}.draft"
         with contextlib.suppress(OSError):
-            draft.write_bytes(dumps(compiled._reduce()))
-            os.replace(draft, folder / self._name(signature, compiled.codegen))
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            os.replace(draft, folder / self._name(variant))
             for file in folder.glob(f"{self._stem}-*"):
-                if not file.name.startswith(self._version()):
+                if not file.name.startswith(self._version):
                     file.unlink()
 
 
@@ -86,15 +86,26 @@ def _hash(*parts: Any) -> str:
 
 
 @functools.cache
-def _source_digest(module: str) -> str:
+def source_digest(module: str) -> str:
     """A hash of a module and of every module of this package that it draws on."""
-    reached = {module}
-    pending = [module]
+    reached, pending = {module}, [module]
     while pending:
-        for value in list(vars(sys.modules[pending.pop()]).values()):
-            source = getattr(value, "__module__", None)
-            if isinstance(source, str) and source.startswith(_PACKAGE) and source not in reached:
-                reached.add(source)
-                pending.append(source)
-    files = (Path(str(sys.modules[name].__file__)) for name in sorted(reached))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+        fresh = _source(pending.pop())[1] - reached
+        reached |= fresh
+        pending += fresh
+    return _hash(*(_source(name)[0] for name in sorted(reached)))
+
+
+@functools.cache
+def _source(name: str) -> tuple[str, set[str]]:
+    """A module's hash, and the modules that its text imports. A constant has no other trace."""
+    module, imported = sys.modules[name], set()
+    try:
+        text = Path(str(module.__file__)).read_text("utf-8")
+    except (OSError, AttributeError):  # with no source to compare, no stored code can be trusted
+        return uuid.uuid4().hex, set()
+    for origin, names in _IMPORT.findall(text):
+        home = resolve_name(origin, module.__package__)
+        for each in re.findall(r"\w+", names):
+            imported.add(f"{home}.{each}" if f"{home}.{each}" in sys.modules else home)
+    return _hash(text), imported & sys.modules.keys()

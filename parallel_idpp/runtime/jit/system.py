@@ -6,10 +6,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .intrinsics import call_c
+from .intrinsics import call_c, on_stack
 
 _WINDOWS = sys.platform == "win32"
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
@@ -23,7 +22,7 @@ def nanoseconds(typing: Any) -> Any:
     """Since some fixed moment. The processor's own counter is closed to programs on ARM."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = cgutils.alloca_once(builder, _LONG, size=2)
+        first = on_stack(builder, _LONG, 2)
         second = builder.gep(first, [_INT(1)])
         if _WINDOWS:
             call_c(builder, "QueryPerformanceCounter", _INT, first)
