@@ -1,4 +1,4 @@
-"""A fresh process for each thread count, because numba fixes its pool's size when it starts."""
+"""A fresh process for each thread count, because numba reads its limit once, when it starts."""
 
 import contextlib
 import signal
@@ -14,7 +14,7 @@ def _leave_interrupts_to_parent() -> None:
 
 @contextlib.contextmanager
 def fresh_process(threads: int) -> Iterator[Any]:
-    """One of joblib's executors, with a single worker whose pool has `threads` threads."""
+    """One of joblib's executors, with a single worker that may start `threads` threads."""
     settings = {"NUMBA_NUM_THREADS": str(threads)}
     executor = ProcessPoolExecutor(1, env=settings, initializer=_leave_interrupts_to_parent)
     try:

@@ -16,8 +16,8 @@ from parallel_idpp import Problem, Result
 from parallel_idpp.driver.solver import solve_with
 from parallel_idpp.options import Options
 from parallel_idpp.runtime.arrays import Floats
-from parallel_idpp.runtime.threads.schedule import Phase, share_out
-from parallel_idpp.runtime.threads.team import TeamKernel
+from parallel_idpp.runtime.threads.schedule import RUNS, SPAN, Phase, share_out
+from parallel_idpp.runtime.threads.team_kernel import TeamKernel
 from parallel_idpp.runtime.threads.workers import Workers, threads_borrowed
 
 SERIAL, SYNCHRONISATION, WAITING = "serial work", "synchronisation", "waiting"
@@ -61,11 +61,11 @@ def profile(problem: Problem, preconditioner: str, count: int) -> Profile:
     for job in workers.jobs:
         seconds = job.schedule.nanoseconds.sum(axis=0) / 1e9
         for phase, queues, runs in zip(
-            job.phases, job.schedule.queue_start, job.schedule.runs, strict=True
+            job.phases, job.schedule.queue_start, job.schedule.account[:, RUNS], strict=True
         ):
             phases.append(PhaseTimes(phase.label, int(runs), seconds[queues[0] : queues[-1]]))
-    inside = sum(job.seconds for job in workers.jobs)
-    return Profile(result.seconds, count, inside, sum(job.calls for job in workers.jobs), phases)
+    inside = sum(job.schedule.account[:, SPAN].sum() for job in workers.jobs) / 1e9
+    return Profile(result.seconds, count, inside, 4 * result.iterations, phases)
 
 
 def _do_nothing(phase: int, task: int, worker: int, unused: Floats) -> None:

@@ -24,7 +24,7 @@ from ..linalg.protocol import Accuracy, LinearSolver
 from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, largest
 from ..runtime.jit.compiler import inline, subroutine
-from ..runtime.threads.team import TeamKernel
+from ..runtime.threads.team_kernel import TeamKernel
 from ..runtime.threads.workers import Workers
 from ..sparse.loops import line_product
 from .common import Data, Goal, Iterate, over

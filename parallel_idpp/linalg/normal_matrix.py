@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from ..runtime.arrays import Floats, Ints, Sparse, unsigned
 from ..runtime.threads.schedule import Phase
-from ..runtime.threads.team import TeamKernel
+from ..runtime.threads.team_kernel import TeamKernel
 from ..runtime.threads.workers import Workers
 from ..sparse.patterns import inverse
 from ..sparse.transposing import by_first_use, transposed
@@ -64,7 +64,8 @@ class NormalMatrix:
         gathered = np.zeros(matrix.shape[1])
         self._fixed = Reordered.of(matrix, order), gathered, self.arrays, span, scratch
         pieces = range(len(span), 2 * len(span))
-        self._job = workers.job(_ASSEMBLE, [Phase(phase.label, pieces, [1] * len(span)), phase])
+        phases = [Phase(phase.label, pieces, [1] * len(span)), phase]
+        self._job = workers.job(_ASSEMBLE, phases, steady=True)
 
     @classmethod
     def on(cls, partition: Partition, matrix: sp.csc_array, workers: Workers) -> "NormalMatrix":

@@ -8,6 +8,7 @@ from ..support import ROOT, run_python
 KERNEL = """
 from typing import NamedTuple
 from .runtime.jit.compiler import kernel
+{head}
 
 class {name}(NamedTuple):
     value: int
@@ -16,6 +17,7 @@ class {name}(NamedTuple):
 def scaled(box):
     return {factor} * box.value
 
+{tail}
 print(scaled({name}(7)), sum(scaled.stats.cache_hits.values()))
 """
 
@@ -35,8 +37,11 @@ def run(tmp_path):
     package = tmp_path / "parallel_idpp"
     shutil.copytree(ROOT / "parallel_idpp", package, ignore=shutil.ignore_patterns("__pycache__"))
 
-    def run(name, factor, before="", **settings):
-        (package / "added.py").write_text(KERNEL.format(name=name, factor=factor))
+    def run(name, factor, before="", head="", tail="", new=0, **settings):
+        for file, value in (("added.py", factor), ("added.py.new", new)):
+            (package / file).write_text(
+                KERNEL.format(name=name, factor=value, head=head, tail=tail)
+            )
         settings |= os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "XDG_CACHE_HOME": str(tmp_path)}
         return run_python("-c", before + "import parallel_idpp.added", cwd=tmp_path, env=settings)
 
@@ -47,6 +52,46 @@ def test_cached_code_is_reused_until_an_upgrade_changes_it(run):
     assert run("Old", 2).stdout == "14 0\n"
     assert run("Old", 2).stdout == "14 1\n"
     assert run("New", 3).stdout == "21 0\n"
+
+
+def test_a_constant_from_another_module_is_part_of_the_code(run, tmp_path):
+    for factor in (2, 3):
+        (tmp_path / "parallel_idpp" / "constants.py").write_text(f"FACTOR = {factor}")
+        assert (
+            run("Box", "FACTOR", head="from .constants import FACTOR").stdout == f"{7 * factor} 0\n"
+        )
+
+
+def test_code_compiled_after_an_upgrade_is_not_kept_as_the_new_versions(run):
+    upgrade = "import os; os.replace(__file__ + '.new', __file__)"
+    assert run("Box", 2, tail=upgrade, new=3).stdout == "14 0\n"
+    assert run("Box", 3, tail=upgrade, new=3).stdout == "21 0\n"
+
+
+def test_a_damaged_cache_is_compiled_again(run, tmp_path):
+    run("Box", 2)
+    (file,) = tmp_path.rglob("*.code")
+    file.write_bytes(file.read_bytes()[:-9])
+    assert run("Box", 2).stdout == "14 0\n"
+
+
+def test_a_numba_without_our_private_names_gets_a_warning_and_still_solves():
+    script = """
+import warnings, numpy as np
+from parallel_idpp.runtime.jit import numba_private
+
+def gone(module, name):
+    raise ImportError(name)
+
+numba_private._private = gone
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    from parallel_idpp import Problem, solve
+    result = solve(Problem([1, 2], [[1, 1]], 3), method="idpp", workers=2)
+print(result.status, round(result.objective, 5), *{each.category.__name__ for each in caught})
+print(all("not written for numba" in str(each.message) for each in caught))
+"""
+    assert run_python("-c", script).stdout == "optimal 3.0 RuntimeWarning\nTrue\n"
 
 
 def test_a_cache_that_cannot_be_written_is_still_read(run):
@@ -66,15 +111,18 @@ def test_idpp_compile_leaves_no_kernel_for_later():
 import gc, importlib, pkgutil
 import parallel_idpp
 from parallel_idpp.cli import main
-from parallel_idpp.runtime.jit.cache import SourceCache
+from parallel_idpp.runtime.jit.numba_private import _Cache
+from parallel_idpp.runtime.threads.team_kernel import TeamKernel
 
 assert main(["compile"]) == 0
 for module in pkgutil.walk_packages(parallel_idpp.__path__, "parallel_idpp."):
     if module.name.count(".") > 1:
         importlib.import_module(module.name)
 kernels = [each for each in gc.get_objects() if type(each).__name__ == "CPUDispatcher"]
-kernels = [each for each in kernels if isinstance(each._cache, SourceCache)]
-assert len(kernels) > 30
-print("missed", [each.py_func.__qualname__ for each in kernels if not each.overloads])
+kernels = [each for each in kernels if isinstance(each._cache, _Cache)]
+teams = [each for each in gc.get_objects() if type(each) is TeamKernel]
+assert len(kernels) > 30 and len(teams) > 15
+missed = [each.py_func.__qualname__ for each in kernels if not each.overloads]
+print("missed", missed + [each.name for each in teams if not each.compiled])
 """
     assert run_python("-c", script).stdout.splitlines()[-1] == "missed []"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline, subroutine
-from ...runtime.threads.team import FINISHED, TeamKernel
+from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...sparse.loops import line_product
 from ..common import Data
 

@@ -6,7 +6,7 @@ from scipy.linalg.blas import dtrsv
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.blas import Blas, blas_routines, factor_tile, solve_tile, subtract_product
 from ...runtime.threads.schedule import Phase
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
 
 _MOST_UNTILED = 200

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints, Sparse, even_chunks
 from ...runtime.threads.schedule import Phase
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import line_product
 from ..protocol import Accuracy

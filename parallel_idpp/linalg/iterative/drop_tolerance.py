@@ -7,7 +7,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints, int32, int64, starts, uint32
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.loops import UNROLL, sort
 from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
 from ..ordering.elimination_tree import EliminationTree

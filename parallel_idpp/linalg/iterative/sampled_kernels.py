@@ -16,7 +16,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints, Sparse
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.loops import UNROLL, sort
 from .factor import Factor, close_column
 

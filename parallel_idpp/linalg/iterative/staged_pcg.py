@@ -15,7 +15,7 @@ from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
-from ...runtime.threads.team import FINISHED, TeamKernel
+from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import dot, line_product
 from ..normal_matrix import Symmetric
@@ -55,7 +55,8 @@ class StagedCG(ConjugateGradients):
             sums=np.zeros((len(tasks.span), WORDS_PER_LINE)),
         )
         product = partition.product_phase("products")
-        job = workers.job(_ITERATE, [*solve_phases, *solve_phases[-2::-1], product, product])
+        phases = [*solve_phases, *solve_phases[-2::-1], product, product]
+        job = workers.job(_ITERATE, phases, steady=True)
         super().__init__(job, len(normal.value), clock)
         self._first_residual = 2 * len(solve_phases)
 

@@ -23,7 +23,7 @@ from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
-from ...runtime.threads.team import FINISHED, TeamKernel
+from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import dot, fetch_to_read, fetch_to_write
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step

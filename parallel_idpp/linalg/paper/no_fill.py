@@ -9,7 +9,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.patterns import normal_pattern
 from ..normal_matrix import Reordered
 from ..ordering.cuthill_mckee import block_angular, whole_matrix

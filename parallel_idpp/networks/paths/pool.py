@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Flags, Floats, Ints, even_chunks, starts
 from ...runtime.jit.compiler import inline, kernel
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
 
 _LOAD_TASKS = 8

@@ -8,7 +8,7 @@ from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
-from ...runtime.threads.team import TeamKernel
+from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
 from .dijkstra import Tree, clear, grow, join, tree_of
 from .pairs import Graph, Searches

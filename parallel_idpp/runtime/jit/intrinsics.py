@@ -1,11 +1,9 @@
 """Machine operations that numba does not expose: atomics, waiting, and calls by address."""
 
-import platform
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -16,7 +14,14 @@ def _word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def call_c(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     shape = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+    declared = builder.module.globals.get(name) or ir.Function(builder.module, shape, name)
+    return builder.call(declared, arguments)
+
+
+def on_stack(builder: Any, kind: Any, count: int = 1) -> Any:
+    """Room that is taken once, however often a loop passes this place."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind, count)
 
 
 @intrinsic
@@ -64,7 +69,9 @@ def prefetch(typing: Any, words: Any, place: Any, to_write: Any) -> Any:
         return None
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        line = builder.bitcast(_word(context, builder, signature, arguments), cgutils.voidptr_t)
+        line = builder.bitcast(
+            _word(context, builder, signature, arguments), ir.IntType(8).as_pointer()
+        )
         hints = map(ir.IntType(32), (to_write.literal_value, 3, 1))  # into every cache, as data
         call_c(builder, "llvm.prefetch.p0", ir.VoidType(), line, *hints)
 
@@ -76,7 +83,7 @@ def pause(typing: Any) -> Any:
     """Tell the processor that this is a waiting loop."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        machine = platform.machine().lower()
+        machine = binding.get_process_triple().partition("-")[0]  # of this Python, if emulated
         if machine in ("x86_64", "amd64"):
             call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
         elif machine in ("aarch64", "arm64"):
@@ -86,55 +93,14 @@ def pause(typing: Any) -> Any:
 
 
 @intrinsic
-def pointer_to(typing: Any, value: Any) -> Any:
-    """A pointer to a stack copy, through which another thread can be handed a nested tuple.
-
-    The value must hold no booleans, which numba lays out differently in memory.
-    """
+def call_entry(typing: Any, entry: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """Call the C function at an address. It takes four integers and returns one."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        stored = context.get_value_as_data(builder, value, arguments[0])
-        return cgutils.alloca_once_value(builder, stored)
+        shape = ir.FunctionType(ir.IntType(64), 4 * [ir.IntType(64)])
+        return builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), arguments[1:])
 
-    return types.CPointer(value)(value), build
-
-
-@intrinsic
-def address_in(typing: Any, pointer: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ptrtoint(arguments[0], ir.IntType(64))
-
-    return types.int64(pointer), build
-
-
-@intrinsic
-def entry_of(typing: Any, function: Any, pointer: Any) -> Any:
-    """The address of a subroutine that takes two integers and such a pointer, for `call_entry`."""
-    takes = types.int64, types.int64, pointer
-    function.dispatcher.compile(types.int64(*takes))
-    compiled = function.dispatcher.overloads[takes]
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        context.add_linking_libs([compiled.library])
-        declared = context.declare_function(builder.module, compiled.fndesc)
-        return builder.ptrtoint(declared, ir.IntType(64))
-
-    return types.int64(function, pointer), build
-
-
-@intrinsic
-def call_entry(typing: Any, entry: Any, first: Any, second: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        takes = types.int64, types.int64, types.voidptr
-        shape = context.call_conv.get_function_type(types.int64, takes)
-        function = builder.inttoptr(arguments[0], shape.as_pointer())
-        given = *arguments[1:3], builder.inttoptr(arguments[3], cgutils.voidptr_t)
-        result = cgutils.alloca_once(builder, ir.IntType(64))
-        error = cgutils.alloca_once(builder, shape.args[1].pointee)  # no kernel raises one
-        builder.call(function, [result, error, *given])
-        return builder.load(result)
-
-    return types.int64(types.int64, types.int64, types.int64, types.int64), build
+    return types.int64(*5 * [types.int64]), build
 
 
 @intrinsic

@@ -10,55 +10,57 @@ import numpy as np
 from ..arrays import Ints
 from ..jit.compiler import inline
 from ..jit.intrinsics import atomic_load, atomic_store, compare_and_swap
-from .schedule import WORDS_PER_LINE
+from .schedule import NO_SLOT, WORDS_PER_LINE
 
 # Places on the board. Words that different workers write lie a cache line apart.
-WORKERS, ENTRY, ARGUMENTS, RUNNING, DISMISSED = range(5)
-UNFINISHED = WORDS_PER_LINE  # of the phase's tasks
-_QUEUES = 2 * WORDS_PER_LINE
+WORKERS, JOB, PRESENT, DISMISSED = range(4)  # PRESENT counts the helpers that have a core
+LEAD_IS_DONE = WORDS_PER_LINE
 _END = 1 << 32  # a queue is its first slot, plus this times its end
-NO_SLOT = -1
-_SPINS_BETWEEN_THEFTS = 16
 
 
 def new_board(workers: int) -> Ints:
-    board = np.zeros(_QUEUES + (workers + 1) * WORDS_PER_LINE, np.int64)
+    board = np.zeros((3 + 2 * workers) * WORDS_PER_LINE, np.int64)
     board[WORKERS] = workers
     return board
 
 
 @inline
-def claim(board: Ints, owner: int, stealing: bool) -> int:
-    """The first slot in a queue. A thief takes the last, and so the same one each time."""
-    place = _QUEUES + owner * WORDS_PER_LINE
+def queue_of(worker: int) -> int:
+    return (2 + 2 * worker) * WORDS_PER_LINE
+
+
+@inline
+def tally_of(worker: int) -> int:
+    """Where a helper counts the tasks that it has ever done, and worker 0 those it expects."""
+    return (3 + 2 * worker) * WORDS_PER_LINE
+
+
+@inline
+def post(board: Ints, owner: int, first: int, end: int) -> None:
+    if first < end:
+        atomic_store(board, queue_of(owner), first + _END * end)
+
+
+@inline
+def claim(board: Ints, owner: int, wanted: int = NO_SLOT) -> int:
+    """The first slot in a queue, if there is one and it is the one wanted."""
     while True:
-        queue = atomic_load(board, place)
-        first, end = queue & (_END - 1), queue >> 32
-        if first >= end:
+        queue = atomic_load(board, queue_of(owner))
+        first = queue & (_END - 1)
+        if first >= queue >> 32 or (wanted != NO_SLOT and first != wanted):
             return NO_SLOT
-        if compare_and_swap(board, place, queue, queue - _END if stealing else queue + 1):
-            return end - 1 if stealing else first
+        if compare_and_swap(board, queue_of(owner), queue, queue + 1):
+            return first
 
 
 @inline
-def find_task(board: Ints, worker: int, spins: int) -> int:
-    """From the worker's own queue, and now and then from anyone's."""
-    slot, workers = claim(board, worker, False), board[WORKERS]
-    if spins % _SPINS_BETWEEN_THEFTS == 0:
-        for turn in range(1, workers):
-            if slot == NO_SLOT:
-                slot = claim(board, (worker + turn) % workers, True)
-    return slot
-
-
-@inline
-def post(board: Ints, queue_start: Ints, opener: int) -> None:
-    """Open a phase. The opener's queue comes last, or another worker might steal before its own."""
-    workers, owner = queue_start.size - 1, opener
-    board[UNFINISHED] = left = queue_start[workers] - queue_start[0]
-    while left:  # once the last task is posted the job may end, and its arrays be freed
-        owner = (owner + 1) % workers
-        first, end = queue_start[owner], queue_start[owner + 1]
-        if first < end:
-            left -= end - first
-            atomic_store(board, _QUEUES + owner * WORDS_PER_LINE, first + _END * end)
+def steal(board: Ints, thief: int) -> int:
+    """The last slot in another's queue, and so the same one each time."""
+    for turn in range(1, board[WORKERS]):
+        place = queue_of((thief + turn) % board[WORKERS])
+        queue = atomic_load(board, place)
+        while queue & (_END - 1) < queue >> 32:
+            if compare_and_swap(board, place, queue, queue - _END):
+                return (queue >> 32) - 1
+            queue = atomic_load(board, place)
+    return NO_SLOT

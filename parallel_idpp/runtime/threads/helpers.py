@@ -13,16 +13,18 @@ import numba
 
 from ..arrays import Ints
 from ..jit.compiler import kernel, subroutine
-from ..jit.intrinsics import atomic_load, call_entry, pause
+from ..jit.intrinsics import atomic_add, atomic_load, atomic_store, pause
 from ..jit.system import nanoseconds, sleep, yield_core
-from .board import ARGUMENTS, DISMISSED, ENTRY, NO_SLOT, WORKERS, find_task
+from .board import DISMISSED, PRESENT, WORKERS, claim, steal, tally_of
+from .schedule import NO_SLOT
+from .team import PATIENCE, work
 
-# Microseconds.
-_BETWEEN_OFFERS = 200
-_TAKEN = 600  # an offer that lasts this long was taken
-_SHORTEST_RETREAT, _LONGEST_RETREAT = 500, 200_000
-_IDLE = 30_000  # after which a helper dozes; a virtual core is slow to wake
-_LONGEST_NAP = 1000  # so that a dismissal is soon seen
+# Nanoseconds.
+_BETWEEN_OFFERS = 200_000
+_TAKEN = 600_000  # an offer that lasts this long was taken
+_SHORTEST_RETREAT, _LONGEST_RETREAT = 500_000, 200_000_000
+_IDLE = 30_000_000  # after which a helper dozes; a virtual core is slow to wake
+_LONGEST_NAP = 1_000_000  # so that a dismissal is soon seen
 
 
 def most_threads() -> int:
@@ -57,35 +59,40 @@ class Helpers:
 
 
 @subroutine
-def _retreat(board: Ints, microseconds: int) -> None:
-    while microseconds > 0 and not atomic_load(board, DISMISSED):
-        sleep(min(microseconds, _LONGEST_NAP))
-        microseconds -= _LONGEST_NAP
+def _retreat(board: Ints, span: int) -> None:
+    atomic_add(board, PRESENT, -1)
+    until = nanoseconds() + span
+    while span > 0 and not atomic_load(board, DISMISSED):
+        sleep(min(span, _LONGEST_NAP) // 1000)
+        span = until - nanoseconds()
+    atomic_add(board, PRESENT, 1)
 
 
 @kernel
 def _serve(board: Ints, worker: int) -> None:
-    offered = worked = nanoseconds() // 1000
-    retreat, spins = _SHORTEST_RETREAT, 0
+    offered = worked = looked = now = nanoseconds()
+    retreat = _SHORTEST_RETREAT
+    atomic_add(board, PRESENT, 1)
     while not atomic_load(board, DISMISSED):
-        slot = find_task(board, worker, spins)
+        slot, is_thief = claim(board, worker), False
+        if slot == NO_SLOT and now - looked > PATIENCE:
+            slot, looked, is_thief = steal(board, worker), now, True
         if slot != NO_SLOT:
-            spins = call_entry(board[ENTRY], worker, slot, board[ARGUMENTS])
-            now = worked = nanoseconds() // 1000
+            done = work(board, worker, slot)
+            atomic_store(board, tally_of(worker), board[tally_of(worker)] + done)
+            now = worked = nanoseconds()
+            looked = 0 if is_thief else now
         else:
             pause()
-            spins += 1
-            if spins % 64:
-                continue
-            now = nanoseconds() // 1000
             if now - worked > _IDLE:
-                sleep(min((now - worked) // 32, _LONGEST_NAP))
-                now = nanoseconds() // 1000
+                sleep(min((now - worked) // 32, _LONGEST_NAP) // 1000)
+            now = nanoseconds()
         if now - offered > _BETWEEN_OFFERS:
             yield_core()
-            offered = nanoseconds() // 1000
+            offered = nanoseconds()
             if offered - now > _TAKEN:
                 _retreat(board, retreat)
                 retreat, offered = min(4 * retreat, _LONGEST_RETREAT), 0
             else:
                 retreat = max(retreat - retreat // 32, _SHORTEST_RETREAT)
+    atomic_add(board, PRESENT, -1)

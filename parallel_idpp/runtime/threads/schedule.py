@@ -10,14 +10,20 @@ import numpy as np
 from ..arrays import Ints
 
 WORDS_PER_LINE = 16  # 128 bytes: processors fetch cache lines in pairs
+NO_SLOT = -1
 
 
 class Phase(NamedTuple):
-    """Tasks that can run at once. `label` is the heading they come under in a profile."""
+    """Tasks that can run at once. `label` is the heading they come under in a profile.
+
+    With a `lead`, the next phase has the same tasks and *overlaps* this one: a task's next step
+    waits only for its own step here, and for the lead task's.
+    """
 
     label: str
     tasks: Sequence[int]
     costs: Any
+    lead: int | None = None
 
 
 class Schedule(NamedTuple):
@@ -26,9 +32,14 @@ class Schedule(NamedTuple):
     tasks: Ints
     queue_start: Ints
     phase: Ints  # of each slot in tasks
+    lead: Ints  # each phase's, as a slot
     profiling: int
     nanoseconds: Ints  # [worker, slot in tasks]: time spent on the task, when profiling
-    runs: Ints  # how often each phase has run, when profiling
+    account: Ints  # [phase, RUNS | SPAN | CONCLUDING], when profiling
+
+
+# How often a phase has run, the nanoseconds from its start to its end, and those of the step after.
+RUNS, SPAN, CONCLUDING = range(3)
 
 
 def share_out(costs: Any, loads: list[float]) -> list[int]:
@@ -86,19 +97,23 @@ def assign(phases: Sequence[Phase], workers: int) -> list[list[int]]:
 def build_schedule(phases: Sequence[Phase], workers: int, profiling: bool) -> Schedule:
     """In plain lists, which are quicker than arrays at these sizes."""
     tasks: list[int] = []
-    queue_start, phase_of = [], []
+    queue_start, phase_of, leads, lead = [], [], [], None
     for number, (phase, owners) in enumerate(zip(phases, assign(phases, workers), strict=True)):
         queues: list[list[int]] = [[] for _ in range(workers)]
+        earlier, lead = lead, phase.lead
         for task, owner in zip(phase.tasks, owners, strict=True):
-            queues[owner].append(task)
-        queue_start.append(list(itertools.accumulate(map(len, queues), initial=len(tasks))))
+            queues[owner].insert(0 if task in (earlier, lead) else len(owners), task)
+        first = len(tasks)
+        queue_start.append(list(itertools.accumulate(map(len, queues), initial=first)))
         tasks += itertools.chain(*queues)
         phase_of += [number] * len(owners)
+        leads.append(NO_SLOT if lead is None else tasks.index(lead, first))
     return Schedule(
         tasks=np.array(tasks, np.int64),
-        queue_start=np.array(queue_start, np.int64),
+        queue_start=np.array(queue_start, np.int64).reshape(len(phases), workers + 1),
         phase=np.array(phase_of, np.int64),
+        lead=np.array(leads, np.int64),
         profiling=int(profiling),
         nanoseconds=np.zeros((workers, profiling * (len(tasks) + WORDS_PER_LINE)), np.int64),
-        runs=np.zeros(len(phases), np.int64),
+        account=np.zeros((len(phases), 3), np.int64),
     )

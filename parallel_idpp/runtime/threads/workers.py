@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
-from ..clock import now
+from ..jit.packing import Packed
 from .board import new_board
 from .helpers import Helpers, most_threads
 from .pinning import blas_pinned
 from .schedule import Phase, Schedule, build_schedule
-from .team import TeamKernel
+from .team import Ticket, run_job
+from .team_kernel import TeamKernel
 
 _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
@@ -43,31 +44,32 @@ def _dismiss_helpers() -> None:
 class Job:
     """A kernel with its tasks shared out. Call it with the kernel's arguments.
 
-    A `steady` job is promised the same types in every call, which saves working them out again.
+    A `steady` job holds on to its arguments, and so need not pack those that stay the same.
     """
 
     def __init__(
         self, kernel: TeamKernel, phases: Sequence[Phase], workers: "Workers", steady: bool
     ) -> None:
-        self.phases = phases
+        self.kernel, self.phases = kernel, phases
         self.schedule: Schedule = build_schedule(phases, workers.count, workers.profiling)
-        self.calls, self.seconds = 0, 0.0
-        self._run, self._workers, self._can_settle = kernel.run, workers, steady
+        self.arguments, self._ticket = Packed(), Packed()
+        self._workers, self._is_steady = workers, steady
         self._is_shared = workers.count > 1 and any(len(phase.tasks) > 1 for phase in phases)
 
+    def bind(self, *arguments: Any) -> int:
+        """A ticket, with which `run_job` runs on these arguments until others are bound."""
+        if self._is_shared and not self._workers.helpers:
+            self._workers.summon()
+        if self.arguments.pack(arguments):
+            entry = self.kernel.entry_for(self.arguments).address
+            ticket = Ticket(self._workers.board, self.schedule, entry, self.arguments.address)
+            self._ticket.pack(ticket)
+        return self._ticket.address
+
     def __call__(self, *arguments: Any, first_phase: int = 0) -> None:
-        workers = self._workers
-        if self._is_shared and not workers.helpers:
-            workers.summon()
-        began = now() if workers.profiling else 0.0
-        self._run(first_phase, workers.board, self.schedule, arguments)
-        if self._can_settle:
-            self._can_settle = False
-            if len(self._run.overloads) == 1:
-                (compiled,) = self._run.overloads.values()
-                self._run = compiled.entry_point
-        if workers.profiling:
-            self.calls, self.seconds = self.calls + 1, self.seconds + now() - began
+        run_job(self.bind(*arguments), first_phase)
+        if not self._is_steady:
+            self.arguments.forget()
 
 
 class Workers:

@@ -12,7 +12,7 @@ import numpy as np
 from ....runtime.arrays import Floats, Ints, even_chunks, int64, uint64
 from ....runtime.jit.blas import Blas, divide_by_transpose
 from ....runtime.jit.compiler import inline, subroutine
-from ....runtime.threads.team import TeamKernel
+from ....runtime.threads.team_kernel import TeamKernel
 from ....sparse.loops import first_at_least, subtract_multiple
 from .assembly import Source, Weights, fill_column
 from .symbolic import Forest, Supernodes

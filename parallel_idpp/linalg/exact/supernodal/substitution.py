@@ -10,7 +10,7 @@ import numpy as np
 from ....runtime.arrays import Floats, Ints, uint64
 from ....runtime.jit.blas import Blas, multiply_vector
 from ....runtime.jit.compiler import inline, subroutine
-from ....runtime.threads.team import TeamKernel
+from ....runtime.threads.team_kernel import TeamKernel
 from ....sparse.loops import dot, subtract_multiple
 from .numeric import Factor
 from .symbolic import Forest, Supernodes

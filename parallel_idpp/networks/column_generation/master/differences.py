@@ -11,7 +11,7 @@ import numpy as np
 
 from ....runtime.arrays import Ints, Sparse, even_chunks, starts
 from ....runtime.jit.compiler import inline
-from ....runtime.threads.team import TeamKernel
+from ....runtime.threads.team_kernel import TeamKernel
 from ....runtime.threads.workers import Workers
 from ....sparse.loops import sort
 from ...paths.pool import Paths

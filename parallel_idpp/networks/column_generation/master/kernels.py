@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ....runtime.arrays import Floats
 from ....runtime.jit.compiler import inline
-from ....runtime.threads.team import TeamKernel
+from ....runtime.threads.team_kernel import TeamKernel
 from ....sparse.loops import line_product
 from .differences import Differences
 

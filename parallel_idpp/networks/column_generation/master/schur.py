@@ -14,7 +14,7 @@ from ....runtime.arrays import Floats, Ints, Sparse, even_chunks, starts
 from ....runtime.clock import Clock
 from ....runtime.jit.compiler import inline, kernel
 from ....runtime.memory import require_memory
-from ....runtime.threads.team import TeamKernel
+from ....runtime.threads.team_kernel import TeamKernel
 from ....runtime.threads.workers import Workers
 from ....sparse.loops import scatter
 from ....sparse.patterns import normal_pattern
