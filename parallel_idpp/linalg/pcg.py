@@ -1,6 +1,6 @@
 """Preconditioned conjugate gradients on M u = b: the scalars, and when to stop.
 
-The vector work is a kernel's, which iterates inside one parallel region. Its phase 0 takes the step
+The vector work is a kernel's, which iterates without returning to Python. Its loop takes the step
 u += alpha p and starts on the preconditioner; its tasks leave their parts of r'r, r'z and p'q.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
-from ..runtime.jit.compiler import inline
+from ..runtime.jit.compiler import inline, kernel
 from ..runtime.threads.workers import Job
 from .protocol import Accuracy
 
@@ -19,72 +19,83 @@ _ENTRIES_BETWEEN_CHECKS = 100_000_000  # about 0.1 s, after which Python can see
 RR, RZ, PQ = range(3)  # the columns of a kernel's partial sums
 
 
-class _State(NamedTuple):
-    """A kernel has these as the fields of a record."""
+_STATE = np.dtype(
+    [(name, float) for name in ("alpha", "beta", "rr", "rz", "pq")]
+    + [(name, float) for name in ("rr_wanted", "rz_wanted", "rr_plenty")]
+    + [(name, np.int64) for name in ("limit", "iterations", "converged", "stopped")]
+    + [(name, np.int64) for name in ("total", "pause_at", "round")]  # these outlast a solve
+)
 
-    alpha: float = 0.0
-    beta: float = 0.0
-    rr: float = 0.0
-    rz: float = 0.0
-    pq: float = 0.0
-    rr_wanted: float = 0.0
-    rz_wanted: float = 0.0
-    rr_plenty: float = 0.0
+
+class CompiledSolve(NamedTuple):
+    """How compiled code factorises and solves, on arrays that have been bound to two jobs."""
+
+    states: Any
+    factorise: int = 0  # a ticket
+    iterate: int = 0  # a ticket
+    first_phase: int = 0
+    loop_phase: int = 0  # where to go on after a pause
     limit: int = 0
-    pause_at: int = 0
-    round: int = 0
-    iterations: int = 0
-    converged: int = 0
-    stopped: int = 0
+    burst: int = 0  # iterations between pauses
 
-
-_RECORD = np.dtype([(name, np.array(value).dtype) for name, value in _State()._asdict().items()])
+    @classmethod
+    def none(cls) -> "CompiledSolve":
+        return cls(np.zeros(1, _STATE))
 
 
 class ConjugateGradients:
     """`job` takes the state as its first argument. M has `entries` non-zeros."""
 
-    def __init__(self, job: Job, entries: int, clock: Clock) -> None:
-        self._job, self._entries, self._clock = job, entries, clock
-        self._records, self._state = np.zeros(1, _RECORD), _State()
+    def __init__(self, job: Job, entries: int, clock: Clock, loop_phase: int = 0) -> None:
+        self._job, self._entries, self._clock, self._loop_phase = job, entries, clock, loop_phase
+        self._states = np.zeros(1, _STATE)
+        self._state = self._states[0]
         self._burst = 1 + _ENTRIES_BETWEEN_CHECKS // (3 * entries)
 
     @property
     def iterations(self) -> int:
         """Of the latest solve."""
-        return self._state.iterations
+        return int(self._state["iterations"])
+
+    @property
+    def total_iterations(self) -> int:
+        return int(self._state["total"])
 
     @property
     def converged(self) -> bool:
-        return bool(self._state.converged)
+        return bool(self._state["converged"])
 
     @property
     def stalled(self) -> bool:
         """Whether the latest solve ended far enough from its goal to spoil a step."""
-        return not (self.converged or self._state.rr <= 50 * self._state.rr_wanted)
+        return not (self.converged or self._state["rr"] <= 50 * self._state["rr_wanted"])
 
     def work(self, factor_entries: int) -> float:
         """Multiply-adds of the latest solve."""
         return (self.iterations + 1.0) * (2 * factor_entries + self._entries)
 
     def _iterate(
-        self,
-        arguments: tuple[Any, ...],
-        phase: int,
-        accuracy: Accuracy,
-        limit: int,
-        resume: int = 0,
+        self, arguments: tuple[Any, ...], phase: int, accuracy: Accuracy, limit: int
     ) -> None:
-        goals = accuracy.residual**2, accuracy.energy, accuracy.refined**2
-        counts = limit, self._burst, self._state.round + 1
-        self._records[0] = (0, 0, 0, 0, 0, *goals, *counts, 0, 0, 0)
+        goals = accuracy.residual, accuracy.energy, accuracy.refined
+        begin(self._states, *map(float, goals), limit)
         while True:
-            self._job(self._records, *arguments, first_phase=phase)
-            self._state = _State._make(self._records.item(0))
-            if self._state.stopped:
+            self._state["pause_at"] = self.total_iterations + self._burst
+            self._job(self._states, *arguments, first_phase=phase)
+            if self._state["stopped"]:
                 return
             self._clock.check()
-            self._records["pause_at"], phase = self.iterations + self._burst, resume
+            phase = self._loop_phase
+
+
+@kernel
+def begin(states: Any, residual: float, energy: float, refined: float, limit: int) -> None:
+    """Get ready for a solve to this `Accuracy`."""
+    state = states[0]
+    state.alpha = state.beta = state.rr = state.rz = state.pq = 0.0
+    state.rr_wanted, state.rz_wanted, state.rr_plenty = residual**2, energy, refined**2
+    state.iterations = state.converged = state.stopped = 0
+    state.limit, state.round = limit, state.round + 1
 
 
 @inline
@@ -110,4 +121,5 @@ def set_step(state: Any, sums: Floats, pq: float) -> bool:
     if not state.stopped:
         state.alpha, state.pq = state.rz / pq, pq
         state.iterations += 1
+        state.total += 1
     return not state.stopped

@@ -123,7 +123,7 @@ def _conclude(phase: int, arguments: Any) -> int:
     if phase == stages - 1 and not set_direction(state, sums):
         return FINISHED
     if phase == 2 * stages - 1:
-        return 0 if set_step(state, sums, 0.0) and state.iterations < state.pause_at else FINISHED
+        return 0 if set_step(state, sums, 0.0) and state.total < state.pause_at else FINISHED
     return 0 if phase == 2 * stages else phase + 1
 
 

@@ -40,12 +40,6 @@ def prepare(border: BorderSum, block: int) -> None:
         fetch_to_write(border.parts[block, :-WORDS_PER_LINE])
 
 
-@inline
-def fetch_other_chain(border: BorderSum) -> None:
-    """For the worker of the upward chain, if it will call `add_sum`."""
-    fetch_to_read(border.parts[-1, :-WORDS_PER_LINE])
-
-
 @subroutine
 def contribute(border: BorderSum, block: int, worker: int, round_: int, part: Floats) -> None:
     """Take `part`, and leave it zero. `round_` must differ from one sum to the next."""

@@ -1,18 +1,18 @@
 """PCG for a matrix of independent blocks, bordered by coupling rows: the paper's Section 4.
 
-    forward    p = z + beta p,  q = m + beta q,                 every block at once
-               u += alpha p,  r -= alpha q,  z = D^-1 L^-1 r
-    coupling   the same, and backward, for the coupling block   only if the factor joins them
-    product    z = L'^-1 z,  m = M z                            every block at once
+    forward    q = m + beta q,  r -= alpha q,  z = D^-1 L^-1 r    every block at once
+    coupling   forward and backward in the coupling block
+               p = z + beta p,  u += alpha p                      with the earlier z
+    product    z = L'^-1 z,  m = M z                              every block at once
 
-If the factor does not join them, the backward solve is part of the forward phase. A block never
-reads another's rows. What it owes the coupling rows goes through a `BorderSum`, and reaches them
-only in the next forward phase. So p'q is taken in the equal form z'm + 2 beta z'q + beta^2 p'q,
-from the previous p and q.
+With separate factors every task is solved as the coupling block is, and no forward phase runs.
 
-A block's product needs no scalar, only the coupling rows' z. So with few workers and separate
-factors, the coupling rows go first, and each block then does both steps at once. That halves the
-waits, and the worker with one block fewer has time to spare for the news from the other.
+A block never reads another's rows. What it owes the coupling rows goes through a `BorderSum`, and
+reaches them only in the next phase. So p'q is taken as z'm + 2 beta z'q + beta^2 p'q, from the
+previous p and q, and one serial step after the product sets both beta and alpha.
+
+A block's product then waits only for the coupling rows' z, so it overlaps the phase that makes
+that. The blocks fill the wait with their own solves or, if those must come first, with p and u.
 """
 
 from typing import Any, NamedTuple
@@ -26,14 +26,13 @@ from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import dot, fetch_to_read, fetch_to_write
-from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
+from ..pcg import PQ, RR, RZ, CompiledSolve, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
-from .border_sum import BorderSum, add_sum, contribute, fetch_other_chain, prepare
+from .border_sum import BorderSum, add_sum, contribute, prepare
 from .bordered import System, TaskPlan
 
-_FORWARD, _COUPLING, _PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE, _LEAD, _BOTH = range(8)
+_FORWARD, _COUPLING, _PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE = range(6)
 _ZQ = PQ + 1
-_MOST_WORKERS_TO_FUSE = 2  # more would wait too long for the coupling rows
 _WORDS_IN_A_PAGE = 512  # kept spare after a vector, because a core prefetches as far as a page
 
 
@@ -64,40 +63,41 @@ class BorderedCG(ConjugateGradients):
             of_product=BorderSum.empty(*border),
             of_forward=BorderSum.empty(*border),
         )
-        solves = plan.phase("triangular solves"), plan.stages("triangular solves")[-1]
+        lead = blocks if len(plan.tasks) == blocks + 1 else None
         product, copy = plan.phase("products"), plan.phase("vector work")
-        phases = [*solves, product, copy, product, copy]
-        # A profile wants the steps apart, as they would be on more workers.
-        is_few = workers.count <= _MOST_WORKERS_TO_FUSE and not workers.profiling
-        if is_few and len(plan.tasks) == blocks + 1 and not system.joined:
-            is_block = plan.tasks < blocks
-            phases += [plan.phase("products", some) for some in (~is_block, is_block)]
-        self._loop_start = _LEAD if len(phases) > _LEAD else _FORWARD
+        solves = plan.phase("triangular solves")
+        phases = [solves, solves._replace(lead=lead), product, copy, product, copy]
         job = workers.job(_ITERATE, phases, steady=True)
-        super().__init__(job, size + 2 * len(system.lower.value), clock)
+        loop_phase = _FORWARD if system.joined else _COUPLING
+        super().__init__(job, size + 2 * len(system.lower.value), clock, loop_phase)
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, limit: int) -> Floats:
-        rhs = np.ascontiguousarray(rhs, float)
-        solution = np.zeros(len(rhs)) if guess is None else np.array(guess, float)
-        self._iterate(
-            (self._system, self._space, rhs, solution, self._loop_start),
-            _LOAD,
-            accuracy,
-            limit,
-            self._loop_start,
-        )
+        rhs, solution = np.ascontiguousarray(rhs, float), np.zeros(len(rhs))
+        guess = np.zeros(0) if guess is None else np.array(guess, float)
+        self._iterate((self._system, self._space, rhs, guess, solution), _LOAD, accuracy, limit)
         return solution
+
+    def compiled(self, factorise: int, rhs: Floats, solution: Floats, limit: int) -> CompiledSolve:
+        arguments = self._system, self._space, rhs, np.zeros(0), solution
+        iterate = self._job.bind(self._states, *arguments)
+        phases = _LOAD, self._loop_phase
+        return CompiledSolve(self._states, factorise, iterate, *phases, limit, self._burst)
 
 
 @inline
-def _update(task: int, alpha: float, beta: float, system: System, v: _Space) -> None:
-    begin, end = system.bounds[task], system.bounds[task + 1]
-    if task >= system.blocks:
+def _update_solution(task: int, state: Any, system: System, v: _Space, z: Floats) -> None:
+    alpha, beta = state.alpha, state.beta
+    for i in range(system.bounds[task], system.bounds[task + 1]):
+        v.p[i] = p = z[i] + beta * v.p[i]
+        v.u[i] += alpha * p
+
+
+@inline
+def _update_residual(task: int, state: Any, system: System, v: _Space) -> None:
+    begin, end, alpha, beta = system.bounds[task], system.bounds[task + 1], state.alpha, state.beta
+    if task >= system.blocks and alpha != 0:  # a solve from zero begins with no product
         border = system.bounds[system.blocks]
         add_sum(v.of_product, v.m.size - border, begin - border, v.m[begin:end])
-    for i in range(begin, end):
-        v.p[i] = p = v.z[i] + beta * v.p[i]
-        v.u[i] += alpha * p
     for i in range(begin, end):
         v.q[i] = q = v.m[i] + beta * v.q[i]
         v.r[i] -= alpha * q
@@ -148,46 +148,41 @@ def _product(task: int, system: System, v: _Space, w: Floats) -> None:
 
 
 @inline
-def _fetch_ahead(phase: int, is_fused: bool, task: int, system: System, v: _Space) -> None:
+def _fetch_ahead(phase: int, task: int, system: System, v: _Space) -> None:
     """Ask for what another core holds, so that it arrives while the task works."""
     border = system.bounds[system.blocks]
     fetch_to_write(v.sums[task, :1])
     if task >= system.blocks:
-        if phase == _FORWARD and not system.joined:
+        if phase == _COUPLING:
             fetch_to_write(v.z[system.bounds[task] : system.bounds[task + 1]])
-    elif phase >= _PRODUCT:
+    elif phase == _FORWARD:
+        prepare(v.of_forward, task)
+    elif phase != _COUPLING:
         fetch_to_read(v.z[border:])
         prepare(v.of_product, task)
-        if task == v.of_product.middle - 1 and is_fused:  # it tends to be last, and so to lead
-            fetch_other_chain(v.of_product)
-    else:
-        if system.joined:
-            prepare(v.of_forward, task)
-        if task == v.of_forward.middle - 1:  # it tends to end the phase, long after the coupling
-            fetch_to_read(v.r[border:] if system.joined else v.z[border:])
-            if system.joined:
-                fetch_to_write(v.z[border:])
 
 
 @inline
-def _step(
-    phase: int, is_fused: bool, task: int, worker: int, state: Any, system: System, v: _Space
-) -> None:
+def _step(phase: int, task: int, worker: int, state: Any, system: System, v: _Space) -> None:
     begin, end, border = system.bounds[task], system.bounds[task + 1], system.bounds[system.blocks]
     w, is_block = v.scratch[worker], task < system.blocks
-    owed = w[border : v.z.size]
+    owed, is_joined_block = w[border : v.z.size], is_block and system.joined != 0
     if v.scratch.shape[0] > 1:  # one worker has nobody to wait for
-        _fetch_ahead(phase, is_fused, task, system, v)
-    if phase == _FORWARD:
-        _update(task, state.alpha, state.beta, system, v)
-    elif phase == _COUPLING:
-        add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
-    last_solve = _FORWARD if not system.joined else _PRODUCT if is_block else _COUPLING
-    if phase == (_FORWARD if is_block else last_solve):
+        _fetch_ahead(phase, task, system, v)
+    if phase == (_FORWARD if system.joined else _COUPLING):
+        _update_residual(task, state, system, v)
+    if phase == _COUPLING:
+        _update_solution(task, state, system, v, v.m if is_joined_block else v.z)
+        if system.joined and not is_block:
+            add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
+    if phase == (_FORWARD if is_joined_block else _COUPLING):
+        if is_joined_block:  # m is spent, and keeps the earlier z for p
+            for i in range(begin, end):
+                v.m[i] = v.z[i]
         _forward(task, system, v, w)
-        if system.joined and is_block:
+        if is_joined_block:
             contribute(v.of_forward, task, worker, state.round, owed)
-    if phase == last_solve:
+    if phase == (_PRODUCT if is_joined_block else _COUPLING):
         _backward(task, system, v)
     if phase >= _PRODUCT:
         _product(task, system, v, w)
@@ -203,42 +198,39 @@ def _run_task(
     system: System,
     v: _Space,
     rhs: Floats,
+    guess: Floats,
     solution: Floats,
-    loop_start: int,
 ) -> None:
     if phase == _LOAD:  # as a direction, so that a whole step along it gives the first residual
         for i in range(system.bounds[task], system.bounds[task + 1]):
-            v.r[i], v.z[i] = rhs[system.order[i]], solution[system.order[i]]
-            v.u[i] = v.p[i] = v.q[i] = 0.0
+            v.r[i] = rhs[system.order[i]]
+            v.z[i] = guess[system.order[i]] if guess.size else 0.0
+            v.u[i] = v.p[i] = v.q[i] = v.m[i] = 0.0
     elif phase == _STORE:
         for i in range(system.bounds[task], system.bounds[task + 1]):
             solution[system.order[i]] = v.u[i]
     else:
-        is_fused = phase >= _LEAD
-        for turn in range(2 if is_fused else 1):
-            step = (_PRODUCT if turn else _FORWARD) if is_fused else phase
-            _step(step, is_fused, task, worker, states[0], system, v)
+        _step(phase, task, worker, states[0], system, v)
 
 
 @subroutine
 def _conclude(phase: int, arguments: Any) -> int:
-    state, system, sums = arguments[0][0], arguments[1], arguments[2].sums
-    if phase == _BOTH or phase == (_COUPLING if system.joined else _FORWARD):
-        if not set_direction(state, sums):
-            return _STORE
-        if phase != _BOTH:
-            return _PRODUCT
+    states, system, v, _, guess, _ = arguments
+    state, first = states[0], _FORWARD if system.joined else _COUPLING
+    if phase == _LOAD:
+        return _FIRST_PRODUCT if guess.size else first
     if phase == _FIRST_PRODUCT:
         state.round, state.alpha = state.round + 1, 1.0
-        return arguments[-1]
-    if phase in (_PRODUCT, _BOTH):
+        return first
+    if phase == _PRODUCT:
         state.round += 1
         zq = 0.0
-        for task in range(sums.shape[0]):
-            zq += sums[task, _ZQ]
-        if not set_step(state, sums, state.beta * (2 * zq + state.beta * state.pq)):
+        for task in range(v.sums.shape[0]):
+            zq += v.sums[task, _ZQ]
+        goes_on = set_direction(state, v.sums)
+        if not (goes_on and set_step(state, v.sums, state.beta * (2 * zq + state.beta * state.pq))):
             return _STORE
-        return FINISHED if state.iterations >= state.pause_at else arguments[-1]
+        return FINISHED if state.total >= state.pause_at else first
     return FINISHED if phase == _STORE else phase + 1
 
 

@@ -13,6 +13,7 @@ from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.patterns import normal_pattern
 from ..normal_matrix import Reordered
 from ..ordering.cuthill_mckee import block_angular, whole_matrix
+from ..pcg import CompiledSolve
 from ..protocol import Accuracy, Setting
 from .bordered import System, TaskPlan
 from .bordered_pcg import BorderedCG
@@ -26,7 +27,7 @@ class NoFillSolver:
 
     def __init__(self, name: str, setting: Setting) -> None:
         form, blocks, workers, clock, _ = setting
-        self.name, self.cg_iterations = name, 0
+        self.name, self._limit = name, 200 + 2 * form.shape[0]
         pattern = normal_pattern(form.matrix)
         order, bounds, leaves = (
             whole_matrix(pattern) if name == "serial" else block_angular(pattern, blocks())
@@ -42,13 +43,20 @@ class NoFillSolver:
         self._update = workers.job(_UPDATE, phases, steady=True)
         self._cg = BorderedCG(self.system, plan, workers, clock)
 
+    @property
+    def cg_iterations(self) -> int:
+        return self._cg.total_iterations
+
     def update(self, weights: Floats, shift: float) -> None:
         self._update(*self._fixed, np.ascontiguousarray(weights, float), float(shift))
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
-        solution = self._cg.solve(rhs, guess, accuracy, limit=200 + 2 * len(rhs))
-        self.cg_iterations += self._cg.iterations
-        return solution
+        return self._cg.solve(rhs, guess, accuracy, self._limit)
+
+    def compiled(self, weights: Floats, rhs: Floats, solution: Floats) -> CompiledSolve:
+        """`update` with no shift and `solve` with no guess, for compiled code to call."""
+        factorise = self._update.bind(*self._fixed, weights, 0.0)
+        return self._cg.compiled(factorise, rhs, solution, self._limit)
 
 
 @inline

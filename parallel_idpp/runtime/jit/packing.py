@@ -4,6 +4,7 @@ They may be arrays, numbers and tuples of those. A number takes one word, and an
 its shape and its strides.
 """
 
+import itertools
 import struct
 from collections.abc import Callable
 from typing import Any
@@ -87,11 +88,10 @@ def unpacker(kind: Any) -> Any:
     @intrinsic
     def unpack(typing: Any, address: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            first, taken = builder.inttoptr(arguments[0], _WORD.as_pointer()), []
+            first, places = builder.inttoptr(arguments[0], _WORD.as_pointer()), itertools.count()
 
             def next_word() -> Any:
-                taken.append(builder.load(builder.gep(first, [_WORD(len(taken))])))
-                return taken[-1]
+                return builder.load(builder.gep(first, [_WORD(next(places))]))
 
             return _read(context, builder, kind, next_word)
 

@@ -97,10 +97,10 @@ def assign(phases: Sequence[Phase], workers: int) -> list[list[int]]:
 def build_schedule(phases: Sequence[Phase], workers: int, profiling: bool) -> Schedule:
     """In plain lists, which are quicker than arrays at these sizes."""
     tasks: list[int] = []
-    queue_start, phase_of, leads, lead = [], [], [], None
+    queue_start, phase_of, leads = [], [], []
     for number, (phase, owners) in enumerate(zip(phases, assign(phases, workers), strict=True)):
         queues: list[list[int]] = [[] for _ in range(workers)]
-        earlier, lead = lead, phase.lead
+        earlier, lead = phases[number - 1].lead if number else None, phase.lead
         for task, owner in zip(phase.tasks, owners, strict=True):
             queues[owner].insert(0 if task in (earlier, lead) else len(owners), task)
         first = len(tasks)
