@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks.units import Units
 from ..ipm import make_method
-from ..ipm.common import Goal, Iterate
+from ..ipm.common import Attention, Goal, Iterate
 from ..ipm.dual_rays import dual_rays
 from ..linalg import make_linear_solver
 from ..linalg.protocol import Setting
@@ -146,15 +146,17 @@ class Attempt:
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.count)
         start = strategy.start and prepared.entered(*strategy.start)
         method = make_method(strategy.method, form, solver, workers, goal, strategy.caution, start)
-        counted = 0
-        for number, iterate in enumerate(method.iterates()):
+        counted, may_run_away = 0, self._relaxation.reach < np.inf
+        attention = Attention(np.inf if may_run_away else ask_below, monitor.steps_allowed)
+        for number, iterate in enumerate(method.iterates(attention)):
             monitor.linear_solver = solver.name
-            error = iterate.error
+            for seen in (iterate.best_passed, iterate):
+                if seen and seen.error < self.best_error:
+                    self._best, self.best_error = (seen.x.copy(), seen.y.copy()), seen.error
+            error, point = iterate.error, (iterate.x, iterate.y)
             if not math.isfinite(error):
+                monitor.iterations += iterate.steps - 1
                 return False
-            point = iterate.x, iterate.y
-            if error < self.best_error:
-                self._best, self.best_error = (iterate.x.copy(), iterate.y.copy()), error
             stop = monitor.record(iterate, solver.cg_iterations - counted, first=number == 0)
             counted = solver.cg_iterations
             if error <= ask_below and accept(*self._mapped_back(*point)):
@@ -165,7 +167,7 @@ class Attempt:
             if stop:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
-            if self._relaxation.reach < np.inf and self._is_running_away(iterate):
+            if may_run_away and self._is_running_away(iterate):
                 raise _Outgrown
         return False
 

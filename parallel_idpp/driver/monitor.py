@@ -10,6 +10,7 @@ from ..runtime.clock import Clock
 from ..runtime.log import log
 from .outcome import Stopped
 
+_MOST_STEPS = 2**31
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
 
 
@@ -31,11 +32,21 @@ class Monitor:
         if self.iterations >= self._options.iteration_limit:
             raise Stopped(Status.ITERATION_LIMIT, "The iteration limit was reached.")
 
+    @property
+    def _is_watched(self) -> bool:
+        return self._options.callback is not None or log.isEnabledFor(logging.INFO)
+
+    def steps_allowed(self) -> int:
+        """How many iterations may pass before the next `record`."""
+        self.clock.check()
+        left = min(self._options.iteration_limit - self.iterations, _MOST_STEPS)
+        return 1 if self._is_watched else int(left)
+
     def record(self, iterate: Iterate, cg_iterations: int, first: bool) -> bool:
         """Returns whether the callback asks to stop."""
-        self.iterations += 1
+        self.iterations += iterate.steps
         self.cg_iterations += cg_iterations
-        if self._options.callback is None and not log.isEnabledFor(logging.INFO):
+        if not self._is_watched:
             return False
         sense = -1.0 if self._maximize and self.phase == "optimality" else 1.0
         progress = Progress(

@@ -5,7 +5,7 @@ from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats
 from ..runtime.threads.workers import Workers
 from .common import Goal
-from .idpp import Idpp
+from .idpp.method import Idpp
 from .primal_dual.method import PrimalDual
 
 

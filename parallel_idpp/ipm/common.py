@@ -1,6 +1,7 @@
 """What both methods share: the iterate they report, and the problem as their kernels see it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,13 @@ class Goal(NamedTuple):
         return self.objective_unit + min(abs(objective), abs(objective - self.offset))
 
 
+class Attention(NamedTuple):
+    """What the caller must see. A method may keep other iterates to itself."""
+
+    ask_below: float = 0.0  # any with so small an error
+    steps_allowed: Callable[[], int] = lambda: 1  # from now until one; raises if time is up
+
+
 class Iterate(NamedTuple):
     """A point of the standard form, valid until the method is resumed, and how good it looks.
 
@@ -41,6 +49,8 @@ class Iterate(NamedTuple):
     complementarity: float
     objective_norm: float
     dy: Floats | None = None  # the direction in which y last moved
+    steps: int = 1  # since the previous iterate that was reported
+    best_passed: "Iterate | None" = None  # a better one that was not
 
     @property
     def gap(self) -> float:

@@ -3,9 +3,10 @@ import pytest
 
 from experiments.reports import published
 from parallel_idpp import Problem, read, solve
-from parallel_idpp.ipm.common import Goal
-from parallel_idpp.ipm.idpp import Idpp
-from parallel_idpp.linalg import make_linear_solver
+from parallel_idpp.driver.monitor import Monitor
+from parallel_idpp.ipm.common import Attention, Goal
+from parallel_idpp.ipm.idpp.method import Idpp
+from parallel_idpp.linalg import make_linear_solver, pcg
 
 from ..support import SHARED, needs_shared, reference_optimum, setting_for
 
@@ -26,8 +27,9 @@ def test_the_reduced_step_solves_the_full_system_7(bounded):
         method.variables,
     )
     one, pick = np.eye(bounded), np.eye(9)[:, :bounded]  # only bounded columns have y, v and z
+    iterates, state = method.iterates(Attention()), method.state
     for _ in range(3):
-        epsilon, gamma = method.epsilon, method.epsilon * method.mu
+        epsilon, gamma = state["epsilon"], state["epsilon"] * state["mu"]
         x, y, w, z = at.x.copy(), at.y[:bounded].copy(), at.w.copy(), at.z[:bounded].copy()
         system = np.block(
             [
@@ -44,7 +46,8 @@ def test_the_reduced_step_solves_the_full_system_7(bounded):
             2 * gamma / z - epsilon * y,
         ]
         u, v, new_w, new_z = np.split(np.linalg.solve(system, h), np.cumsum([4, bounded, 9]))
-        step = method.newton_step()
+        next(iterates)
+        step = state["step"]
         for ours, expected in (
             (at.u, u),
             (at.v[:bounded], v),
@@ -80,3 +83,25 @@ def test_the_schedule_follows_the_datas_units(network):
     first, second = (solve(problem, method="idpp") for problem in (network, rescaled))
     assert abs(first.iterations - second.iterations) <= 2
     assert second.objective == pytest.approx(first.objective / 16, rel=2e-8)
+
+
+@pytest.mark.parametrize("linear_solver", ["block", "total", "direct"])
+@pytest.mark.parametrize("limit", [1, 7, 12, 1000])
+def test_watching_every_step_or_pausing_cg_changes_nothing(
+    network, linear_solver, limit, monkeypatch
+):
+    options = {"method": "idpp", "linear_solver": linear_solver, "iteration_limit": limit}
+    seen = []
+    unwatched, watched = solve(network, **options), solve(network, **options, callback=seen.append)
+    monkeypatch.setattr(pcg, "_ENTRIES_BETWEEN_CHECKS", 50_000)
+    for other in (watched, solve(network, **options)):
+        assert (other.iterations, other.cg_iterations) == (len(seen), unwatched.cg_iterations)
+        np.testing.assert_array_equal(other.x, unwatched.x)
+        np.testing.assert_array_equal(other.duals, unwatched.duals)
+
+
+def test_python_sees_few_of_the_steps(network, monkeypatch):
+    record, seen = Monitor.record, []
+    monkeypatch.setattr(Monitor, "record", lambda *a, **k: seen.append(1) or record(*a, **k))
+    result = solve(network, method="idpp", workers=1)
+    assert result.status == "optimal" and 2 * len(seen) < result.iterations

@@ -12,7 +12,7 @@ from ...linalg.protocol import LinearSolver
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats
 from ...runtime.threads.workers import Workers
-from ..common import Goal, Iterate
+from ..common import Attention, Goal, Iterate
 from ..predictor_corrector import take_step
 from . import tuning
 from .accuracy import accuracies
@@ -48,7 +48,8 @@ class PrimalDual:
         self._tol = goal.tol  # tightened when meeting it does not satisfy the caller
         self._may_start_again = self._is_bold = self._settings.overtaken > 0
 
-    def iterates(self) -> Iterator[Iterate]:
+    def iterates(self, attention: Attention) -> Iterator[Iterate]:
+        """Every one of them, since a step costs far more than the caller's look."""
         self._start(self._settings.depth, self._earlier)
         while not self._has_stalled():
             try:

@@ -1,0 +1,1 @@
+"""Setiono's Interior Dual Proximal Point method. `loop.py` is the algorithm."""

@@ -1,0 +1,126 @@
+"""The paper's algorithm, as one compiled loop of Newton steps.
+
+Between two steps Python would cost every other worker its time, so the loop returns only when the
+caller has something to do.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...linalg.pcg import CompiledSolve, begin
+from ...runtime.arrays import Floats
+from ...runtime.jit.compiler import inline, kernel
+from ...runtime.jit.system import nanoseconds
+from ...runtime.threads.team import run_job
+from ..common import Goal
+from ..dual_rays import MOST_FLAW, OVERTAKEN
+from . import newton
+
+PATIENCE = 100  # iterations without progress
+_LONGEST_RUN = 100_000_000  # nanoseconds, after which Python can see a Ctrl-C
+
+STATE = np.dtype(
+    [(name, float) for name in ("epsilon", "mu", "least_epsilon", "flow", "step")]
+    + [("residual", float)]  # what the solution of (8) may leave
+    + [(name, float) for name in ("best_error", "error_to_beat")]
+    + [(name, np.int64) for name in ("steps", "idle", "is_best", "is_solving")]
+)
+
+
+class Method(NamedTuple):
+    states: Any
+    prepare: int  # a ticket
+    advance: int  # a ticket
+    totals: Floats
+    best_totals: Floats
+    goal: Goal
+    offset: float
+    columns: int
+
+
+@kernel
+def take_steps(method: Method, solver: CompiledSolve, last_step: int, ask_below: float) -> None:
+    """Until `last_step`, a point that the caller should see, or a pause.
+
+    A pause may come in the middle of a solve. So does the return for a solver that is not compiled.
+    """
+    state, cg, deadline = method.states[0], solver.states[0], nanoseconds() + _LONGEST_RUN
+    cg.pause_at = cg.total + solver.burst
+    while True:
+        # Form the Newton system (8), and its preconditioner.
+        phase = solver.loop_phase
+        if not state.is_solving:
+            run_job(method.prepare, np.int64(0))
+            state.is_solving, state.residual = 1, _residual_allowed(method)
+            if not solver.iterate:
+                return
+            run_job(solver.factorise, np.int64(0))
+            begin(solver.states, state.residual, np.inf, 0.0, solver.limit)
+            phase = solver.first_phase
+
+        # Solve it for u, by preconditioned conjugate gradients.
+        if solver.iterate:
+            run_job(solver.iterate, phase)
+            if not cg.stopped:
+                return
+
+        # Recover v, w and z, step to keep w and z positive, and move the proximal centre x, y.
+        run_job(method.advance, np.int64(0))
+        state.is_solving, state.step = 0, newton.step_length(method.totals)
+        state.steps += 1
+
+        # Weaken the proximal term and the barrier.
+        _reduce_parameters(method)
+
+        is_notable = _record_progress(method, ask_below)
+        if is_notable or state.steps >= last_step or nanoseconds() > deadline:
+            return
+
+
+@inline
+def _residual_allowed(method: Method) -> float:
+    """The residual of (8), over epsilon, becomes the residual of Ax = b."""
+    state = method.states[0]
+    wanted = 0.5 * state.least_epsilon * method.goal.tol * 10 * state.flow
+    return max(wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
+
+
+@inline
+def _objective_norm(method: Method) -> float:
+    objective, goal = method.offset + method.totals[newton.PRIMAL], method.goal
+    return goal.objective_unit + min(abs(objective), abs(objective - goal.offset))
+
+
+@inline
+def _reduce_parameters(method: Method) -> None:
+    state, goal = method.states[0], method.goal
+    # Each column adds about mu to the duality gap, and a bounded one twice that.
+    least_mu = 0.1 * (goal.tol * _objective_norm(method)) / method.columns
+    if state.step > 0.5:
+        state.epsilon = max(state.epsilon / 2, state.least_epsilon)
+    share = 0.3 if state.step > 0.5 else 1 - 0.7 * state.step
+    state.mu = max(state.mu * share, min(least_mu, state.mu))
+    if state.mu <= least_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > goal.tol:
+        state.least_epsilon /= 2  # the proximal term is all that holds the point back
+
+
+@inline
+def _record_progress(method: Method, ask_below: float) -> bool:
+    """Returns whether the point may be optimal, may prove infeasibility, or is a dead end."""
+    state, totals, norm = method.states[0], method.totals, _objective_norm(method)
+    excess = totals[newton.DUAL] - totals[newton.PRIMAL]
+    primal_error = totals[newton.PRIMAL_ERROR] / method.goal.rhs_norm
+    dual_error = totals[newton.DUAL_ERROR] / method.goal.cost_norm
+    error = max(primal_error, dual_error, max(abs(excess), totals[newton.COMPLEMENTARITY]) / norm)
+    if not np.isfinite(excess + error):
+        return True
+    state.is_best, state.idle = error < state.best_error, state.idle + 1
+    if state.is_best:
+        state.best_error = error
+        for kind in range(totals.size):
+            method.best_totals[kind] = totals[kind]
+    if error < state.error_to_beat:
+        state.error_to_beat, state.idle = 0.9 * error, 0
+    is_ray = totals[newton.RAY_FLAW] < MOST_FLAW * totals[newton.RAY_MARGIN]
+    return error <= ask_below or (is_ray and excess > OVERTAKEN * norm) or state.idle >= PATIENCE
