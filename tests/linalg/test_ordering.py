@@ -3,12 +3,16 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from parallel_idpp import solve
+from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.linalg.ordering import elimination_tree
 from parallel_idpp.linalg.ordering.elimination_tree import EliminationTree
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.sparse.patterns import normal_pattern
+
+from ..support import setting_for
 
 
 def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
@@ -52,3 +56,22 @@ def test_symbolic_analysis_against_dense_elimination(seed, ordering):
             assert (
                 earlier in tasks.sources[tasks.source_start[later] : tasks.source_start[later + 1]]
             )
+
+
+def test_each_block_is_ordered_as_narrowly_as_by_scipys_rcm(network):
+    setting = setting_for(network)
+    system, pattern = (
+        make_linear_solver("block", setting).system,
+        normal_pattern(setting.form.matrix),
+    )
+    assert sorted(system.order) == list(range(pattern.shape[0]))
+
+    def envelope(rows):
+        dense = pattern[rows][:, rows].toarray()
+        return (np.arange(len(rows)) - dense.argmax(axis=1)).sum()
+
+    for rows in np.split(system.order, system.bounds[1:-1]):
+        assert len(set(setting.blocks().of_row[rows])) == 1
+        given = np.sort(rows)
+        by_scipy = given[reverse_cuthill_mckee(pattern[given][:, given], symmetric_mode=True)]
+        assert envelope(rows) <= 1.2 * envelope(by_scipy)

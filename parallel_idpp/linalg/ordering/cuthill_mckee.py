@@ -1,61 +1,76 @@
-"""The paper's arrangements of the normal matrix, both by reverse Cuthill-McKee (RCM)."""
+"""Reverse Cuthill-McKee (RCM) for some rows of the normal matrix, which it never forms.
 
-from typing import NamedTuple
+SciPy's takes a whole matrix and holds the GIL. With this one, each block is ordered by its worker.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from ...problem import COUPLING
-from ...runtime.arrays import Ints, even_chunks, starts, unsigned
-from ...structure.blocks import Blocks
+from ...runtime.arrays import Flags, Ints, Sparse
+from ...runtime.jit.compiler import inline, subroutine
+from ...sparse.loops import sort
 
-# More blocks than this share tasks. Every task passes over all the coupling rows, so where those
-# are many the limit falls toward the lower figure.
-_MOST_TASKS = 12, 64
+_ROW = (1 << 32) - 1  # a key is a row, plus its degree times 2^32
 
 
-class Arrangement(NamedTuple):
-    """Task t has rows `order[bounds[t] : bounds[t + 1]]`. The first `blocks` hold the blocks."""
+class Graph(NamedTuple):
+    """Two rows are neighbours if they share a column."""
 
-    order: Ints
-    bounds: Ints
-    blocks: int
-
-
-def whole_matrix(pattern: sp.csr_array) -> Arrangement:
-    """Section 3: one task, with RCM over all rows."""
-    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
-    return Arrangement(unsigned(order), unsigned([0, len(order)]), 1)
+    by_row: Sparse
+    by_column: Sparse
 
 
-def block_angular(pattern: sp.csr_array, blocks: Blocks) -> Arrangement:
-    """Section 4: the blocks, with RCM inside each, and then the coupling rows.
+@inline
+def neighbours(graph: Graph, row: int, seen: Flags, listed: Ints) -> Any:
+    """List them, and return how many. `listed` needs a place to spare, and `seen` stays False."""
+    by_row, by_column, count = graph.by_row, graph.by_column, np.uint64(0)
+    seen[row] = True
+    for entry in range(by_row.start[row], by_row.start[row + np.uint32(1)]):
+        j = by_row.indices[entry]
+        for other in range(by_column.start[j], by_column.start[j + np.uint32(1)]):
+            listed[count] = i = by_column.indices[other]
+            count += np.uint64(not seen[i])
+            seen[i] = True
+    seen[row] = False
+    for place in range(count):
+        seen[listed[place]] = False
+    return count
 
-    Coupling rows that outnumber a block's are shared among tasks, where they share no column.
+
+@subroutine
+def reverse_cuthill_mckee(
+    graph: Graph,
+    rows: Ints,
+    group: Ints,
+    waiting: Ints,
+    keys: Ints,
+    seen: Flags,
+    listed: Ints,
+) -> None:
+    """Reorder `rows`, which are all those of one `group`. Other rows do not count as neighbours.
+
+    `waiting` has a place for every row, and `keys` two for each of `rows`.
     """
-    if blocks.number == 0:
-        return whole_matrix(pattern)
-    group = blocks.of_row.astype(np.int32)
-    inside = np.repeat(group, np.diff(pattern.indptr)) == group[pattern.indices]
-    diagonal_blocks = sp.csr_array((inside, pattern.indices, pattern.indptr), copy=True)
-    diagonal_blocks.eliminate_zeros()
-    diagonal_blocks = diagonal_blocks.T.tocsr()  # sorted, so that ties follow the order of rows
-    coupling = group == COUPLING
-    affordable = pattern.nnz // max(blocks.coupling_rows, 1)
-    bounds = _task_bounds(blocks.sizes, np.clip(affordable, *_MOST_TASKS))
-    leaves = len(bounds) - 1
-    pieces = min(leaves, blocks.coupling_rows // np.diff(bounds).max())
-    group[coupling] = blocks.number
-    if pieces > 1:
-        group[coupling] += connected_components(diagonal_blocks[coupling][:, coupling])[1]
-    if coupling.any():
-        sizes = np.bincount(group[coupling] - blocks.number)
-        bounds = np.append(bounds, bounds[-1] + _task_bounds(sizes, max(pieces, 1))[1:])
-    order = reverse_cuthill_mckee(diagonal_blocks, symmetric_mode=True)
-    order = order[np.argsort(group[order], kind="stable")]
-    return Arrangement(unsigned(order), unsigned(bounds), leaves)
-
-
-def _task_bounds(sizes: Ints, most: int) -> Ints:
-    return starts(sizes) if len(sizes) <= most else starts(sizes)[even_chunks(sizes, most)]
+    size, own = rows.size, group[rows[0]]
+    seeds, queue = keys[:size], keys[size:]
+    for place in range(size):
+        degree = 1
+        for other in listed[: neighbours(graph, rows[place], seen, listed)]:
+            degree += group[other] == own
+        seeds[place] = waiting[rows[place]] = (degree << 32) + rows[place]
+    sort(seeds)
+    visited = queued = 0
+    for seed in seeds:
+        if waiting[seed & _ROW]:
+            queue[queued], waiting[seed & _ROW] = seed, 0
+            queued += 1
+        while visited < queued:
+            first, row = queued, np.uint32(queue[visited] & _ROW)
+            for other in listed[: neighbours(graph, row, seen, listed)]:
+                if group[other] == own and waiting[other]:
+                    queue[queued], waiting[other] = waiting[other], 0
+                    queued += 1
+            sort(queue[first:queued])
+            visited += 1
+            rows[size - visited] = row

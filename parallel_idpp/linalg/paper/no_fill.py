@@ -10,14 +10,14 @@ import numpy as np
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team_kernel import TeamKernel
-from ...sparse.patterns import normal_pattern
 from ..normal_matrix import Reordered
-from ..ordering.cuthill_mckee import block_angular, whole_matrix
+from ..ordering.cuthill_mckee import Graph
 from ..pcg import CompiledSolve
 from ..protocol import Accuracy, Setting
+from .arrangement import Arrangement
 from .bordered import System, TaskPlan
 from .bordered_pcg import BorderedCG
-from .no_fill_pattern import Columns, lower_triangle, plan_factor
+from .no_fill_pattern import Columns, lay_out
 
 _LOST_PIVOT = 1e-13  # of the diagonal entry: what is left below this is rounding
 
@@ -28,16 +28,15 @@ class NoFillSolver:
     def __init__(self, name: str, setting: Setting) -> None:
         form, blocks, workers, clock, _ = setting
         self.name, self._limit = name, 200 + 2 * form.shape[0]
-        pattern = normal_pattern(form.matrix)
-        order, bounds, leaves = (
-            whole_matrix(pattern) if name == "serial" else block_angular(pattern, blocks())
+        tasks = (
+            Arrangement.whole_matrix(form.shape[0])
+            if name == "serial"
+            else Arrangement.block_angular(form.by_column, blocks())
         )
-        joined = name == "total" and leaves < len(bounds) - 1
-        lower = lower_triangle(pattern, order)
-        columns, sweeps = plan_factor(lower, bounds, 0 if joined else int(bounds[leaves]))
-        diagonal, scratch = np.zeros(len(order)), np.zeros((workers.count, len(order)))
-        self.system = System(bounds, leaves, int(joined), order, diagonal, lower, sweeps)
-        self._fixed = Reordered.of(form.matrix, order), self.system, columns, scratch
+        joined = name == "total" and tasks.blocks < len(tasks.bounds) - 1
+        graph = Graph(form.by_row, form.by_column)
+        self.system, columns, matrix = lay_out(graph, tasks, joined, workers)
+        self._fixed = matrix, self.system, columns, np.zeros((workers.count, form.shape[0]))
         plan = TaskPlan.of(self.system)
         phases = [plan.phase("assembly"), *plan.stages("factorisation")]
         self._update = workers.job(_UPDATE, phases, steady=True)

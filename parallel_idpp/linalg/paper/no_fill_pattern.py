@@ -1,17 +1,29 @@
-"""Where the normal matrix M and its factor L have entries, and the order to solve with them in."""
+"""Where the normal matrix M and its factor L have entries, and the order to solve with them in.
+
+Each task's rows are ordered, counted and laid out by the worker that will own them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from ...runtime.arrays import Floats, Ints, Sparse, starts, unsigned
-from ...runtime.jit.compiler import kernel
-from ...sparse.patterns import inverse
-from ...sparse.transposing import transposed
-from .bordered import Sweeps
+from ...runtime.arrays import Flags, Floats, Ints, Sparse
+from ...runtime.jit.compiler import inline
+from ...runtime.memory import require_memory
+from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
+from ...runtime.threads.team_kernel import TeamKernel
+from ...runtime.threads.workers import Workers
+from ...sparse.loops import first_at_least, sort
+from ..normal_matrix import Reordered
+from ..ordering.cuthill_mckee import Graph, neighbours, reverse_cuthill_mckee
+from .arrangement import Arrangement
+from .bordered import Sweeps, System
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache
+_BYTES_FOR_AN_ENTRY = 64
+# What is counted for row j: M's entries below (j, j), L's below it and left of it, and A's in the
+# row. Then the columns of A that its task first meets there, and their entries that the task needs.
+_IN_LOWER, _IN_COLUMN, _IN_ROW, _IN_A, _MET, _MET_ENTRIES = range(6)
 
 
 class Columns(NamedTuple):
@@ -23,62 +35,220 @@ class Columns(NamedTuple):
     source: Ints  # the place of each entry of the sweeps
 
 
-def lower_triangle(pattern: sp.csr_array, order: Ints) -> Sparse:
-    """In the given order, by sorted columns, and without the diagonal, which every row has."""
-    entries = (pattern.nnz - len(order)) // 2
-    lower = Sparse(
-        np.zeros(len(order) + 1, np.uint32), np.zeros(entries, np.uint32), np.zeros(entries)
+class _Survey(NamedTuple):
+    graph: Graph
+    tasks: Arrangement
+    cut: int  # L leaves out the entries that join rows before this to rows after it
+    rank: Ints
+    waiting: Ints
+    keys: Ints
+    counts: Ints  # [kind, row + 1]; and once they are added up, where each row's begin
+    # Each worker's own. `number` is 0 between tasks.
+    seen: Flags
+    listed: Ints
+    number: Ints
+
+
+def lay_out(
+    graph: Graph, tasks: Arrangement, joined: bool, workers: Workers
+) -> tuple[System, Columns, Reordered]:
+    """The patterns, and each task's own copy of the part of A that it will assemble from."""
+    size, width = len(tasks.order), len(graph.by_column.start) - 1
+    survey = _Survey(
+        graph,
+        tasks,
+        0 if joined else int(tasks.bounds[tasks.blocks]),
+        np.empty(size, np.uint32),
+        np.empty(size, np.int64),
+        np.empty(2 * size, np.int64),
+        np.zeros((_MET_ENTRIES + 1, size + 1), np.uint32),
+        np.zeros((workers.count, size + 8 * WORDS_PER_LINE), bool),
+        np.empty((workers.count, size + 2 * WORDS_PER_LINE), np.uint32),
+        np.zeros((workers.count, width + 2 * WORDS_PER_LINE), np.uint32),
     )
-    _fill_lower(unsigned(pattern.indptr), unsigned(pattern.indices), order, inverse(order), lower)
-    return lower
+    costs = np.bincount(tasks.task_of_row, np.diff(graph.by_row.start))
+    phases = [Phase("set-up", range(len(costs)), costs)] * 2
+    workers.job(_SURVEY, phases)(survey)
+
+    in_lower, in_factor, _, in_a, met, met_entries = survey.counts.sum(axis=1, dtype=int).tolist()
+    require_memory(_BYTES_FOR_AN_ENTRY * in_lower, "the normal matrix", "use another linear solver")
+    begins = np.cumsum(survey.counts, axis=1, out=survey.counts)
+    lower = Sparse(begins[_IN_LOWER], _indices(in_lower), np.empty(in_lower))
+    by_row = Sparse(begins[_IN_ROW], _indices(in_factor), _indices(in_factor))
+    factor = Columns(_indices(size), np.empty(in_lower), by_row, _indices(in_factor))
+    entries = _indices(in_factor), _indices(in_factor), np.empty(in_factor)
+    sweeps = Sweeps(begins[_IN_COLUMN][tasks.bounds], *entries, np.empty(size))
+    system = System(
+        tasks.bounds, tasks.blocks, int(joined), tasks.order, np.empty(size), lower, sweeps
+    )
+    matrix = Reordered(
+        Sparse(begins[_IN_A], _indices(in_a), np.empty(in_a)),
+        Sparse(np.zeros(met + 1, np.uint32), _indices(met_entries), np.empty(met_entries)),
+        _indices(met),
+    )
+    workers.job(_FILL, phases)(survey, system, factor, matrix, _indices(2 * in_factor))
+    return system, factor, matrix
 
 
-@kernel
-def _fill_lower(start: Ints, indices: Ints, order: Ints, rank: Ints, lower: Sparse) -> None:
-    """`lower.start[j + 1]` is first where column j begins, and moves to its end as it fills."""
-    used = 0
-    for j in range(order.size):
-        lower.start[j + 1] = used
-        for other in indices[start[order[j]] : start[order[j] + 1]]:
-            if rank[other] > j:
-                used += 1
-            elif rank[other] < j:
-                lower.indices[lower.start[rank[other] + 1]] = j
-                lower.start[rank[other] + 1] += 1
+def _indices(size: int) -> Ints:
+    return np.empty(size, np.uint32)
 
 
-def plan_factor(lower: Sparse, bounds: Ints, cut: int) -> tuple[Columns, Sweeps]:
-    """L leaves out the entries that join rows before `cut` to rows after it."""
-    size = len(lower.start) - 1
-    stop, turns = np.zeros(size, np.uint32), np.zeros(len(lower.indices), np.int64)
-    turns = turns[: _give_turns(lower, bounds, cut, stop, turns, np.zeros(size, np.int64))]
-    places, start = turns.astype(np.uint32), starts(stop - lower.start[:-1])
-    by_row = transposed(Sparse(unsigned(start), lower.indices[places], places), size)
-    source = np.sort(turns).astype(np.uint32)
-    column = np.repeat(np.arange(size, dtype=np.uint32), np.diff(lower.start))
-    entries = lower.indices[source], column[source], np.zeros(len(source))
-    factor = Columns(stop, np.zeros(len(column)), by_row, source)
-    return factor, Sweeps(unsigned(start[bounds]), *entries, np.zeros(size))
+@inline
+def _in_factor(column: int, row: int, cut: int) -> bool:
+    return not column < cut <= row
 
 
-@kernel
-def _give_turns(lower: Sparse, bounds: Ints, cut: int, stop: Ints, turns: Ints, last: Ints) -> int:
-    """List each entry of L as (turn << 32) + place. Returns how many there are.
+@inline
+def _forget_columns(rows: Ints, by_row: Sparse, number: Ints) -> None:
+    for row in rows:
+        for entry in range(by_row.start[row], by_row.start[row + np.uint32(1)]):
+            number[by_row.indices[entry]] = 0
 
-    An entry's turn follows those of earlier entries that touch either of its rows. Solving in that
-    order gives the same sums as column by column, but neighbouring steps can overlap in the core.
+
+def _survey(phase: int, task: int, worker: int, survey: _Survey) -> None:
+    """Order the task's rows, and then count their entries."""
+    graph, tasks, rank, counts = survey.graph, survey.tasks, survey.rank, survey.counts
+    seen, listed, number = survey.seen[worker], survey.listed[worker], survey.number[worker]
+    begin, end = tasks.bounds[task], tasks.bounds[task + 1]
+    rows, by_row, by_column = tasks.order[begin:end], graph.by_row, graph.by_column
+    if phase == 0:
+        keys = survey.keys[2 * begin : 2 * end]
+        reverse_cuthill_mckee(graph, rows, tasks.task_of_row, survey.waiting, keys, seen, listed)
+        for j in range(begin, end):
+            rank[tasks.order[j]] = j
+        return
+    for j in range(begin, end):
+        row, below, in_column, in_row, met, met_entries = tasks.order[j], 0, 0, 0, 0, 0
+        for other in listed[: neighbours(graph, row, seen, listed)]:
+            i = rank[other]
+            below += i > j
+            in_column += (i > j) & _in_factor(j, i, survey.cut)
+            in_row += (i < j) & _in_factor(i, j, survey.cut)
+        columns = by_row.indices[by_row.start[row] : by_row.start[row + 1]]
+        for k in columns:
+            if not number[k]:
+                number[k], met = 1, met + 1
+                for other in range(by_column.start[k], by_column.start[k + np.uint32(1)]):
+                    met_entries += rank[by_column.indices[other]] >= j
+        for kind, count in enumerate((below, in_column, in_row, columns.size, met, met_entries)):
+            counts[kind, j + 1] = count
+    _forget_columns(rows, by_row, number)
+
+
+@inline
+def _fill_row(j: int, survey: _Survey, worker: int, lower: Sparse, factor: Columns) -> None:
+    """Column j of M's lower triangle, and row j of L."""
+    row, seen, listed = survey.tasks.order[j], survey.seen[worker], survey.listed[worker]
+    others = listed[: neighbours(survey.graph, row, seen, listed)]
+    for place in range(others.size):
+        others[place] = survey.rank[others[place]]
+    sort(others)
+    below, left = lower.start[j], factor.by_row.start[j]
+    factor.stop[j] = below + survey.counts[_IN_COLUMN, j + 1] - survey.counts[_IN_COLUMN, j]
+    for i in others:
+        if i > j:
+            lower.indices[below] = i
+            below += np.uint32(1)
+        elif _in_factor(i, j, survey.cut):
+            factor.by_row.indices[left] = i
+            left += np.uint32(1)
+
+
+@inline
+def _copy_row(j: int, survey: _Survey, number: Ints, matrix: Reordered) -> None:
+    """Row j of A, and the columns that it is the first of its task to use, from that row down."""
+    by_row, by_column, row = survey.graph.by_row, survey.graph.by_column, survey.tasks.order[j]
+    place, met, used = (
+        matrix.by_row.start[j],
+        survey.counts[_MET, j],
+        survey.counts[_MET_ENTRIES, j],
+    )
+    for entry in range(by_row.start[row], by_row.start[row + np.uint32(1)]):
+        k = by_row.indices[entry]
+        if not number[k]:
+            for other in range(by_column.start[k], by_column.start[k + np.uint32(1)]):
+                i = survey.rank[by_column.indices[other]]
+                if i >= j:
+                    matrix.by_column.indices[used] = i
+                    matrix.by_column.value[used] = by_column.value[other]
+                    used += np.uint32(1)
+            matrix.source[met] = k
+            met += np.uint32(1)
+            number[k], matrix.by_column.start[met] = met, used
+        matrix.by_row.indices[place], matrix.by_row.value[place] = (
+            number[k] - 1,
+            by_row.value[entry],
+        )
+        place += np.uint32(1)
+
+
+@inline
+def _plan_sweeps(task: int, system: System, factor: Columns, last: Ints, room: Ints) -> None:
+    """An entry's turn follows those of earlier entries that touch either of its rows.
+
+    Solving in that order gives the same sums as column by column, but neighbouring steps can
+    overlap in the core.
     """
-    count = latest = earliest = 0
-    for task in range(bounds.size - 1):
-        for j in range(bounds[task], bounds[task + 1]):
-            if (j - bounds[task]) % _COLUMNS_SHUFFLED_TOGETHER == 0:
-                earliest = latest
-            stop[j] = lower.start[j]
-            for place in range(lower.start[j], lower.start[j + 1]):
-                i = lower.indices[place]
-                if j < cut <= i:
-                    break
-                last[i] = last[j] = max(last[i], last[j], earliest) + 1
-                turns[count], stop[j] = (last[j] << 32) + place, place + 1
-                count, latest = count + 1, max(latest, last[j])
-    return count
+    lower, sweeps, begin, end = (
+        system.lower,
+        system.factor,
+        system.bounds[task],
+        system.bounds[task + 1],
+    )
+    first, count = sweeps.start[task], sweeps.start[task + 1] - sweeps.start[task]
+    turns, slots = room[2 * first :], room[2 * first + count :]
+    for entry in range(count):
+        slots[entry] = 0
+    for j in range(begin, end):
+        last[j] = 0
+        for place in range(lower.start[j], factor.stop[j]):
+            last[lower.indices[place]] = 0
+    entry = latest = earliest = 0
+    for j in range(begin, end):
+        if (j - begin) % _COLUMNS_SHUFFLED_TOGETHER == 0:
+            earliest = latest
+        for place in range(lower.start[j], factor.stop[j]):
+            i = lower.indices[place]
+            turns[entry] = turn = max(last[i], last[j], earliest)
+            last[i] = last[j] = turn + 1
+            slots[turn] += 1
+            entry, latest = entry + 1, max(latest, turn + 1)
+    slot = first
+    for turn in range(latest):
+        slots[turn], slot = slot, slot + slots[turn]
+    entry = 0
+    for j in range(begin, end):
+        for place in range(lower.start[j], factor.stop[j]):
+            slot = slots[turns[entry]]
+            sweeps.row[slot], sweeps.column[slot] = lower.indices[place], j
+            factor.source[slot], slots[turns[entry]] = place, slot + 1
+            entry += 1
+
+
+def _fill(
+    phase: int,
+    task: int,
+    worker: int,
+    survey: _Survey,
+    system: System,
+    factor: Columns,
+    matrix: Reordered,
+    room: Ints,
+) -> None:
+    begin, end, lower = system.bounds[task], system.bounds[task + 1], system.lower
+    if phase == 0:
+        for j in range(begin, end):
+            _fill_row(j, survey, worker, lower, factor)
+            _copy_row(j, survey, survey.number[worker], matrix)
+        _forget_columns(system.order[begin:end], survey.graph.by_row, survey.number[worker])
+        _plan_sweeps(task, system, factor, survey.listed[worker], room)
+        return
+    for j in range(begin, end):  # a coupling row's entries are in the blocks' columns
+        for entry in range(factor.by_row.start[j], factor.by_row.start[j + 1]):
+            k = factor.by_row.indices[entry]
+            column = lower.indices[: lower.start[k + 1]]
+            factor.by_row.value[entry] = first_at_least(column, np.int64(lower.start[k]), j)
+
+
+_SURVEY, _FILL = TeamKernel(_survey), TeamKernel(_fill)

@@ -7,14 +7,14 @@ import numba
 from numba import types
 
 from ..jit.cache import CodeStore, source_digest
-from ..jit.compiler import c_function, subroutine
+from ..jit.compiler import c_function, inline
 from ..jit.packing import Packed, unpacker
 
 FINISHED = 0xFFFF  # no phase has this number
 CONCLUDE = -1  # in place of a task
 
 
-@subroutine
+@inline
 def _in_turn(phase: int, arguments: Any) -> int:
     return phase + 1
 
@@ -31,7 +31,7 @@ class TeamKernel:
     def __init__(self, run_task: Callable[..., None], conclude: Any = _in_turn) -> None:
         self.name = run_task.__module__, run_task.__name__
         self._digest = source_digest(run_task.__module__)
-        self._task_body, self._conclude = subroutine(run_task), conclude
+        self._task_body, self._conclude = inline(run_task), conclude
         self.compiled: dict[Any, Any] = {}  # by the arguments' numba type
         self._by_form: dict[Any, Any] = {}
 

@@ -1,0 +1,56 @@
+"""Which rows of the normal matrix make up each task."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem import COUPLING
+from ...runtime.arrays import Ints, Sparse, even_chunks, starts, unsigned
+from ...structure.blocks import Blocks, split
+
+# More blocks than this share tasks. Every task passes over all the coupling rows, so where those
+# are many the limit falls toward the lower figure.
+_MOST_TASKS = 12, 64
+
+
+class Arrangement(NamedTuple):
+    """Task t has rows `order[bounds[t] : bounds[t + 1]]`. The first `blocks` hold the blocks."""
+
+    order: Ints
+    bounds: Ints
+    blocks: int
+    task_of_row: Ints
+
+    @classmethod
+    def whole_matrix(cls, size: int) -> "Arrangement":
+        """Section 3: one task."""
+        return cls(
+            np.arange(size, dtype=np.uint32), unsigned([0, size]), 1, np.zeros(size, np.uint8)
+        )
+
+    @classmethod
+    def block_angular(cls, by_column: Sparse, blocks: Blocks) -> "Arrangement":
+        """Section 4: the blocks, and then the coupling rows.
+
+        Coupling rows that outnumber a block's are shared among tasks, where they share no column.
+        """
+        if blocks.number == 0:
+            return cls.whole_matrix(len(blocks.of_row))
+        coupling, coupling_rows = blocks.of_row == COUPLING, blocks.coupling_rows
+        affordable = 2 * len(by_column.indices) // max(coupling_rows, 1)
+        task = _tasks(blocks, np.clip(affordable, *_MOST_TASKS))
+        sizes = np.bincount(task[~coupling])
+        pieces = min(len(sizes), coupling_rows // sizes.max())
+        task[coupling] = len(sizes)
+        if pieces > 1:
+            joined = split(by_column, ~coupling).restricted(np.flatnonzero(coupling))
+            task[coupling] += _tasks(joined, pieces)
+        order, bounds = np.argsort(task, kind="stable"), starts(np.bincount(task))
+        return cls(unsigned(order), unsigned(bounds), len(sizes), task)
+
+
+def _tasks(blocks: Blocks, most: int) -> Ints:
+    """For each row of a block."""
+    sizes = blocks.sizes
+    firsts = np.arange(len(sizes) + 1) if len(sizes) <= most else even_chunks(sizes, most)
+    return np.repeat(np.arange(len(firsts) - 1, dtype=np.uint8), np.diff(firsts))[blocks.of_row]
