@@ -89,6 +89,7 @@ def summarise(runs: dict[str, list[Run]]) -> list[dict[str, Any]]:
                 "objective": some[0].objective if status == "optimal" else math.nan,
                 "disagreement": error if status == "optimal" and len(optima) > 1 else math.nan,
                 "time_limit": some[-1].limit,
+                "serial_share": median(run.serial_share for run in some),
             }
         )
     return rows

@@ -56,6 +56,8 @@ def _peers(folder: Path) -> Iterator[str]:
         shown["ours / fastest peer"] = ratio.where(
             ratio.notna() | bound.isna(), bound.map("under {:.2f}".format)
         )
+    if "serial_share" in table and table["serial_share"].notna().any():
+        shown["our serial % of T(1)"] = 100 * wide(table["serial_share"]).max(axis=1)
     yield markdown(shown.reset_index())
     yield "Peak megabytes of the whole process, with Python where it is used:"
     yield markdown(wide(table["peak_megabytes"].round()).reset_index())

@@ -7,6 +7,7 @@ import sys
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,13 @@ from parallel_idpp.runtime.log import log_to
 
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
-from .reports.plots import plot_efficiency
-from .reports.speedup_tables import TITLES, paper_layout, printed_layout
+from .reports.plots import plot_account, plot_efficiency
+from .reports.speedup_tables import TITLES, account_layout, paper_layout, printed_layout
 from .timing.speedup_cells import Experiment
 
 _VERTICAL_BLOCKS = 11
-# Unless the repeats are given. What is left of five minutes goes to the profile and the plot.
-_SECONDS, _MOST_REPEATS, _PROFILE_REPEATS = 200.0, 15, 3
+# Unless the repeats are given. The last turn and the plots must fit in the rest of five minutes.
+_SECONDS, _MOST_REPEATS = 240.0, 15
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
@@ -41,7 +42,7 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add("--smoke", action="store_true", help="a quick check: 1 and 2 workers on one small problem")
     purpose = "block for Table 5, total for Table 6 (default: both)"
     add("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES), help=purpose)
-    purpose = "leave out profile.csv, which says where the time goes"
+    purpose = "leave out profile.csv and account.csv, which say where the time goes"
     add("--no-profile", action="store_true", help=purpose)
     add_data_arguments(parser)
     add_out_argument(parser)
@@ -73,11 +74,6 @@ def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
             bar.update()
             if (days, name) == cases[-1]:
                 _save(experiment.table(), arguments)
-        if not arguments.no_profile and (experiment.table()["status"] == "optimal").all():
-            bar.set_description("profile")
-            repeats = arguments.repeats or _PROFILE_REPEATS
-            parts = [experiment.breakdown((arguments.days[-1], name), repeats) for name in counts]
-            write_csv(pd.concat(map(pd.DataFrame, parts)), arguments.out / "profile.csv")
 
 
 def _save(table: pd.DataFrame, arguments: Namespace) -> None:
@@ -85,6 +81,15 @@ def _save(table: pd.DataFrame, arguments: Namespace) -> None:
     for preconditioner in table["preconditioner"].unique():
         number = TITLES[preconditioner][0]
         write_csv(paper_layout(table, preconditioner), arguments.out / f"table{number}.csv")
+
+
+def _report_losses(experiment: Experiment, folder: Path) -> None:
+    if len(accounts := experiment.accounts()):
+        write_csv(experiment.breakdown(), folder / "profile.csv")
+        write_csv(accounts, folder / "account.csv")
+        plot_account(accounts, folder / "account.png")
+        print("\nWhere two workers' time goes, in percent")
+        print(account_layout(accounts).to_string(index=False))
 
 
 def _agrees_with_primal_dual(table: pd.DataFrame, problem: Problem) -> bool:
@@ -102,7 +107,7 @@ def run(arguments: Namespace) -> int:
     begin_output(arguments.out, "speedup", instances.data, **settings)
     print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
     processes = contextlib.ExitStack()
-    experiment = Experiment(instances, processes)
+    experiment = Experiment(instances, processes, not arguments.no_profile)
     try:
         with processes:
             _measure(arguments, experiment, instances.data)
@@ -115,6 +120,8 @@ def run(arguments: Namespace) -> int:
                 print(f"\nTable {number}: IDPP with {title} PCG, measured on {instances.data} data")
                 print(printed_layout(table, preconditioner))
             plot_efficiency(table, arguments.out / "efficiency.png")
+            if (table["status"] == "optimal").all():
+                _report_losses(experiment, arguments.out)
             print(f"\nWritten to {arguments.out}")
             if instances.folder is None:
                 print(GENERATED_NOTICE)

@@ -8,8 +8,9 @@ import scipy.sparse as sp
 from matplotlib.figure import Figure
 
 from ..problems.instances import label
+from ..timing.account import HEADINGS, USEFUL
 from . import published
-from .speedup_tables import TITLES
+from .speedup_tables import TITLES, account_layout
 
 _BLUE, _ORANGE, _GREEN, _PINK, _GREY, _SKY = (
     "#0072B2",
@@ -36,6 +37,8 @@ def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
             real["procs"], real["efficiency"], "o-", c=_BLUE, lw=2, label="measured", zorder=3
         )
         axes.vlines(real["procs"], real["efficiency_low"], real["efficiency_high"], _BLUE, lw=1)
+        name = "the machine's ceiling: n independent solves"
+        axes.plot(real["procs"], real["ceiling"], "_", c=_GREEN, ms=14, mew=2, label=name)
         if len(others):
             name = "measured, smaller problems"
             axes.plot(others["procs"], others["efficiency"], ".", c=_SKY, label=name)
@@ -55,6 +58,25 @@ def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
     panels[0].set_ylabel("E(n) = T(1) / (n T(n))")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.suptitle(f"Parallel efficiency on {label(data, days)}")
+    figure.savefig(path, dpi=110)
+
+
+def plot_account(accounts: pd.DataFrame, path: Path) -> None:
+    """A bar for each problem, of what two workers lose. A negative share is left out."""
+    shown = account_layout(accounts)
+    figure = Figure(figsize=(10, 1.9 + 0.32 * len(shown)), layout="constrained")
+    axes, reached = figure.subplots(), np.zeros(len(shown))
+    names = shown["preconditioner"] + ", " + shown["problem"] + ": E(2) = " + shown[USEFUL] + "%"
+    for heading, colour in zip(
+        HEADINGS[1:], (_ORANGE, _BLUE, _PINK, _SKY, _GREEN, _GREY), strict=True
+    ):
+        lost = shown[heading].astype(float).clip(lower=0).to_numpy()
+        axes.barh(names, lost, left=reached, color=colour, label=heading)
+        reached += lost
+    axes.set(title="Where two workers lose time (measured)", xlabel="percent of 2 T(2)")
+    axes.invert_yaxis()
+    axes.grid(axis="x", alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=6)
     figure.savefig(path, dpi=110)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..problems.instances import label
 from . import published
 from .markdown import markdown
-from .speedup_tables import TITLES, disturbance_note
+from .speedup_tables import TITLES, account_layout, disturbance_note
 
 
 def speedup_section(folder: Path) -> Iterator[str]:
@@ -27,11 +27,20 @@ def speedup_section(folder: Path) -> Iterator[str]:
         yield from disturbance_note(cells[cells["preconditioner"] == name])
         yield from _modelled(cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)], name)
     settings = json.loads((folder / "speedup.json").read_text())["settings"]
+    if settings.get("profile", True) and (folder / "account.csv").exists():
+        yield "### Where the efficiency goes"
+        yield "![What two workers lose, by cause](account.png)"
+        yield (
+            "Percent of both workers' time, in profiled solves. The useful work is E(2). Traffic "
+            "and jitter are what is left when the other causes are taken out, so noise can make "
+            "them negative."
+        )
+        yield markdown(account_layout(pd.read_csv(folder / "account.csv")))
     if settings.get("profile", True) and (folder / "profile.csv").exists():
         yield "### Where the time goes"
         yield (
             "Median seconds of profiled solves, with tasks averaged over the workers. Waiting "
-            "includes launching the kernels, and the timers. The ceiling is the machine's: one "
+            "includes the timers. The ceiling is the machine's: one "
             "solve's time alone, over its time beside an independent copy."
         )
         yield markdown(pd.read_csv(folder / "profile.csv"))
@@ -39,7 +48,8 @@ def speedup_section(folder: Path) -> Iterator[str]:
 
 def _cells(folder: Path) -> pd.DataFrame:
     cells = pd.read_csv(folder / "speedup.csv", converters={"modelled_limit": str})
-    missing = {name: np.nan for name in ("efficiency_low", "efficiency_high") if name not in cells}
+    later = "efficiency_low", "efficiency_high", "ceiling", "serial_share"
+    missing = {name: np.nan for name in later if name not in cells}
     missing |= {} if "disturbed" in cells else {"disturbed": False}
     return cells.assign(problem=list(map(label, cells["data"], cells["days"])), **missing)
 
@@ -62,6 +72,8 @@ def _beside_the_paper(cells: pd.DataFrame) -> Iterator[str]:
                 "n": cell.procs,
                 "measured E(n)": _two_places(cell.efficiency) + " (disturbed)" * cell.disturbed,
                 "90% interval": "" if np.isnan(cell.efficiency_low) else interval,
+                "machine's ceiling": _two_places(cell.ceiling),
+                "serial % of T(1)": _two_places(100 * cell.serial_share),
                 "modelled": _two_places(cell.efficiency_modelled),
                 "model's error": _two_places(cell.efficiency_modelled - cell.efficiency, "+"),
                 "paper E(n)": _two_places(sequent / 100),

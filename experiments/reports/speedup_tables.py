@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..problems.instances import label
+from ..timing.account import HEADINGS
 from . import published
 
 TITLES = {"block": (5, "Block Diagonal"), "total": (6, "Total Matrix")}
@@ -39,6 +40,8 @@ def printed_layout(cells: pd.DataFrame, preconditioner: str) -> str:
         marks = "*" * cell.disturbed + "+" * cell.oversubscribed
         measured = (n, "efficiency %" if n > 1 else "seconds")
         table.loc[measured, problem] = marks + table.loc[measured, problem]
+        if n > 1 and not cell.oversubscribed:
+            table.loc[(n, "machine's ceiling %"), problem] = f"{100 * cell.ceiling:.1f}"
         if n > 1 and cell.status == "optimal":
             table.loc[(n, "modelled %"), problem] = f"{100 * cell.efficiency_modelled:.1f}"
         if cell.days <= len(sequent := published.EFFICIENCY[preconditioner].get(n, ())):
@@ -47,8 +50,20 @@ def printed_layout(cells: pd.DataFrame, preconditioner: str) -> str:
     return "\n".join([table.to_string(index=False, na_rep=""), *_footnotes(cells)])
 
 
+def account_layout(accounts: pd.DataFrame) -> pd.DataFrame:
+    """In percent, with the time of a solve for each of its CG iterations."""
+    names = {
+        "preconditioner": [TITLES[name][1] for name in accounts["preconditioner"]],
+        "problem": list(map(label, accounts["data"], accounts["days"])),
+    }
+    shares = {name: accounts[name].map(lambda share: f"{100 * share:z.1f}") for name in HEADINGS}
+    each = {"microseconds per CG": accounts["cg_microseconds"].round(1)}
+    return pd.DataFrame(names | shares | each).sort_values("preconditioner", kind="stable")
+
+
 def _footnotes(cells: pd.DataFrame) -> Iterator[str]:
     if cells["procs"].max() > 1:
+        yield "Ceiling: the efficiency of as many independent one-worker solves, run at once."
         yield "Modelled: from the task times of one worker, for a machine with a core for each."
         yield "The paper's: on a Sequent S81, for the PDS problem of as many days."
     if cells["oversubscribed"].any():

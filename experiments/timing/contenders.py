@@ -26,6 +26,7 @@ class Run(NamedTuple):
     read_seconds: float = math.nan
     peak_megabytes: float = math.nan
     limit: float = math.nan
+    serial_share: float = math.nan
 
 
 def peak_megabytes(process: int | str = "self") -> float:
@@ -49,7 +50,13 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
     reading = time.perf_counter() - began
     options.setdefault("workers", threads)
     result = solve(problem, time_limit=limit, **options)
-    return Run(str(result.status), result.objective, result.seconds, reading, peak_megabytes())
+    run = Run(str(result.status), result.objective, result.seconds, reading, peak_megabytes())
+    if options.pop("workers") > 1:
+        return run
+    from .profiling import profile
+
+    profiled = profile(problem, 1, time_limit=limit, **options)
+    return run._replace(serial_share=profiled.serial_seconds / profiled.seconds)
 
 
 def run_highs(algorithm: str, file: Path, threads: int, limit: float) -> Run:

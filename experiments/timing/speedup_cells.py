@@ -4,9 +4,9 @@ import contextlib
 import functools
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from statistics import harmonic_mean, median, median_low
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -19,13 +19,18 @@ from parallel_idpp.runtime.threads.workers import Workers
 from ..problems.generator import evacuation_network
 from ..problems.instances import Instances
 from ..reports.speedup_tables import TITLES
-from . import profiling
+from .account import USEFUL, account
+from .calibration import Machine, calibrate
 from .disturbance import DISTURBED, free_cores
+from .model import modelled_efficiency
 from .processes import fresh_process
+from .profiling import Profile, profile, solve_on
 
 Case = tuple[int, str]  # days, and the preconditioner
 
-_REPEATS_FOR_EACH_PROFILE = 4
+ACCOUNT_VERSION = 1
+_LONGEST_PROBE = 4.0  # seconds
+_REPEATS_FOR_EACH_PROFILE = 3
 _FEWEST_REPEATS_FOR_AN_INTERVAL = 5
 
 
@@ -47,20 +52,26 @@ def _problem(instances: Instances, days: int) -> Problem:
 
 
 def _warm_up(workers: int) -> None:
-    for preconditioner in TITLES:
-        profiling.solve_paper(evacuation_network(1, 2), preconditioner, Workers(workers))
+    for name in TITLES:
+        solve_on(Workers(workers), evacuation_network(1, 2), method="idpp", linear_solver=name)
 
 
-def _timed(instances: Instances, days: int, preconditioner: str, workers: int) -> dict[str, Any]:
+def _timed(instances: Instances, days: int, workers: int, **options: Any) -> dict[str, Any]:
     problem = _problem(instances, days)
     began, used = time.perf_counter(), time.thread_time()
-    result = profiling.solve_paper(problem, preconditioner, Workers(workers))
+    result = solve_on(Workers(workers), problem, **options)
     # The solve's own thread never sleeps, so what it lacks was taken from it.
     return result.summary() | {"share": (time.thread_time() - used) / (time.perf_counter() - began)}
 
 
-def _profiled(instances: Instances, days: int, preconditioner: str, n: int) -> profiling.Profile:
-    return profiling.profile(_problem(instances, days), preconditioner, n)
+def _profiled(instances: Instances, days: int, workers: int, **options: Any) -> Profile:
+    return profile(_problem(instances, days), workers, **options)
+
+
+class _Sample(NamedTuple):
+    alone: Profile
+    machine: Machine
+    pair: Profile | None  # on two workers
 
 
 def _seconds(runs: list[dict[str, Any]]) -> list[float]:
@@ -72,23 +83,29 @@ def _seconds(runs: list[dict[str, Any]]) -> list[float]:
 class Experiment:
     """Only one process works at a time, except where the machine's ceiling is measured."""
 
-    def __init__(self, instances: Instances, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, instances: Instances, stack: contextlib.ExitStack, profile_pairs: bool
+    ) -> None:
         self._instances, self._stack = instances, stack
         self.cores = joblib.cpu_count()
-        self._processes: dict[tuple[int, bool], Any] = {}
+        self._profile_pairs = profile_pairs and self.cores > 1
+        self._processes: dict[tuple[int, int], Any] = {}
         self._turns: dict[Case, list[dict[int, dict[str, Any]]]] = {}
-        self._samples: dict[Case, list[tuple[profiling.Profile, profiling.Overheads]]]
-        self._samples = defaultdict(list)
+        self._samples: dict[Case, list[_Sample]] = defaultdict(list)
+        self._cut_short: dict[Case, dict[str, int]] = {}
 
-    def _process(self, workers: int, twin: bool = False) -> Any:
-        if (workers, twin) not in self._processes:
+    def _process(self, workers: int, copy: int = 0) -> Any:
+        if (workers, copy) not in self._processes:
             process = self._stack.enter_context(fresh_process(workers))
             process.submit(_warm_up, workers).result()
-            self._processes[workers, twin] = process
-        return self._processes[workers, twin]
+            self._processes[workers, copy] = process
+        return self._processes[workers, copy]
 
-    def _start(self, job: Callable[..., Any], case: Case, n: int, twin: bool = False) -> Any:
-        return self._process(n, twin).submit(job, self._instances, *case, n)
+    def _start(
+        self, job: Callable[..., Any], case: Case, n: int, copy: int = 0, **limits: Any
+    ) -> Any:
+        options = {"method": "idpp", "linear_solver": case[1], **limits}
+        return self._process(n, copy).submit(job, self._instances, case[0], n, **options)
 
     def take_turn(self, case: Case, counts: list[int]) -> None:
         """Solve one problem with one preconditioner, once on every worker count."""
@@ -98,14 +115,44 @@ class Experiment:
         for count in counts:
             turn[count] = self._start(_timed, case, count).result()
         free = (before + free_cores(wanted)) / 2
+        if case not in self._cut_short:
+            self._cut_short[case] = self._limits_for_probes(case, turn[1]["seconds"])
         for count, run in turn.items():
             own = run["share"] if count <= self.cores else 1.0
             run["share"] = min(own, free / min(count, self.cores), 1.0)
+            run["ceiling"] = self._ceiling(case, count, turn[1]["seconds"])
         if len(self._turns.get(case, ())) % _REPEATS_FOR_EACH_PROFILE == 0:
-            self._samples[case].append(
-                (self._start(_profiled, case, 1).result(), self._overheads())
-            )
+            self._samples[case].append(self._sample(case, turn[1]["seconds"]))
         self._turns.setdefault(case, []).append(turn)
+
+    def _limits_for_probes(self, case: Case, seconds: float) -> dict[str, int]:
+        """A long solve's profile and ceiling are taken from its first steps."""
+        if seconds <= _LONGEST_PROBE:
+            return {}
+        first = self._start(_timed, case, 1, time_limit=_LONGEST_PROBE).result()
+        return {"iteration_limit": max(first["iterations"], 1)}
+
+    def _ceiling(self, case: Case, count: int, alone: float) -> float:
+        """A one-worker solve's time alone, over its time when `count` of them run at once."""
+        if not 1 < count <= self.cores:
+            return 1.0 if count == 1 else np.nan
+        for copy in range(count):
+            self._start(_timed, case, 1, copy, iteration_limit=0).result()  # reads the problem
+        if limits := self._cut_short[case]:
+            alone = self._start(_timed, case, 1, **limits).result()["seconds"]
+        runs = [self._start(_timed, case, 1, copy, **limits) for copy in range(count)]
+        return alone / harmonic_mean(run.result()["seconds"] for run in runs)
+
+    def _sample(self, case: Case, seconds: float) -> _Sample:
+        limits, count = self._cut_short[case], min(2, self.cores)
+        alone = self._start(_profiled, case, 1, **limits).result()
+        pair = self._start(_profiled, case, 2, **limits).result() if self._profile_pairs else None
+        if limits and alone.stages:
+            pair = pair and pair.extended(pair.seconds * seconds / alone.seconds)
+            alone = alone.extended(seconds)
+        tasks = [stage.span / stage.runs / stage.tasks.shape[1] for stage in alone.stages]
+        usual = np.average(tasks, weights=[stage.span for stage in alone.stages])
+        return _Sample(alone, self._process(count).submit(calibrate, count, usual).result(), pair)
 
     def table(self) -> pd.DataFrame:
         """A row for each cell, from the turns that have finished."""
@@ -123,7 +170,9 @@ class Experiment:
             seconds = _seconds(results)
             speedup = median(alone) / median(seconds)
             low, high = efficiency_interval(alone[: len(seconds)], seconds, count)
-            model = median_low(profiling.modelled_efficiency(*sample, count) for sample in samples)
+            model = median_low(
+                modelled_efficiency(each.alone, each.machine, count) for each in samples
+            )
             cells.append(
                 {
                     **self._identity(case),
@@ -147,36 +196,48 @@ class Experiment:
                     "status": str(last["status"]),
                     "core_share": shares[count],
                     "disturbed": min(shares[1], shares[count]) < DISTURBED,
+                    "ceiling": median(run["ceiling"] for run in results),
+                    "serial_share": median(
+                        s.alone.serial_seconds / s.alone.seconds for s in samples
+                    ),
                 }
             )
         return cells
 
-    def _overheads(self) -> profiling.Overheads:
-        pair = min(2, self.cores)
-        return self._process(pair).submit(profiling.measure_overheads, pair).result()
-
     def _identity(self, case: Case) -> dict[str, Any]:
         return {"days": case[0], "data": self._instances.data, "preconditioner": case[1]}
 
-    def breakdown(self, case: Case, repeats: int) -> list[dict[str, Any]]:
-        """Where the time goes on 1 and 2 workers, and how well two solves share the machine."""
-        alone, beside = [], []
-        profiles: dict[int, list[dict[str, float]]] = {1: [], 2: []}
-        for turn in range(repeats):
-            alone.append(self._start(_timed, case, 1).result()["seconds"])
-            self._process(1, twin=True)
-            both = [self._start(_timed, case, 1, twin) for twin in (False, True)]
-            beside.append(harmonic_mean(run.result()["seconds"] for run in both))
-            if turn % _REPEATS_FOR_EACH_PROFILE == 0:
-                for count, taken in profiles.items():
-                    taken.append(self._start(_profiled, case, count).result().breakdown())
-        ceilings = {1: 1.0, 2: median(alone) / median(beside)}
-        return [
-            {
-                **self._identity(case),
-                "procs": count,
-                **pd.DataFrame(profiles[count]).median().to_dict(),
-                "ceiling": ceiling,
-            }
-            for count, ceiling in ceilings.items()
-        ]
+    def _paired(self) -> Iterator[tuple[Case, list[_Sample], float]]:
+        """Each case that has two-worker profiles, with its ceiling for two."""
+        for case, turns in self._turns.items():
+            if self._samples[case][0].pair:
+                ceilings = [turn[2]["ceiling"] for turn in turns if 2 in turn]
+                yield case, self._samples[case], median(ceilings) if ceilings else np.nan
+
+    def breakdown(self) -> pd.DataFrame:
+        """The seconds of each kind of work, on 1 and 2 workers, for the largest problem."""
+        rows, largest = [], max(days for days, _ in self._turns)
+        for case, samples, ceiling in self._paired():
+            for count, profiles in (
+                (1, [s.alone for s in samples]),
+                (2, [s.pair for s in samples]),
+            ):
+                seconds = pd.DataFrame(each.breakdown() for each in profiles if each).median()
+                row = {"procs": count, **seconds, "ceiling": 1.0 if count == 1 else ceiling}
+                rows += [self._identity(case) | row] * (case[0] == largest)
+        return pd.DataFrame(rows)
+
+    def accounts(self) -> pd.DataFrame:
+        """Where two workers' time goes, in each case's pair of profiles of median efficiency."""
+        rows = []
+        for case, samples, ceiling in self._paired():
+            found = [
+                account(alone, pair, machine, 1.0 if np.isnan(ceiling) else ceiling)
+                | {"cg_microseconds": 1e6 * pair.seconds / max(pair.cg_iterations, 1)}
+                for alone, machine, pair in samples
+                if pair
+            ]
+            middle = sorted(found, key=lambda shares: shares[USEFUL])[(len(found) - 1) // 2]
+            about = {"format_version": ACCOUNT_VERSION, **self._identity(case), "procs": 2}
+            rows.append(about | middle)
+        return pd.DataFrame(rows)

@@ -24,7 +24,10 @@ from experiments.reports.speedup_tables import paper_layout
 from experiments.timing import speedup_cells
 from experiments.timing.contenders import Run
 from experiments.timing.disturbance import free_cores
-from experiments.timing.profiling import Overheads, PhaseTimes, Profile, modelled_efficiency
+from experiments.timing.account import account
+from experiments.timing.calibration import Machine
+from experiments.timing.model import modelled_efficiency
+from experiments.timing.profiling import Profile, Stage
 from experiments.timing.speedup_cells import efficiency_interval
 from parallel_idpp import cli, write_mps
 
@@ -155,15 +158,43 @@ def test_a_failed_solve_is_not_shown_as_a_time():
 
 
 def test_the_model_on_a_case_worked_by_hand():
-    one_worker = Profile(12.0, 1, 11.0, 10, [PhaseTimes("solves", 100, np.ones(11))])
-    overheads = Overheads(phase=0.001, launch=0.01)
-    assert modelled_efficiency(one_worker, overheads, 1)[0] == 1
-    assert modelled_efficiency(one_worker, overheads, 2)[0] == pytest.approx(12 / (2 * 7.2))
-    assert modelled_efficiency(one_worker, overheads, 11) == (
+    one_worker = Profile(12.0, 1, [Stage(["solves"], 100, 11.0, np.ones((1, 11)))])
+    machine = Machine(hand_over=0.002, word=0.0, jitter=0.0)
+    assert modelled_efficiency(one_worker, machine, 1)[0] == 1
+    assert modelled_efficiency(one_worker, machine, 2)[0] == pytest.approx(12 / (2 * 7.2))
+    assert modelled_efficiency(one_worker, machine, 11) == (
         pytest.approx(12 / (11 * 2.2)),
         "serial work",
     )
-    assert modelled_efficiency(one_worker._replace(seconds=11.0), overheads, 10)[1] == "solves"
+    assert modelled_efficiency(one_worker._replace(seconds=11.0), machine, 10)[1] == "uneven shares"
+
+
+def test_the_model_hides_a_short_lead_and_waits_for_a_long_one():
+    def seconds(lead, word=0.0):
+        tasks = np.array([[lead, 2.0, 2.0], [0.0, 3.0, 3.0]])
+        stage = Stage(["solves", "products"], 1, tasks.sum(), tasks, lead=0)
+        one_worker = Profile(tasks.sum(), 1, [stage], coupling_rows=10)
+        return tasks.sum() / 3 / modelled_efficiency(one_worker, Machine(0, word, 0), 3)[0]
+
+    assert (seconds(1.0), seconds(4.0)) == pytest.approx((5, 7))
+    assert seconds(4.0, word=0.1) == pytest.approx(7 + 2 + 1)  # two sums in, and one z out
+
+
+def test_the_account_adds_up_and_names_each_loss():
+    alone = Profile(12.0, 1, [Stage(["solves"], 100, 11.0, np.ones((1, 11)))])
+    pair = Profile(8.0, 2, [Stage(["solves"], 100, 7.0, np.full((1, 11), 1.1))])
+    shares = account(alone, pair, Machine(0.002, 0.0, 0.0), ceiling=11 / 11.3)
+    assert 16 * np.array([*shares.values()]) == pytest.approx([12, 1, 1, 0.4, 0.5, 0.8, 0.3])
+
+
+def test_a_long_solve_is_profiled_by_its_first_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    monkeypatch.setattr(speedup_cells, "_LONGEST_PROBE", 1e-4)
+    assert speedup.main(["--smoke", "--preconditioners", "block", "--out", str(tmp_path)]) == 0
+    shares = pd.read_csv(tmp_path / "account.csv").iloc[0]
+    assert shares["useful work":"slower cores"].sum() == pytest.approx(1, abs=1e-2)
+    assert shares["format_version"] == 1 and "Where the efficiency goes" in report.page(tmp_path)
+    assert (pd.read_csv(tmp_path / "speedup.csv")["ceiling"] > 0).all()
 
 
 def test_paper_tables_on_generated_data(tmp_path):
