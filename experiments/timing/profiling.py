@@ -3,6 +3,8 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from parallel_idpp import Problem, Result
 from parallel_idpp.driver.solver import solve_with
 from parallel_idpp.options import Options
@@ -79,6 +81,7 @@ def profile(problem: Problem, count: int, **options: Any) -> Profile:
     workers = Workers(count, profiling=True)
     result = solve_on(workers, problem, **options)
     stages = [stage for job in workers.jobs for stage in _stages(job) if stage.runs]
+    stages += [Stage([label], 1, span, np.array([each])) for label, span, each in workers.maps]
     counts = result.iterations, result.cg_iterations, problem.shape
     return Profile(result.seconds, count, stages, *counts, blocks_of(problem).coupling_rows)
 

@@ -11,7 +11,8 @@ from ..driver.solver import solve
 from ..formats import read
 from ..formats.lp.writer import write_lp
 from ..formats.mps.writer import write_mps
-from ..linalg.ordering.minimum_degree import minimum_degree_order
+from ..linalg.ordering.metis import has_metis, metis_order
+from ..linalg.ordering.separator import separate
 from ..networks.network import Network
 from ..options import LINEAR_SOLVERS
 from ..presolve.reductions import Presolved
@@ -44,4 +45,6 @@ def compile_everything() -> None:
         getattr(ranges, table)
     explain(problem.replace(upper=0.1))
     Presolved(problem, Clock()).reduced_point(first.x, first.duals)
-    minimum_degree_order(normal_pattern(problem.matrix))
+    separate(normal_pattern(problem.matrix))
+    if has_metis():
+        metis_order(normal_pattern(problem.matrix))

@@ -10,8 +10,9 @@ from ..structure.blocks import are_arcs
 from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
 from .iterative.sampled import SampledSolver, can_sample
+from .ordering.dissection import dissection_order
 from .ordering.elimination_tree import EliminationTree
-from .ordering.factor_plan import DENSE_SPEEDUP, FactorPlan, cheapest_plan
+from .ordering.factor_plan import DENSE_SPEEDUP, FactorPlan, cheapest_plan, reordered_if_worthwhile
 from .ordering.minimum_degree import minimum_degree_order
 from .protocol import Accuracy, LinearSolver, Setting
 
@@ -29,8 +30,8 @@ def normal_tree(setting: Setting) -> EliminationTree:
     """Of the whole normal matrix."""
     if "normal" not in setting.orders:
         pattern = normal_pattern(setting.form.matrix)
-        setting.clock.check()
-        setting.orders["normal"] = EliminationTree(pattern)
+        order = dissection_order(pattern, setting.workers, setting.clock)
+        setting.orders["normal"] = EliminationTree(pattern, order)
     return setting.orders["normal"]
 
 
@@ -59,7 +60,7 @@ def choose_solver(setting: Setting) -> LinearSolver:
     incomplete_work = max(rate * plan.tree.pattern.nnz, _NEGLIGIBLE_WORK)
     if len(plan.dense) or _exact_work(plan) <= incomplete_work:
         return SupernodalSolver.of(setting, plan)
-    return _Escalating(setting, plan)
+    return _Escalating(setting, plan, is_network)
 
 
 def _is_network(setting: Setting) -> bool:
@@ -90,8 +91,8 @@ class _Escalating:
     It moves on when CG stalls, or has overspent a stronger solver's estimate by a whole iteration.
     """
 
-    def __init__(self, setting: Setting, plan: FactorPlan) -> None:
-        self._setting, self._plan = setting, plan
+    def __init__(self, setting: Setting, plan: FactorPlan, may_reorder: bool) -> None:
+        self._setting, self._plan, self._may_reorder = setting, plan, may_reorder
         self._current: DropToleranceSolver | SampledSolver | SupernodalSolver
         self._current = DropToleranceSolver(setting, plan.tree)
         self._exact_work, self._sampled_work = _exact_work(plan), _sampled_work(setting)
@@ -138,4 +139,5 @@ class _Escalating:
         if self._sampled_work < self._exact_work:
             self._current, self._sampled_work = SampledSolver(self._setting), math.inf
         else:
-            self._current = SupernodalSolver.of(self._setting, self._plan)
+            plan = reordered_if_worthwhile(self._plan) if self._may_reorder else self._plan
+            self._current = SupernodalSolver.of(self._setting, plan)

@@ -1,5 +1,6 @@
 """Array types shared by the kernels."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ def starts(counts: Any) -> Ints:
 
 def largest(values: Floats) -> float:
     """The largest finite magnitude, or 0 if there is none."""
+    if np.size(values) and math.isfinite(size := max(np.max(values), -np.min(values))):
+        return float(size) + 0.0  # several times quicker than with a mask
     return float(np.max(np.abs(values), where=np.isfinite(values), initial=0.0))
 
 

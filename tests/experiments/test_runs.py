@@ -22,10 +22,10 @@ from experiments import (
 )
 from experiments.reports.speedup_tables import paper_layout
 from experiments.timing import speedup_cells
-from experiments.timing.contenders import Run
-from experiments.timing.disturbance import free_cores
 from experiments.timing.account import account
 from experiments.timing.calibration import Machine
+from experiments.timing.contenders import Run
+from experiments.timing.disturbance import free_cores
 from experiments.timing.model import modelled_efficiency
 from experiments.timing.profiling import Profile, Stage
 from experiments.timing.speedup_cells import efficiency_interval

@@ -7,12 +7,51 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from parallel_idpp import solve
 from parallel_idpp.linalg import make_linear_solver
-from parallel_idpp.linalg.ordering import elimination_tree
+from parallel_idpp.linalg.ordering import dissection, factor_plan
 from parallel_idpp.linalg.ordering.elimination_tree import EliminationTree
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
+from parallel_idpp.linalg.ordering.separator import SEPARATOR, separate
+from parallel_idpp.runtime.clock import Clock
+from parallel_idpp.runtime.threads.workers import Workers
 from parallel_idpp.sparse.patterns import normal_pattern
 
 from ..support import setting_for
+
+
+def dissected(pattern, workers=1):
+    return dissection.dissection_order(pattern, Workers(workers), Clock())
+
+
+def strip(length, width):
+    lines = [sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(n, n)) for n in (length, width)]
+    return sp.csr_array(sp.kronsum(*lines))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "most"),
+    [
+        (strip(200, 30), 36),
+        (sp.block_diag([strip(20, 20)] * 10, format="csr"), 0),
+        (sp.eye_array(1000, format="csr"), 0),
+        (normal_pattern(sp.csc_array(np.vstack([np.ones(999), np.eye(999)]))), 1),
+    ],
+    ids=["strip", "islands", "no edges", "star"],
+)
+def test_a_separator_is_small_and_leaves_balanced_parts_apart(pattern, most):
+    shuffle = np.random.default_rng(0).permutation(pattern.shape[0])
+    pattern = sp.csr_array(pattern[shuffle][:, shuffle])
+    part = separate(pattern)
+    assert pattern[part == 0][:, part == 1].nnz == 0
+    assert np.sum(part == SEPARATOR) <= most and np.bincount(part).max() <= 0.62 * len(part)
+
+
+def test_dissection_is_the_same_on_any_workers_and_fills_little():
+    grid = strip(150, 150)
+    order = dissected(grid)
+    np.testing.assert_array_equal(dissected(grid, 3), order)
+    assert sorted(order) == list(range(150 * 150))
+    by_degree = EliminationTree(grid, minimum_degree_order(grid))
+    assert EliminationTree(grid, order).flops < 1.5 * by_degree.flops
 
 
 def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
@@ -27,13 +66,14 @@ def test_minimum_degree_fills_a_grid_far_less_than_its_rows_in_turn():
 def test_without_metis(network, monkeypatch, linear_solver):
     expected = solve(network).objective
     monkeypatch.setitem(sys.modules, "pymetis", None)
-    monkeypatch.setattr(elimination_tree, "has_metis", lambda: False)
+    monkeypatch.setattr(factor_plan, "has_metis", lambda: False)
     assert solve(network, linear_solver=linear_solver).objective == pytest.approx(expected, 2e-8)
 
 
-@pytest.mark.parametrize("ordering", [lambda _: None, minimum_degree_order])
+@pytest.mark.parametrize("ordering", [dissected, minimum_degree_order])
 @pytest.mark.parametrize("seed", range(10))
-def test_symbolic_analysis_against_dense_elimination(seed, ordering):
+def test_symbolic_analysis_against_dense_elimination(seed, ordering, monkeypatch):
+    monkeypatch.setattr(dissection, "_FEWEST_ENTRIES_TO_SPLIT", 50)
     matrix = sp.csc_array(sp.random_array((120, 150), density=0.005 + 0.002 * seed, rng=seed))
     tree = EliminationTree(normal_pattern(matrix), ordering(normal_pattern(matrix)))
     partition = tree.partition(8)

@@ -1,4 +1,4 @@
-"""A fill-reducing order by nested dissection, its elimination tree, and tasks cut from that."""
+"""The elimination tree of a pattern in a given order, and tasks cut from that."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -7,8 +7,6 @@ from ...runtime.arrays import Floats, Ints, Sparse, starts
 from ...runtime.jit.compiler import kernel
 from ...sparse.patterns import inverse, permuted
 from ...sparse.union_find import find_root
-from .metis import has_metis, metis_order
-from .minimum_degree import minimum_degree_order
 from .partition import Partition
 
 
@@ -19,10 +17,8 @@ class EliminationTree:
     Cholesky factor, diagonal included.
     """
 
-    def __init__(self, pattern: sp.csr_array, order: Ints | None = None) -> None:
+    def __init__(self, pattern: sp.csr_array, order: Ints) -> None:
         size = pattern.shape[0]
-        if order is None:
-            order = metis_order(pattern) if has_metis() else minimum_degree_order(pattern)
         parent = np.full(size, size)
         _elimination_tree(Sparse.of(pattern), order, inverse(order), parent, parent.copy())
         place, first = np.empty(size, np.int64), np.empty(size + 1, np.int64)

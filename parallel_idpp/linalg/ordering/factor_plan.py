@@ -94,6 +94,16 @@ def cheapest_plan(matrix: sp.csc_array, clock: Clock) -> FactorPlan:
     return plan
 
 
+def reordered_if_worthwhile(plan: FactorPlan) -> FactorPlan:
+    """By METIS, for a plan with no dense columns."""
+    pattern = plan.tree.pattern
+    if not (has_metis() and _is_worth_trying(metis_order, pattern, plan)):
+        return plan
+    tree = EliminationTree(pattern, metis_order(pattern))
+    tree.order = plan.tree.order[tree.order]
+    return min(plan, plan._replace(tree=tree), key=lambda each: each.work)
+
+
 def _is_worth_trying(
     ordering: Callable[..., Ints], pattern: sp.csr_array, best: FactorPlan
 ) -> bool:

@@ -1,9 +1,12 @@
 """The workers of one solve, and the jobs that they share."""
 
+import collections
 import contextlib
-from collections.abc import Iterator, Sequence
-from contextvars import ContextVar
-from typing import Any
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
 
 from ..jit.packing import Packed
 from .board import new_board
@@ -13,6 +16,8 @@ from .schedule import Phase, Schedule, build_schedule
 from .team import Ticket, run_job
 from .team_kernel import TeamKernel
 
+T = TypeVar("T")
+R = TypeVar("R")
 _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 
@@ -58,7 +63,7 @@ class Job:
 
     def bind(self, *arguments: Any) -> int:
         """A ticket, with which `run_job` runs on these arguments until others are bound."""
-        if self._is_shared and not self._workers.helpers:
+        if self._is_shared:
             self._workers.summon()
         if self.arguments.pack(arguments):
             entry = self.kernel.entry_for(self.arguments).address
@@ -79,13 +84,14 @@ class Workers:
         self.count = count
         self.profiling = profiling
         self.jobs: list[Job] = []
+        self.maps: list[tuple[str, float, list[float]]] = []  # a label, the span and each task
         self.board = new_board(count)
         self.helpers: Helpers | None = None
         self._even_jobs: dict[tuple[TeamKernel, int], Job] = {}
 
     def summon(self) -> None:
         """Outside a solve, the caller's thread runs every worker's tasks."""
-        if (helped := _helped.get()) is not None:
+        if not self.helpers and (helped := _helped.get()) is not None:
             _dismiss_helpers()  # those of an earlier attempt
             helped.append(self)
             self.helpers = Helpers(self.board)
@@ -94,6 +100,38 @@ class Workers:
         if helpers := self.helpers:
             self.helpers = None
             helpers.dismiss()
+
+    def map(self, label: str, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """For long tasks that need Python to allocate, but spend their time in kernels."""
+        results: dict[int, R] = {}
+        seconds, errors, waiting = [0.0] * len(items), [], iter(enumerate(items))
+
+        def take_tasks() -> None:
+            try:
+                for number, item in waiting:
+                    began = time.perf_counter()
+                    results[number] = function(item)
+                    seconds[number] = time.perf_counter() - began
+            except BaseException as error:
+                errors.append(error)
+                collections.deque(waiting, maxlen=0)
+
+        threads, began = [], time.perf_counter()
+        if (others := min(self.count, most_threads(), len(items)) - 1) > 0:
+            self.dismiss()  # they would spin on the cores that these need
+        with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
+            for _ in range(others):
+                thread = threading.Thread(target=copy_context().run, args=(take_tasks,))
+                thread.start()
+                threads.append(thread)
+        take_tasks()
+        for thread in threads:
+            thread.join()
+        if errors:
+            raise errors[0]
+        if self.profiling and items:
+            self.maps.append((label, time.perf_counter() - began, seconds))
+        return [results[number] for number in range(len(items))]
 
     def even_job(self, kernel: TeamKernel, label: str, tasks: int) -> Job:
         """One phase of like tasks. It is made once, however often it is asked for."""

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from ....linalg.exact.dense import DenseCholesky
 from ....linalg.exact.supernodal.solver import SupernodalSolver
+from ....linalg.ordering.dissection import dissection_order
 from ....linalg.ordering.elimination_tree import EliminationTree
 from ....linalg.ordering.factor_plan import FactorPlan
 from ....linalg.protocol import Accuracy
@@ -36,7 +37,8 @@ def schur_system(
     size = np.square(np.diff(matrix.lines.start) + 1.0).sum() / 10 + len(matrix.path) + rows
     if dense_flops > _FLOPS_WORTH_AN_ORDERING * max(size, 1e4):
         whole = _with_pair_rows(matrix, rows)
-        tree = EliminationTree(normal_pattern(whole))
+        pattern = normal_pattern(whole)
+        tree = EliminationTree(pattern, dissection_order(pattern, workers, clock))
         if _DENSE_SPEEDUP * tree.flops < dense_flops:
             solver = SupernodalSolver(whole, FactorPlan.normal(whole, tree), workers, clock)
             return SparseSchur(solver, whole.shape[0])
