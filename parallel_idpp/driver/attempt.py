@@ -147,7 +147,7 @@ class Attempt:
         start = strategy.start and prepared.entered(*strategy.start)
         method = make_method(strategy.method, form, solver, workers, goal, strategy.caution, start)
         counted, may_run_away = 0, self._relaxation.reach < np.inf
-        attention = Attention(np.inf if may_run_away else ask_below, monitor.steps_allowed)
+        attention = Attention(np.inf if may_run_away else ask_below, monitor.allowance)
         for number, iterate in enumerate(method.iterates(attention)):
             monitor.linear_solver = solver.name
             for seen in (iterate.best_passed, iterate):

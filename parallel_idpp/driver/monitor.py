@@ -11,6 +11,7 @@ from ..runtime.log import log
 from .outcome import Stopped
 
 _MOST_STEPS = 2**31
+_MOST_SECONDS = 0.5  # only then can Python see a Ctrl-C
 _HEADING = "iter        objective   dual objective   primal     dual      gap      cg  seconds"
 
 
@@ -36,11 +37,11 @@ class Monitor:
     def _is_watched(self) -> bool:
         return self._options.callback is not None or log.isEnabledFor(logging.INFO)
 
-    def steps_allowed(self) -> int:
-        """How many iterations may pass before the next `record`."""
+    def allowance(self) -> tuple[int, float]:
+        """How many iterations and seconds may pass in compiled code, before the next `record`."""
         self.clock.check()
         left = min(self._options.iteration_limit - self.iterations, _MOST_STEPS)
-        return 1 if self._is_watched else int(left)
+        return 1 if self._is_watched else int(left), min(self.clock.seconds_left, _MOST_SECONDS)
 
     def record(self, iterate: Iterate, cg_iterations: int, first: bool) -> bool:
         """Returns whether the callback asks to stop."""

@@ -31,7 +31,8 @@ class Attention(NamedTuple):
     """What the caller must see. A method may keep other iterates to itself."""
 
     ask_below: float = 0.0  # any with so small an error
-    steps_allowed: Callable[[], int] = lambda: 1  # from now until one; raises if time is up
+    # The steps and seconds that may pass from now until it sees one. Raises if time is up.
+    allowance: Callable[[], tuple[int, float]] = lambda: (1, math.inf)
 
 
 class Iterate(NamedTuple):

@@ -72,6 +72,10 @@ class Clock:
     def seconds(self) -> float:
         return now() - self._began
 
+    @property
+    def seconds_left(self) -> float:
+        return self._limit - self.seconds
+
     def check(self) -> None:
         if self.seconds >= self._limit:
             raise TimeLimitReached

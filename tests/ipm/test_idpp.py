@@ -3,6 +3,7 @@ import pytest
 
 from experiments.reports import published
 from parallel_idpp import Problem, read, solve
+from parallel_idpp.driver import monitor
 from parallel_idpp.driver.monitor import Monitor
 from parallel_idpp.ipm.common import Attention, Goal
 from parallel_idpp.ipm.idpp.method import Idpp
@@ -94,6 +95,7 @@ def test_watching_every_step_or_pausing_cg_changes_nothing(
     seen = []
     unwatched, watched = solve(network, **options), solve(network, **options, callback=seen.append)
     monkeypatch.setattr(pcg, "_ENTRIES_BETWEEN_CHECKS", 50_000)
+    monkeypatch.setattr(monitor, "_MOST_SECONDS", 0.0)
     for other in (watched, solve(network, **options)):
         assert (other.iterations, other.cg_iterations) == (len(seen), unwatched.cg_iterations)
         np.testing.assert_array_equal(other.x, unwatched.x)

@@ -18,7 +18,6 @@ from ..dual_rays import MOST_FLAW, OVERTAKEN
 from . import newton
 
 PATIENCE = 100  # iterations without progress
-_LONGEST_RUN = 100_000_000  # nanoseconds, after which Python can see a Ctrl-C
 
 STATE = np.dtype(
     [(name, float) for name in ("epsilon", "mu", "least_epsilon", "flow", "step")]
@@ -40,13 +39,14 @@ class Method(NamedTuple):
 
 
 @kernel
-def take_steps(method: Method, solver: CompiledSolve, last_step: int, ask_below: float) -> None:
-    """Until `last_step`, a point that the caller should see, or a pause.
+def take_steps(
+    method: Method, solver: CompiledSolve, last_step: int, seconds: float, ask_below: float
+) -> None:
+    """Until `last_step`, a point that the caller should see, or for about so many `seconds`.
 
-    A pause may come in the middle of a solve. So does the return for a solver that is not compiled.
+    Time may run out in the middle of a solve. It returns there, too, if the solver is not compiled.
     """
-    state, cg, deadline = method.states[0], solver.states[0], nanoseconds() + _LONGEST_RUN
-    cg.pause_at = cg.total + solver.burst
+    state, cg, deadline = method.states[0], solver.states[0], nanoseconds() + 1e9 * seconds
     while True:
         # Form the Newton system (8), and its preconditioner.
         phase = solver.loop_phase
@@ -60,9 +60,11 @@ def take_steps(method: Method, solver: CompiledSolve, last_step: int, ask_below:
             phase = solver.first_phase
 
         # Solve it for u, by preconditioned conjugate gradients.
-        if solver.iterate:
+        while solver.iterate and not cg.stopped:
+            cg.pause_at = cg.total + solver.burst
             run_job(solver.iterate, phase)
-            if not cg.stopped:
+            phase = solver.loop_phase
+            if not cg.stopped and nanoseconds() > deadline:
                 return
 
         # Recover v, w and z, step to keep w and z positive, and move the proximal centre x, y.

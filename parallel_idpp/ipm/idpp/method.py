@@ -48,7 +48,7 @@ class Idpp:
     def iterates(self, attention: Attention) -> Iterator[Iterate]:
         at, state, reported = self.variables, self.state, 0
         while state["idle"] < PATIENCE:
-            self._run(reported + attention.steps_allowed(), attention.ask_below)
+            self._run(reported, attention)
             steps, reported = int(state["steps"]) - reported, int(state["steps"])
             if steps:
                 iterate, best = self._measured(at.x, at.u, at.totals), None
@@ -56,12 +56,14 @@ class Idpp:
                     best = self._measured(at.best_x, at.best_u, at.best_totals)
                 yield iterate._replace(steps=steps, best_passed=best)
 
-    def _run(self, last_step: int, ask_below: float) -> None:
-        at = self.variables
+    def _run(self, reported: int, attention: Attention) -> None:
+        at, (steps, seconds) = self.variables, attention.allowance()
         if self.state["is_solving"] and not self._compiled.iterate:
             self._solver.update(at.weights, 0.0)
             at.du[:] = self._solver.solve(at.rhs, None, Accuracy(self.state["residual"]))
-        take_steps(self._method, self._compiled, last_step, float(ask_below))
+        take_steps(
+            self._method, self._compiled, reported + steps, seconds, float(attention.ask_below)
+        )
 
     def _measured(self, x: Floats, u: Floats, totals: Floats) -> Iterate:
         offset, total = self._form.offset, totals.tolist()
