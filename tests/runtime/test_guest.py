@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from parallel_idpp import solve
 from parallel_idpp.linalg.ordering.metis import has_metis
@@ -171,3 +171,14 @@ while solving.is_alive():
 """
     settings = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
     assert run_python("-c", script, env=settings).stdout == "optimal\n"
+
+
+def test_blas_is_held_to_one_thread_under_another_threads_limit(network):
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = set()
+    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+        before = blas_threads()
+        pool.submit(solve, network, callback=lambda _: seen.update(blas_threads())).result()
+        assert (seen, blas_threads()) == ({1}, before)

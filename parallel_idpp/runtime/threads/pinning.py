@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -16,7 +16,7 @@ class _Shared:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
-        self.limit: Any = None
+        self.limits: dict[Any, int] = {}  # to restore, for each library whose limit is process-wide
 
 
 _shared = _Shared()
@@ -25,37 +25,44 @@ if hasattr(os, "register_at_fork"):
 
 
 @functools.cache
-def _blas() -> ThreadpoolController:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once loaded)
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _on_passing_thread(action: Callable[[], Any]) -> Any:
-    """threadpoolctl lets only the thread that set a process-wide limit lift it, while it lives."""
-    results: list[Any] = []
-    thread = threading.Thread(target=lambda: results.append(action()))
-    try:
+def _set_limit(library: Any, threads: int) -> None:
+    """From version 3.8, the public method does nothing while another thread holds a limit."""
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
+@functools.cache
+def _is_process_wide(library: Any) -> bool:
+    """Whether another thread sees the limit of 1 that this one has just set."""
+    seen: list[int] = []
+    thread = threading.Thread(target=lambda: seen.append(library.get_num_threads()))
+    with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
         thread.start()
-    except RuntimeError:  # no more threads, as when Python is closing
-        return action()
-    thread.join()
-    return results[0]
+        thread.join()
+    return seen in ([], [1])
 
 
 @contextlib.contextmanager
 def blas_pinned() -> Iterator[None]:
     """Where the limit is process-wide, the last solve out restores it."""
-    pin = functools.partial(_blas().limit, limits=1)
+    own: dict[Any, int] = {}
     with _shared.lock:
-        if _shared.users == 0:
-            _shared.limit = _on_passing_thread(pin)
+        for library in _libraries():
+            if (found := library.get_num_threads() or 1) > 1:
+                _set_limit(library, 1)
+                (_shared.limits if _is_process_wide(library) else own)[library] = found
         _shared.users += 1
     try:
-        with pin():  # for a BLAS whose limit belongs to each thread
-            yield
+        yield
     finally:
         with _shared.lock:
             _shared.users -= 1
             if _shared.users == 0:
-                _on_passing_thread(_shared.limit.restore_original_limits)
+                own, _shared.limits = own | _shared.limits, {}
+            for library, limit in own.items():
+                _set_limit(library, limit)
