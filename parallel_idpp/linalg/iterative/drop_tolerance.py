@@ -8,7 +8,7 @@ from ...runtime.arrays import Floats, Ints, int32, int64, starts, uint32
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import TeamKernel
-from ...sparse.loops import UNROLL, sort
+from ...sparse.loops import UNROLL, first_at_least, sort
 from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
 from ..ordering.elimination_tree import EliminationTree
 from ..ordering.partition import Tasks
@@ -150,9 +150,12 @@ def _adopt_earlier_columns(task: int, tasks: Tasks, factor: Factor, space: _Work
         space.head[j] = _END
     for source in tasks.sources[tasks.source_start[task] : tasks.source_start[task + 1]]:
         for k in range(tasks.span[source, 0], tasks.span[source, 1]):
-            place = space.cursor[k]  # a task beside this one may be moving it, among its own rows
-            if place < space.end[k] and begin <= factor.indices[place] < end:
-                _wait_for_next_row(k, place, end, factor, space)
+            # Not from its cursor, which a task beside this one may be moving.
+            rows, first = factor.indices[: space.end[k]], int64(factor.start[k])
+            if first < rows.size and rows[-1] >= begin:
+                place = first_at_least(rows, first, int64(begin))
+                if rows[place] < end:
+                    _wait_for_next_row(k, place, end, factor, space)
 
 
 @inline

@@ -109,7 +109,7 @@ def _spectral_cut(graph: _Graph) -> Ints:
 
 @kernel
 def _smooth(graph: _Graph, part: Ints, is_near: Flags, most: int, least: int) -> None:
-    """Move each node near the cut to the part that holds more of its edges, while balance allows."""
+    """Move each node near the cut to the part that holds most of its edges, if balance allows."""
     edges, load = graph.edges, 0
     for v in range(part.size):
         load += graph.weight[v] * part[v]
