@@ -1,11 +1,13 @@
 """Measure how near a point and its duals are to an optimum of the problem as it was stated."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..problem import Problem
-from ..runtime.arrays import Floats, largest
+from ..runtime.arrays import Floats, Sparse, largest
+from ..runtime.jit.compiler import kernel
 from .units import Units
 
 ROUNDING = 1e-6  # times a tolerance of 1e-8: what adding up some terms can lose
@@ -50,54 +52,111 @@ def violation(values: Floats, lower: Floats, upper: Floats) -> Floats:
 
 
 def worst(*arrays: Floats | float) -> float:
-    return float(np.max([np.max(array, initial=0.0) for array in arrays]))  # keeps NaN
-
-
-def priced(prices: Floats, lower: Floats, upper: Floats, reach: Floats) -> tuple[float, Floats]:
-    """The dual objective's share from some bounds, and the prices with no bound within `reach`."""
-    bound = np.where(prices > 0, lower, upper)
-    near = np.abs(bound) <= reach
-    return float(prices @ np.where(near, bound, 0.0)), np.where(near, 0.0, np.abs(prices))
-
-
-def _reach(values: Floats, unit: float) -> Floats:
-    return np.minimum(FAR * (unit + np.abs(values)), _BEYOND * (unit + worst(np.abs(values))))
+    sizes = [each if isinstance(each, float) else np.max(each, initial=0.0) for each in arrays]
+    return math.nan if any(map(math.isnan, sizes)) else float(max(*sizes, 0.0))
 
 
 def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = None) -> Quality:
-    units = units or Units.of(problem)
-    sense = -1.0 if problem.maximize else 1.0
-    matrix, sizes = problem.matrix, abs(problem.matrix)
-    low, high = problem.row_lower, problem.row_upper
-    activity, y = matrix @ x, sense * duals
-    z = sense * problem.cost - matrix.T @ y
-    terms, dual_terms = sizes @ np.abs(x), np.abs(problem.cost) + sizes.T @ np.abs(y)
-
-    row_excess = violation(activity, low, high)
-    bound_excess = violation(x, problem.lower, problem.upper)
-    infeasibility = worst(row_excess, bound_excess)
-    # A bound counts as far as the point reaches it, so one that is huge and idle hides nothing.
-    stated = np.maximum(
-        *(np.where(np.isfinite(bound), np.abs(bound), 0.0) for bound in (low, high))
-    )
-    rhs_size = worst(units.ordinary, np.minimum(stated, terms), low, -high)
-
-    row_share, row_unpriced = priced(y, low, high, _reach(terms, units.bound))
-    column_share, unpriced = priced(z, problem.lower, problem.upper, _reach(x, units.bound))
+    units, sense = units or Units.of(problem), -1.0 if problem.maximize else 1.0
+    x, y = np.array(x, float), sense * np.array(duals, float)
+    activity, terms = np.zeros((2, len(y)))
+    z, dual_terms = sense * problem.cost, np.abs(problem.cost)
+    _multiply(Sparse.of(problem.matrix), x, y, activity, terms, z, dual_terms)
     cost_size = max(largest(problem.cost), units.cost)
-
-    primal, dual = float(problem.cost @ x), sense * (row_share + column_share)
+    rows, columns = (
+        _Tally(*_tally(*arrays, units, largest(arrays[1]), cost_size))
+        for arrays in (
+            (activity, terms, y, np.zeros(len(y)), problem.row_lower, problem.row_upper),
+            (x, np.abs(x), z, dual_terms, problem.lower, problem.upper),
+        )
+    )
+    infeasibility = worst(rows.excess, columns.excess)
+    rhs_size = worst(units.ordinary, rows.bound_reached) + ROUNDING * largest(terms)
+    primal, dual = float(problem.cost @ x), sense * (rows.dual_objective + columns.dual_objective)
     objective_size = units.objective + min(abs(primal), abs(primal + problem.offset))
     objective_size += ROUNDING * float(dual_terms @ np.abs(x))
-    from_violations = float(duals @ (activity - np.clip(activity, low, high)))
+    difference = abs(primal - dual)
     return Quality(
         primal + problem.offset,
         dual + problem.offset,
         infeasibility,
-        infeasibility / (rhs_size + ROUNDING * worst(terms)),
-        worst(row_unpriced / cost_size, unpriced / (cost_size + ROUNDING * dual_terms)),
-        min(abs(primal - dual), abs(primal - dual - from_violations)) / objective_size,
-        worst(row_excess / (units.bound + terms), bound_excess / (units.bound + np.abs(x))),
-        worst(row_unpriced / units.cost, unpriced / (units.cost + dual_terms)),
-        abs(primal - dual) / objective_size,
+        infeasibility / rhs_size,
+        worst(rows.unpriced, columns.unpriced),
+        min(difference, abs(primal - dual - sense * rows.price_of_excess)) / objective_size,
+        worst(rows.local_excess, columns.local_excess),
+        worst(rows.local_unpriced, columns.local_unpriced),
+        difference / objective_size,
     )
+
+
+@kernel
+def _multiply(
+    matrix: Sparse,
+    x: Floats,
+    y: Floats,
+    activity: Floats,
+    terms: Floats,
+    z: Floats,
+    dual_terms: Floats,
+) -> None:
+    """Add Ax to `activity` and take A'y from z. The terms are those sums without their signs."""
+    for j in range(x.size):
+        priced = size = 0.0
+        for entry in range(matrix.start[j], matrix.start[j + 1]):
+            i, value = matrix.indices[entry], matrix.value[entry]
+            activity[i] += value * x[j]
+            terms[i] += abs(value * x[j])
+            priced, size = priced + value * y[i], size + abs(value * y[i])
+        z[j] -= priced
+        dual_terms[j] += size
+
+
+class _Tally(NamedTuple):
+    """Of the rows, or of the columns."""
+
+    excess: float  # the largest violation of a bound
+    local_excess: float
+    price_of_excess: float
+    # The largest bound, each counted as far as the point reaches it. A huge idle one hides nothing.
+    bound_reached: float
+    dual_objective: float
+    unpriced: float  # the largest price with no bound in reach
+    local_unpriced: float
+
+
+@kernel
+def _tally(
+    values: Floats,
+    terms: Floats,
+    prices: Floats,
+    dual_terms: Floats,
+    lower: Floats,
+    upper: Floats,
+    units: Units,
+    largest_terms: float,
+    cost_size: float,
+) -> tuple[float, ...]:
+    excess = local_excess = price_of_excess = reached = share = unpriced = local_unpriced = 0.0
+    nan = dual_nan = 0.0  # which `max` would pass over
+    for k in range(values.size):
+        value, price, low, high = values[k], prices[k], lower[k], upper[k]
+        nan, dual_nan = nan + 0 * value, dual_nan + 0 * price
+        missed = max(low - value, value - high)
+        if missed > 0:
+            excess, local_excess = (
+                max(excess, missed),
+                max(local_excess, missed / (units.bound + terms[k])),
+            )
+            price_of_excess += price * (missed if value > high else -missed)
+        stated = max(abs(low) if low > -np.inf else 0.0, abs(high) if high < np.inf else 0.0)
+        reached = max(reached, min(stated, terms[k]), low, -high)
+        bound = low if price > 0 else high
+        if abs(bound) <= min(
+            FAR * (units.bound + terms[k]), _BEYOND * (units.bound + largest_terms)
+        ):
+            share += price * bound
+        else:
+            unpriced = max(unpriced, abs(price) / (cost_size + ROUNDING * dual_terms[k]))
+            local_unpriced = max(local_unpriced, abs(price) / (units.cost + dual_terms[k]))
+    of_values = excess + nan, local_excess + nan, price_of_excess, reached
+    return of_values + (share, unpriced + dual_nan, local_unpriced + dual_nan)  # noqa: RUF005

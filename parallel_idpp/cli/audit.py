@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks.certificates import is_improving_ray, proves_infeasible
-from ..checks.optimality import FIGURES, ROUNDING, Quality, local_tolerance, measure, priced, worst
+from ..checks.optimality import FIGURES, ROUNDING, Quality, local_tolerance, measure, worst
 from ..checks.units import Units
 from ..errors import InputError
 from ..problem import Problem, limits_of
@@ -117,8 +117,8 @@ def _by_version_1(problem: Problem, x: Floats, duals: Floats, today: Quality) ->
     sense = -1.0 if problem.maximize else 1.0
     y, activity = sense * duals, problem.matrix @ x
     z = sense * problem.cost - problem.matrix.T @ y
-    by_rows = priced(y, problem.row_lower, problem.row_upper, 1e6 * (1 + np.abs(activity)))
-    by_columns = priced(z, problem.lower, problem.upper, 1e6 * (1 + np.abs(x)))
+    by_rows = _priced(y, problem.row_lower, problem.row_upper, 1e6 * (1 + np.abs(activity)))
+    by_columns = _priced(z, problem.lower, problem.upper, 1e6 * (1 + np.abs(x)))
     primal, dual = float(problem.cost @ x), sense * (by_rows[0] + by_columns[0])
     rhs_size = max(largest(problem.row_lower), largest(problem.row_upper))
     rhs_size += ROUNDING * worst(abs(problem.matrix) @ np.abs(x))
@@ -142,3 +142,10 @@ def _places(kind: str, wanted: Sequence[str], given: Sequence[str]) -> Ints:
         extra = min(place.keys() - set(wanted))
         raise InputError(f"the model has no {kind} {extra!r}; is the solution for another model?")
     return np.array([place[name] for name in wanted], dtype=int)
+
+
+def _priced(prices: Floats, lower: Floats, upper: Floats, reach: Floats) -> tuple[float, Floats]:
+    """The dual objective's share from some bounds, and the prices with no bound within `reach`."""
+    bound = np.where(prices > 0, lower, upper)
+    near = np.abs(bound) <= reach
+    return float(prices @ np.where(near, bound, 0.0)), np.where(near, 0.0, np.abs(prices))
