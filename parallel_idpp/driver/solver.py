@@ -91,6 +91,8 @@ def solve_with(
     """
     with threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, problem.maximize)
+        if workers and options.method == "idpp":
+            workers.summon()  # a thread takes a millisecond to get a core of its own
         # The copy also validates any changes made since the problem was built.
         problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)
         if start is not None and options.method == "idpp":

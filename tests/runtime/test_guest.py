@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from parallel_idpp import solve
 from parallel_idpp.linalg.ordering.metis import has_metis
+from parallel_idpp.runtime.threads import workers
 from parallel_idpp.runtime.threads.schedule import Phase, assign
-from parallel_idpp.runtime.threads.workers import Workers
 
 from ..support import run_python
 
@@ -60,7 +60,7 @@ def test_a_small_pool_on_the_fallback_threading_layer_neither_hangs_nor_aborts()
 
 
 def test_one_worker_runs_code_without_threads(network, monkeypatch):
-    monkeypatch.setattr(Workers, "summon", lambda _: pytest.fail("helpers were summoned"))
+    monkeypatch.setattr(workers, "Helpers", lambda _: pytest.fail("helpers were summoned"))
     assert solve(network, method="idpp", workers=1).status == "optimal"
     assert solve(network).workers == 1  # small problems stay on one by default
 

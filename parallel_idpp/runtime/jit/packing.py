@@ -4,6 +4,7 @@ They may be arrays, numbers and tuples of those. A number takes one word, and an
 its shape and its strides.
 """
 
+import functools
 import itertools
 import struct
 from collections.abc import Callable
@@ -30,6 +31,13 @@ def _flatten(value: Any, words: list[Any], form: list[Any]) -> None:
     else:
         words.append(int(value) if isinstance(value, np.bool_) else value)
         form.append(type(value))
+
+
+@functools.cache
+def _layout(kinds: tuple[type, ...]) -> struct.Struct:
+    return struct.Struct(
+        "".join("d" if issubclass(k, (float, np.floating)) else "q" for k in kinds)
+    )
 
 
 class Packed:
@@ -73,8 +81,7 @@ class Packed:
             words: list[Any] = []
             form: list[Any] = []
             _flatten(value, words, form)
-            letters = ("d" if isinstance(word, (float, np.floating)) else "q" for word in words)
-            layout = struct.Struct("".join(letters))
+            layout = _layout(tuple(map(type, words)))
             self._places.append((layout, len(content)))
             content += layout.pack(*words)
             forms.append(tuple(form))

@@ -91,7 +91,7 @@ class Workers:
 
     def summon(self) -> None:
         """Outside a solve, the caller's thread runs every worker's tasks."""
-        if not self.helpers and (helped := _helped.get()) is not None:
+        if self.count > 1 and not self.helpers and (helped := _helped.get()) is not None:
             _dismiss_helpers()  # those of an earlier attempt
             helped.append(self)
             self.helpers = Helpers(self.board)
