@@ -67,6 +67,6 @@ def calibrate(count: int, task_seconds: float) -> Machine:
     timers = [timer(together, 2, *rest) for rest in ((_OWN, 0), (_OWN, _WORDS), (_OTHERS, _WORDS))]
     timers += [timer(workers, _TASKS, _PRIVATE_WORK, size) for workers in (alone, together)]
     trials = [[each() for each in timers] for _ in range(_TRIALS)]
-    empty, own, others, serial, shared = map(median, zip(*trials, strict=True))
-    jitter = count * (shared - empty) / serial - 1
+    empty, own, others, *_ = map(median, zip(*trials, strict=True))
+    jitter = median(count * (shared - empty) / serial - 1 for *_, serial, shared in trials)
     return Machine(empty, max(2 * (others - own) / _WORDS, 0.0), max(jitter, 0.0))

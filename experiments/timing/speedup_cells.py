@@ -70,7 +70,6 @@ def _profiled(instances: Instances, days: int, workers: int, **options: Any) -> 
 
 class _Sample(NamedTuple):
     alone: Profile
-    machine: Machine
     pair: Profile | None  # on two workers
 
 
@@ -92,6 +91,7 @@ class Experiment:
         self._processes: dict[tuple[int, int], Any] = {}
         self._turns: dict[Case, list[dict[int, dict[str, Any]]]] = {}
         self._samples: dict[Case, list[_Sample]] = defaultdict(list)
+        self._calibrations: list[Machine] = []
         self._cut_short: dict[Case, dict[str, int]] = {}
 
     def _process(self, workers: int, copy: int = 0) -> Any:
@@ -152,7 +152,13 @@ class Experiment:
             alone = alone.extended(seconds)
         tasks = [stage.span / stage.runs / stage.tasks.shape[1] for stage in alone.stages]
         usual = np.average(tasks, weights=[stage.span for stage in alone.stages])
-        return _Sample(alone, self._process(count).submit(calibrate, count, usual).result(), pair)
+        self._calibrations.append(self._process(count).submit(calibrate, count, usual).result())
+        return _Sample(alone, pair)
+
+    @property
+    def _machine(self) -> Machine:
+        """From every calibration so far, since one can fall in a bad moment."""
+        return Machine(*map(median, zip(*self._calibrations, strict=True)))
 
     def table(self) -> pd.DataFrame:
         """A row for each cell, from the turns that have finished."""
@@ -171,7 +177,7 @@ class Experiment:
             speedup = median(alone) / median(seconds)
             low, high = efficiency_interval(alone[: len(seconds)], seconds, count)
             model = median_low(
-                modelled_efficiency(each.alone, each.machine, count) for each in samples
+                modelled_efficiency(each.alone, self._machine, count) for each in samples
             )
             cells.append(
                 {
@@ -232,9 +238,9 @@ class Experiment:
         rows = []
         for case, samples, ceiling in self._paired():
             found = [
-                account(alone, pair, machine, 1.0 if np.isnan(ceiling) else ceiling)
+                account(alone, pair, self._machine, 1.0 if np.isnan(ceiling) else ceiling)
                 | {"cg_microseconds": 1e6 * pair.seconds / max(pair.cg_iterations, 1)}
-                for alone, machine, pair in samples
+                for alone, pair in samples
                 if pair
             ]
             middle = sorted(found, key=lambda shares: shares[USEFUL])[(len(found) - 1) // 2]
