@@ -12,14 +12,14 @@ from .tableau import FALLS, RISES, Variables
 
 
 @inline
-def _primal_room(variables: Variables, j: int, fall: float) -> float:
+def primal_room(variables: Variables, j: int, fall: float) -> float:
     if fall > 0:
         return variables.value[j] - variables.lower[j]
     return variables.upper[j] - variables.value[j]
 
 
 @inline
-def _dual_room(variables: Variables, j: int, fall: float) -> float:
+def dual_room(variables: Variables, j: int, fall: float) -> float:
     if fall > 0:
         return variables.reduced_cost[j] if variables.freedom[j] & RISES else np.inf
     return -variables.reduced_cost[j] if variables.freedom[j] & FALLS else np.inf
@@ -39,7 +39,7 @@ def primal_step(
     for place in range(uint64(column.size[0])):
         rate, j = abs(column.value[place]), variables.basic[column.indices[place]]
         if rate > least_pivot:
-            room = _primal_room(variables, j, sign * column.value[place])
+            room = primal_room(variables, j, sign * column.value[place])
             spare = leeway * variables.primal_tolerance[j]
             room = max(room + spare, 0.01 * spare)
             if room < reach * rate:
@@ -48,7 +48,7 @@ def primal_step(
     for place in range(uint64(column.size[0] if reach < most else 0)):
         rate, j = abs(column.value[place]), variables.basic[column.indices[place]]
         if rate > pivot:
-            ratio = _primal_room(variables, j, sign * column.value[place]) / rate
+            ratio = primal_room(variables, j, sign * column.value[place]) / rate
             if ratio <= reach:
                 blocking, step, pivot = int64(place), max(ratio, 0.0), rate
     return blocking, step
@@ -63,7 +63,7 @@ def dual_step(
     for place in range(uint64(row.size[0])):
         rate, j = abs(row.value[place]), row.indices[place]
         if rate > least_pivot:
-            room = _dual_room(variables, j, sign * row.value[place])
+            room = dual_room(variables, j, sign * row.value[place])
             spare = leeway * variables.dual_tolerance[j]
             room = max(room + spare, 0.01 * spare)
             if room < reach * rate:
@@ -72,7 +72,7 @@ def dual_step(
     for place in range(uint64(row.size[0] if reach < most else 0)):
         rate, j = abs(row.value[place]), row.indices[place]
         if rate > pivot:
-            ratio = _dual_room(variables, j, sign * row.value[place]) / rate
+            ratio = dual_room(variables, j, sign * row.value[place]) / rate
             if ratio <= reach:
                 blocking, step, pivot = int64(place), max(ratio, 0.0), rate
     return blocking, step
