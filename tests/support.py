@@ -21,6 +21,8 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHARED = Path(os.environ.get("IDPP_TEST_DATA", ROOT.parent / "shared" / "data"))
 
+SEEDS = range(int(os.environ.get("IDPP_TEST_CASES", "25")))  # of the property tests
+
 FAULTS = DATA / "faults"
 
 highs = highs_answer

@@ -12,6 +12,7 @@ from .units import Units
 
 ROUNDING = 1e-6  # times a tolerance of 1e-8: what adding up some terms can lose
 FAR = 1e6  # a bound this many times further out than its own value cannot be binding
+_MOST_ALLOWANCE = 20.0
 _BEYOND = 10.0  # nor can one this many times further out than every value
 
 
@@ -74,7 +75,11 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
     rhs_size = worst(units.ordinary, rows.bound_reached) + ROUNDING * largest(terms)
     primal, dual = float(problem.cost @ x), sense * (rows.dual_objective + columns.dual_objective)
     objective_size = units.objective + min(abs(primal), abs(primal + problem.offset))
-    objective_size += ROUNDING * float(dual_terms @ np.abs(x))
+    # Rounding excuses a gap only as far as the terms of both objectives are large. Or else huge
+    # values, or huge duals, that tie with ordinary ones could excuse any.
+    terms_of_both = min(np.abs(problem.cost) @ np.abs(x), rows.dual_terms + columns.dual_terms)
+    most = _MOST_ALLOWANCE * (objective_size + ROUNDING * float(terms_of_both))
+    objective_size += min(ROUNDING * float(dual_terms @ np.abs(x)), most)
     difference = abs(primal - dual)
     return Quality(
         primal + problem.offset,
@@ -120,6 +125,7 @@ class _Tally(NamedTuple):
     # The largest bound, each counted as far as the point reaches it. A huge idle one hides nothing.
     bound_reached: float
     dual_objective: float
+    dual_terms: float  # that sum without its signs
     unpriced: float  # the largest price with no bound in reach
     local_unpriced: float
 
@@ -136,7 +142,9 @@ def _tally(
     largest_terms: float,
     cost_size: float,
 ) -> tuple[float, ...]:
-    excess = local_excess = price_of_excess = reached = share = unpriced = local_unpriced = 0.0
+    excess = local_excess = price_of_excess = reached = share = size = unpriced = local_unpriced = (
+        0.0
+    )
     nan = dual_nan = 0.0  # which `max` would pass over
     for k in range(values.size):
         value, price, low, high = values[k], prices[k], lower[k], upper[k]
@@ -154,9 +162,9 @@ def _tally(
         if abs(bound) <= min(
             FAR * (units.bound + terms[k]), _BEYOND * (units.bound + largest_terms)
         ):
-            share += price * bound
+            share, size = share + price * bound, size + abs(price * bound)
         else:
             unpriced = max(unpriced, abs(price) / (cost_size + ROUNDING * dual_terms[k]))
             local_unpriced = max(local_unpriced, abs(price) / (units.cost + dual_terms[k]))
     of_values = excess + nan, local_excess + nan, price_of_excess, reached
-    return of_values + (share, unpriced + dual_nan, local_unpriced + dual_nan)  # noqa: RUF005
+    return of_values + (share, size, unpriced + dual_nan, local_unpriced + dual_nan)  # noqa: RUF005

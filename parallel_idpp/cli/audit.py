@@ -9,6 +9,7 @@ from ..checks.certificates import is_improving_ray, proves_infeasible
 from ..checks.optimality import FIGURES, ROUNDING, Quality, local_tolerance, measure, worst
 from ..checks.units import Units
 from ..errors import InputError
+from ..presolve.far_bounds import without_idle_bounds
 from ..problem import Problem, limits_of
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints, largest
@@ -98,7 +99,7 @@ def _faults_of_basis(
     if is_basic.sum() != height:
         return [f"the basis has {is_basic.sum()} members, and needs {height}"]
     sizes, (lower, upper) = abs(problem.matrix), limits_of(problem)
-    is_free = np.isinf(lower) & np.isinf(upper)
+    is_free = np.isinf(limits_of(without_idle_bounds(problem, x, units))).all(axis=0)
     rest = np.select([status == "lower", status == "upper", is_free], [lower, upper, 0.0], np.nan)
     distance = np.abs(np.append(x, problem.matrix @ x) - rest)
     distance /= units.bound + np.append(np.abs(x), sizes @ np.abs(x))

@@ -35,6 +35,7 @@ class Strategy(NamedTuple):
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
+    cap_penalties: bool = False
 
     def prepares_as(self, other: "Strategy") -> bool:
         return all(

@@ -8,7 +8,9 @@ import numpy as np
 from ..checks.optimality import Quality, measure
 from ..checks.units import Units
 from ..options import Options
-from ..problem import Problem
+from ..presolve.far_bounds import without_idle_bounds
+from ..presolve.penalties import Penalties, without_costly_rounding
+from ..problem import Problem, minimisation
 from ..runtime.arrays import Floats
 from ..runtime.log import log
 from ..simplex.basis import NoVertex
@@ -32,15 +34,21 @@ class Optimum:
         self._problem, self._units, self._options, self._monitor = problem, units, options, monitor
         self._sense = -1.0 if problem.maximize else 1.0
         self._tidy, self._untidy_optima = tidy, 0
+        self.minimised = minimisation(problem)
+        self.penalties = Penalties.of(self.minimised)
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
         self.status: Any = None  # of each column and then each row, at a vertex
 
     def _holds(self, x: Floats, y: Floats) -> bool:
-        quality = measure(self._problem, x, self._sense * y, self._units)
-        if is_optimal := quality.is_optimal(self._options.tol):
-            self.point, self.quality = (x, y), quality
-        return is_optimal
+        tol = self._options.tol
+        snapped = without_costly_rounding(self.minimised, x, tol * self._units.ordinary, tol)
+        for values in (x,) if snapped is None else (snapped, x):
+            quality = measure(self._problem, values, self._sense * y, self._units)
+            if quality.is_optimal(tol):
+                self.point, self.quality = (values, y), quality
+                return True
+        return False
 
     def accept(self, x: Floats, y: Floats) -> bool:
         """Returns whether the method can stop."""
@@ -64,21 +72,26 @@ class Optimum:
             found = search()
             if self._tidy:  # pivots may have sent flow round a cycle
                 self.accept(found.x, found.duals)
-            if not (self.point and np.any(self.point[0] != found.x)):
+            if not (
+                self.point
+                and not np.allclose(self.point[0], found.x, 1e-9, 1e-9 * self._units.bound)
+            ):
                 self._accept_basic(found)
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
 
     def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
+        minimised = without_idle_bounds(minimised, start.point[0], self._units)
         self._try(lambda: optimum_from(minimised, start, self._options.tol, self._monitor))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
         """From the best point of a method that has stalled."""
-        tol = self._options.tol
+        tol, minimised = self._options.tol, without_idle_bounds(minimised, x, self._units)
         self._try(lambda: vertex_near(minimised, x, y, tol, self._monitor, is_rough=True))
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
+        minimised = without_idle_bounds(minimised, self.point[0], self._units)
         tol, is_tidy = self._options.tol, self._tidy is not None
         self._accept_basic(
             vertex_near(minimised, *self.point, tol, self._monitor, only_shed=is_tidy)

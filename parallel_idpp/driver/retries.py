@@ -3,6 +3,7 @@
 from ..checks.units import Units
 from ..options import Options
 from ..runtime.arrays import Floats
+from ..runtime.log import log
 from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
 from .attempt import Attempt, Strategy, resting_point
@@ -13,7 +14,9 @@ from .optimum import Optimum
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 
 
-def strategies_for(options: Options, workers: Workers | None) -> list[Strategy]:
+def strategies_for(
+    options: Options, workers: Workers | None, has_penalties: bool
+) -> list[Strategy]:
     """In the order to try them. The paper's method gets one try."""
     papers, automatic = options.method == "idpp", options.linear_solver == "auto"
     presolve = not papers if options.presolve is None else options.presolve
@@ -24,6 +27,7 @@ def strategies_for(options: Options, workers: Workers | None) -> list[Strategy]:
     last_resort = "augmented" if automatic else linear_solver
     return [
         first,
+        *[first._replace(cap_penalties=True)] * has_penalties,
         first._replace(caution=1),
         first._replace(caution=2, presolve=False, linear_solver=last_resort, simplify=False),
     ]
@@ -43,17 +47,22 @@ class Attempts:
     def run(self, strategy: Strategy) -> None:
         diagnosis, earlier = self._diagnosis, self._made[-1] if self._made else None
         refutes = None if diagnosis.nearby else diagnosis.is_refuted_by
+        problem, penalties = diagnosis.to_solve, self._optimum.penalties
+        if penalties and strategy.cap_penalties:
+            log.info("Trying with the largest costs capped at %g", penalties.cap)
+            problem = penalties.capped(problem)
         attempt = Attempt(
-            diagnosis.to_solve, self._units, self.blocks, strategy, self._monitor, refutes, earlier
+            problem, self._units, self.blocks, strategy, self._monitor, refutes, earlier
         )
-        self._made.append(attempt)
+        if not strategy.cap_penalties:  # its errors say nothing of the real problem
+            self._made.append(attempt)
         attempt.run(self._tol, self._optimum.accept, ask_below=self._tol)
 
     def diagnose(self, failed: Strategy) -> None:
         """Look for a reason why the last one failed. If the problem had to move, try again."""
         diagnosis, last = self._diagnosis, self._made[-1]
         can_wait = failed.method != "idpp" and failed.caution == 0 and last.best_error < _CLOSE
-        if diagnosis.nearby or can_wait:
+        if diagnosis.nearby or can_wait or failed.cap_penalties:
             return
         helper = Strategy("primal-dual", "auto", failed.presolve, failed.workers)
         diagnosis.run(helper if failed.method == "idpp" else failed, last.certificate())

@@ -11,7 +11,7 @@ from ..checks.optimality import measure
 from ..checks.units import Units
 from ..errors import InputError, InputWarning
 from ..options import Options
-from ..problem import Problem, minimisation
+from ..problem import Problem
 from ..result import Progress, Result, Status
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
@@ -113,9 +113,9 @@ class _Solve:
     ) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
         self._units, self._block_count = Units.of(problem), 0
-        self._strategies = strategies_for(options, workers)
         self._optimum = Optimum(problem, self._units, options, monitor, tidy)
-        self._diagnosis = Diagnosis(minimisation(problem), self._units, options.tol, monitor)
+        self._strategies = strategies_for(options, workers, bool(self._optimum.penalties))
+        self._diagnosis = Diagnosis(self._optimum.minimised, self._units, options.tol, monitor)
         self._attempts = Attempts(self._units, options.tol, monitor, self._optimum, self._diagnosis)
 
     def run(self, start: WarmStart | None) -> Outcome:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.units import magnitudes, row_sizes
-from ..problem import Problem
-from ..runtime.arrays import Floats
+from ..checks.optimality import FAR
+from ..checks.units import Units, magnitudes, row_sizes
+from ..problem import Problem, limits_of, with_limits
+from ..runtime.arrays import Floats, largest
 
 _GAP = 100.0  # from one size to the next, for all above it to be far
 _ABOVE_TYPICAL = 1e3  # and from the median of those below
@@ -63,3 +64,12 @@ def relaxations(problem: Problem) -> Iterator[Relaxation]:
         }
         yield Relaxation(problem.replace(**changes), float(reach))
     yield Relaxation(problem, np.inf)
+
+
+def without_idle_bounds(problem: Problem, x: Floats, units: Units) -> Problem:
+    """For pivots from x. At a vertex on one of these, rounding would swamp the other values."""
+    limits, idle = limits_of(problem), FAR * max(largest(x), units.bound)
+    is_idle = limits * [[-1.0], [1.0]] > idle * np.append(np.ones(len(x)), row_sizes(problem))
+    if not (is_idle & np.isfinite(limits)).any():
+        return problem
+    return with_limits(problem, np.where(is_idle, [[-np.inf], [np.inf]], limits))

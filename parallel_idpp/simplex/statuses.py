@@ -22,4 +22,5 @@ def basis_with(form: Form, status: Any, clock: Clock) -> Basis:
     """As near to the statuses as the form allows, whose bounds and matrix may have changed."""
     is_up = ((status == "upper") | np.isinf(form.lower)) & np.isfinite(form.upper)
     value = np.where(is_up, form.upper, np.where(np.isfinite(form.lower), form.lower, 0.0))
+    value[(status == "free") & (form.lower < 0) & (form.upper > 0)] = 0.0
     return Basis(form, value, np.flatnonzero(status == "basic"), clock)
