@@ -91,8 +91,12 @@ class Optimum:
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
-        minimised = without_idle_bounds(minimised, self.point[0], self._units)
         tol, is_tidy = self._options.tol, self._tidy is not None
-        self._accept_basic(
-            vertex_near(minimised, *self.point, tol, self._monitor, only_shed=is_tidy)
-        )
+        point, relaxed = self.point, without_idle_bounds(minimised, self.point[0], self._units)
+        for problem in (relaxed, minimised):
+            try:
+                found = vertex_near(problem, *point, tol, self._monitor, only_shed=is_tidy)
+                return self._accept_basic(found)
+            except NoVertex:
+                if problem is minimised:
+                    raise

@@ -69,7 +69,13 @@ def relaxations(problem: Problem) -> Iterator[Relaxation]:
 def without_idle_bounds(problem: Problem, x: Floats, units: Units) -> Problem:
     """For pivots from x. At a vertex on one of these, rounding would swamp the other values."""
     limits, idle = limits_of(problem), FAR * max(largest(x), units.bound)
-    is_idle = limits * [[-1.0], [1.0]] > idle * np.append(np.ones(len(x)), row_sizes(problem))
-    if not (is_idle & np.isfinite(limits)).any():
+    least_entry = np.full(problem.shape[0], np.inf)
+    np.minimum.at(least_entry, problem.matrix.indices, np.abs(problem.matrix.data))
+    room = (limits - np.append(x, problem.matrix @ x)) * [[-1.0], [1.0]]
+    is_idle = (room > idle * np.append(np.ones(len(x)), least_entry)) & np.isfinite(limits)
+    if not is_idle.any():
         return problem
-    return with_limits(problem, np.where(is_idle, [[-np.inf], [np.inf]], limits))
+    relaxed = with_limits(problem, np.where(is_idle, [[-np.inf], [np.inf]], limits))
+    # A stand-in can be an entry too, as a capacity is in a row that limits utilisation.
+    is_free = np.isinf(relaxed.row_lower) & np.isinf(relaxed.row_upper)
+    return relaxed.replace(matrix=relaxed.matrix * ~is_free[:, None])
