@@ -241,5 +241,5 @@ def test_workbooks_in_and_out(tmp_path):
 
 def test_a_formula_with_no_saved_value_is_not_a_blank(tmp_path):
     ARCS.astype(object).replace(40, "=20*2").to_excel(tmp_path / "arcs.xlsx", index=False)
-    with pytest.raises(InputError, match=r"\[Sheet1\]:2: the capacity '=20\*2'.*save it"):
+    with pytest.raises(InputError, match=r"\[Sheet1\]:2: cell D2 is a formula.*save it"):
         Network.from_csv(tmp_path / "arcs.xlsx", demands=ROOT / "examples/demands.csv")

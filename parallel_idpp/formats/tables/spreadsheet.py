@@ -1,18 +1,15 @@
-"""CSV and .xlsx as spreadsheets save them, and as they can safely open them."""
+"""Read CSV and .xlsx as spreadsheets save them."""
 
 import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+import threading
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
-from ..text import LineError, PathLike, read_utf8, write_atomically
-from .workbook import is_workbook, read_workbook, write_workbook
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ..text import LineError, PathLike, read_utf8, require_room
+from .workbook import is_workbook, read_workbook
 
 Rows = dict[int, list[Any]]  # those that are not blank, by the line on which they begin
 
@@ -20,6 +17,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DELIMITERS = ",;\t|"
 _END = "\0"  # no text file holds one
 _HEAD_LINES = 60
+_BYTES_FOR_A_CELL = 110
+_one_reader = threading.Lock()
 
 
 def as_text(name: str) -> str:
@@ -28,21 +27,7 @@ def as_text(name: str) -> str:
 
 
 def from_text(cell: str) -> str:
-    return cell.removeprefix("'")
-
-
-def write_table(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
-    """One table, given in parts. A workbook if the name ends in .xlsx, and otherwise CSV."""
-    if Path(path).suffix.lower() == ".xlsx":
-        write_workbook(parts, path)
-        return
-    with write_atomically(path) as stream:
-        for number, part in enumerate(parts):
-            texts = {
-                name: part[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-                for name in part.select_dtypes(exclude="number")
-            }
-            part.assign(**texts).to_csv(stream, index=False, header=number == 0)
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
 class Reading(NamedTuple):
@@ -53,21 +38,27 @@ class Reading(NamedTuple):
     sheet: str = ""
     delimiter: str = ""
     content: Any = None
+    is_hidden: bool = False
+    hidden_rows: Collection[int] = ()
 
     @property
     def title(self) -> str:
         return f"{self.path}[{self.sheet}]" if self.sheet else str(self.path)
 
     def rows(self) -> Rows:
-        return (
-            split_rows(self.path, self.content, self.delimiter) if self.delimiter else self.content
-        )
+        if not self.delimiter:
+            return self.content
+        rows = split_rows(self.path, self.content, self.delimiter)
+        if "'" in self.content:
+            return {line: list(map(from_text, row)) for line, row in rows.items()}
+        return rows
 
 
 def readings(path: PathLike, encoding: str | None) -> Iterator[Reading]:
     if is_workbook(path):
-        for sheet, rows in read_workbook(path):
-            yield Reading(path, dict(list(rows.items())[:_HEAD_LINES]), sheet, content=rows)
+        for name, rows, *hidden in read_workbook(path):
+            head = dict(itertools.islice(rows.items(), _HEAD_LINES))
+            yield Reading(path, head, name, "", rows, *hidden)  # type: ignore[arg-type]
         return
     text = read_utf8(path, encoding=encoding, labels=True).decode()
     start = "\n".join(text.split("\n", _HEAD_LINES)[:_HEAD_LINES])
@@ -80,7 +71,9 @@ def readings(path: PathLike, encoding: str | None) -> Iterator[Reading]:
 
 
 def split_rows(path: PathLike, text: str, delimiter: str, trim: bool = True) -> Rows:
-    records = list(_records(path, f"{text}\n{_END}", delimiter, trim))
+    cells = text.count(delimiter) - 0.9 * text.count(2 * delimiter) + 2 * text.count("\n")
+    require_room(path, len(text), 7 * len(text) + _BYTES_FOR_A_CELL * cells)
+    records = _records(path, f"{text}\n{_END}", delimiter, trim)
     cause = 'a quote (") opens on this line and is not closed; close it or remove it'
     for (line, row), (following, _) in itertools.pairwise(records):
         if following > line + 1 and _holds_rows(row, delimiter):
@@ -90,16 +83,20 @@ def split_rows(path: PathLike, text: str, delimiter: str, trim: bool = True) -> 
     return {line: row for line, row in records[:-1] if any(row)}
 
 
-def _records(path: PathLike, text: str, delimiter: str, trim: bool) -> Iterator[tuple[int, Any]]:
-    skip = trim and delimiter != "\t"
+def _records(path: PathLike, text: str, delimiter: str, trim: bool) -> list[tuple[int, Any]]:
+    skip, records = trim and delimiter != "\t", []
     reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=skip), 1
-    try:
-        for row in reader:
-            yield line, [cell.strip() for cell in row] if trim else row
-            line = reader.line_num + 1
-    except csv.Error:
-        cause = 'a cell that begins on this line is too long; look for an unclosed quote (")'
-        raise LineError(path, line, cause) from None
+    with _one_reader:  # the limit belongs to the process, and a road's geometry can pass it
+        limit = csv.field_size_limit(max(len(text) + 1, csv.field_size_limit()))
+        try:
+            for row in reader:
+                records.append((line, list(map(str.strip, row)) if trim else row))
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise LineError(path, line, f"this is not CSV: {error}") from None
+        finally:
+            csv.field_size_limit(limit)
+    return records
 
 
 def _holds_rows(row: list[str], delimiter: str) -> bool:

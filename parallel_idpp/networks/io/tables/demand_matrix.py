@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .headings import DEMANDS, Chosen, candidates
-from .sheets import TOTAL, Sheet, as_label
-from .table import warn
+from .sheets import TOTAL, Sheet, as_label, warn
 
 _NOTHING = ("", "-", "\u2013", "\u2014", "x", "X", 0, "0", "0.0", "0,0", "0.00", "0,00")
 

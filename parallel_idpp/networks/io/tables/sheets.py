@@ -2,17 +2,20 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ....errors import InputError
+from ....errors import InputError, InputWarning
 from ....formats.tables.spreadsheet import Reading, readings
-from ....formats.text import LineError, PathLike
-from .headings import Chosen, Role, candidates, is_near_miss, words
+from ....formats.text import LineError, PathLike, require_room
+from .headings import SUPPLIES, Chosen, Role, candidates, is_near_miss, words
 
 TOTAL = re.compile(r"\s*((grand|sub|row|column)[ -]?)?(totals?|sum|summe|gesamt)\b.{0,20}", re.I)
+_BYTES_FOR_A_CELL = 40
+_MOST_HEADINGS = 500  # that are looked at, to tell the header from the other lines
 
 
 class File(NamedTuple):
@@ -37,43 +40,83 @@ def load(source: Any, role: Role, chosen: Chosen, nodes: Iterable[Any] = ()) -> 
     """A row of `nodes` can be the header too, as it is in a matrix of demands."""
     if not isinstance(source, File):
         return Sheet(role.name, _frame(source, role, chosen))
-    known = set(nodes)
-    scored = [
-        (*_best_header(reading, role, chosen, known), reading) for reading in readings(*source)
-    ]
-    if not any(reading.head for *_, reading in scored):
-        raise InputError(f"{source.path}: the file is empty; it needs a header and some rows")
-    named = [entry for entry in scored if _is_named_for(entry[2].sheet, role) and entry[2].head]
-    score, header, reading = max(named or scored, key=lambda entry: entry[0])
-    rivals = [other.sheet for points, _, other in named or scored if points == score]
-    if reading.sheet and len(rivals) > 1:
-        cause = f"the sheets {rivals} could each hold the {role.name}"
-        raise InputError(f"{source.path}: {cause}; name the right one {role.name!r}")
+    header, reading = _chosen_reading(source, role, chosen, set(nodes))
     rows = reading.rows()
     headings = rows[header]
     body = {line: row for line, row in rows.items() if line > header}
-    width = len(headings)
     for line, row in body.items():
-        if not reading.sheet and any(row[width:]):
-            cause = f"{len(row)} cells, but the header has {width}"
+        if not reading.sheet and any(row[len(headings) :]):
+            cause = f"{len(row)} cells, but the header has {len(headings)}"
             raise LineError(reading.title, line, f"{cause}; quote a cell that holds a delimiter")
-    cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object)
-    width = max(width, cells.shape[1])
-    cells = cells.reindex(columns=range(width)).astype(object)
-    cells = cells.where(cells.notna() & (cells != ""), None)
-    cells.columns = pd.Index(headings + [""] * (width - len(headings)), dtype=object)
+    if hidden := [line for line in body if line in reading.hidden_rows]:
+        listed = ", ".join(map(str, hidden[:10])) + (" and more" if hidden[10:] else "")
+        warn(f"{reading.title}: hidden row {listed} is used too; delete it to leave it out")
+    table = [headings, *body.values()]
+    width = 1
+    for row in table:  # a sheet may be padded to its last column
+        if row[width:].count("") < len(row) - width:
+            width = 1 + max(place for place, cell in enumerate(row) if cell != "")
+    require_room(source.path, sum(map(len, table)), _BYTES_FOR_A_CELL * len(table) * width)
+    padded = [row[:width] + [""] * (width - len(row)) for row in body.values()]
+    cells = pd.DataFrame(padded, index=list(body), columns=range(width), dtype=object)
+    cells = cells.where(cells != "", None)
+    cells.columns = pd.Index(headings[:width], dtype=object)
     return Sheet(reading.title, cells, True, reading.delimiter)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _chosen_reading(
+    source: File, role: Role, chosen: Chosen, nodes: set[Any]
+) -> tuple[int, Reading]:
+    """With the line of its header. A hidden sheet serves only if no other could."""
+    scored = [
+        (*_best_header(reading, role, chosen, nodes), reading)
+        for reading in readings(*source)
+        if reading.head
+    ]
+    if not scored:
+        raise InputError(f"{source.path}: the file is empty; it needs a header and some rows")
+
+    def could_serve(score: Any, header: int, reading: Reading) -> bool:
+        found = candidates(reading.head[header], role, chosen)
+        is_matrix, needed = score[0] == 1, len(role.required) + (role is SUPPLIES)
+        return is_matrix or (set(role.required) <= found.keys() and len(found) >= needed)
+
+    if any(could_serve(*entry) and not entry[2].is_hidden for entry in scored):
+        for *_, hidden in scored:
+            if hidden.is_hidden and _is_named_for(hidden.sheet, role):
+                warn(f"{hidden.title}: not used, since the sheet is hidden")
+        scored = [entry for entry in scored if not entry[2].is_hidden]
+    scored = [entry for entry in scored if _is_named_for(entry[2].sheet, role)] or scored
+    score, header, reading = max(scored, key=lambda entry: entry[0])
+    rivals = [other.sheet for points, _, other in scored if points == score]
+    if reading.sheet and len(rivals) > 1:
+        cause = f"the sheets {rivals} could each hold the {role.name}"
+        raise InputError(f"{source.path}: {cause}; name the right one {role.name!r}")
+    if reading.is_hidden:
+        warn(f"{reading.title}: this hidden sheet is used, since no other holds the {role.name}")
+    return header, reading
 
 
 def _frame(source: Any, role: Role, chosen: Chosen) -> pd.DataFrame:
     try:
-        frame = pd.DataFrame(source)
+        frame = pd.DataFrame(source).copy(deep=False)
     except (TypeError, ValueError) as error:
         advice = "give a DataFrame or a dict of columns, or use Network.from_csv for a file"
         raise InputError(f"{role.name} must be a table ({error}); {advice}") from None
     missing = set(role.required) - candidates(frame.columns, role, chosen).keys()
     if missing & candidates([name for name in frame.index.names if name], role, chosen).keys():
         frame = frame.reset_index(allow_duplicates=True)
+    for place, kind in enumerate(
+        frame.dtypes
+    ):  # pyarrow's text cannot be compared with other labels
+        if isinstance(kind, pd.StringDtype | pd.ArrowDtype) and not pd.api.types.is_numeric_dtype(
+            kind
+        ):
+            frame.isetitem(place, frame.iloc[:, place].astype(object))
     return frame[frame.notna().any(axis=1)]
 
 
@@ -86,8 +129,9 @@ def _best_header(reading: Reading, role: Role, chosen: Chosen, nodes: set[Any]) 
     """The line most like a header, and how like: titles may come before it."""
 
     def score(row: list[Any]) -> tuple[float, int]:
+        row = row[:_MOST_HEADINGS]
         found = candidates(row, role, chosen)
-        texts = [cell for cell in row[:30] if isinstance(cell, str)]
+        texts = [cell for cell in row[:30] if isinstance(cell, str) and 0 < len(cell) < 200]
         missed = [f for f in role.required if f not in found]
         near = sum(any(is_near_miss(cell, field) for cell in texts) for field in missed)
         points = len(found) + len(role.required) - len(missed) + 0.5 * near

@@ -3,19 +3,20 @@
 import difflib
 import numbers
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....errors import InputError, InputWarning
+from ....errors import InputError
 from ....formats.tables.typed_numbers import AmbiguousNumber, is_ambiguous, parse, undressed
+from ....formats.tables.workbook import Doubtful
 from ....runtime.arrays import Flags, Floats, Ints
+from ...model import quoted
 from . import headings as heads
 from .headings import NUMBERS, Chosen, Role, how_to_map
-from .sheets import TOTAL, Sheet, as_label
+from .sheets import TOTAL, Sheet, as_label, warn
 
 _NO_LIMIT = re.compile(
     r"\+?(inf(inite|inity)?|\u221e|(no|not|un)-?(limit(ed|s)?|cap(ped|acitated)?|bound(ed)?|max)"
@@ -24,10 +25,6 @@ _NO_LIMIT = re.compile(
 _NO_VALUE = re.compile(r"none|null|nan|n[/.]?a\.?|[-\u2013\u2014]*")
 _MOST_TOTALS = 1000
 USUAL_MARK = {",": ".", ";": ","}
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 class Table:
@@ -55,6 +52,15 @@ class Table:
     def _cells(self, field: str) -> pd.Series:
         return self.sheet.cells.iloc[:, self._places[field]]
 
+    def _trusted_cells(self, field: str) -> pd.Series:
+        cells = self._cells(field)
+        for row, cell in enumerate(
+            cells if self.sheet.is_file and not self.sheet.delimiter else ()
+        ):
+            if isinstance(cell, Doubtful) and (field in NUMBERS or not cell.is_label):
+                raise InputError(f"{self.sheet.place(row)}: {cell.cause}")
+        return cells
+
     def _matched(self, chosen: Chosen) -> dict[str, int]:
         headings = list(self.sheet.cells.columns)
         found = heads.candidates(headings, self.role, chosen)
@@ -78,7 +84,7 @@ class Table:
         }
         missing = [f for f in self.role.fields if f not in self and chosen.get(f) != ()]
         for place, heading in unused.items():
-            if self.role is heads.ARCS and heads.rank(heading, "commodity") in (0, 1):
+            if self.role.name == heads.ARCS.name and heads.rank(heading, "commodity") in (0, 1):
                 cause = "per-commodity rows belong in the commodity arcs table; move them there"
                 raise InputError(f"{self.title}: {cause}")
             for field in missing:
@@ -129,11 +135,11 @@ class Table:
         """Raise for the first bad row, with its value in the place of `{}`."""
         if bad.any():
             row = int(np.argmax(bad))
-            shown = "" if values is None else repr(list(values)[row])
+            shown = "" if values is None else quoted(list(values)[row])
             raise InputError(f"{self.sheet.place(row)}: {cause.replace('{}', shown)}")
 
     def labels(self, field: str) -> pd.Index:
-        cells = self._cells(field)
+        cells = self._trusted_cells(field)
         advice = "fill it in, or remove the row if it holds totals or a note"
         self.refuse(cells.isna().to_numpy(), f"{field!r} is empty; {advice}")
         values = list(map(as_label, cells)) if self.sheet.is_file else cells.tolist()
@@ -148,7 +154,7 @@ class Table:
         if (found < 0).any():
             texts = {str(label).casefold(): label for label in known[:20_000]}
             close = difflib.get_close_matches(str(wanted[np.argmin(found)]).casefold(), texts, 1)
-            advice = f"did you mean {texts[close[0]]!r}?" if close else "check its spelling"
+            advice = f"did you mean {quoted(texts[close[0]])}?" if close else "check its spelling"
             self.refuse(found < 0, f"unknown {what} {{}}; {advice}", wanted)
         return found
 
@@ -162,7 +168,7 @@ class Table:
         """A column that may be absent or have empty cells if it has a `blank` value."""
         if field not in self and blank is not None:
             return np.full(len(self), blank)
-        cells = self._cells(field)
+        cells = self._trusted_cells(field)
         if pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(float, na_value=np.nan)
         else:
