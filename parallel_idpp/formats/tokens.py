@@ -9,9 +9,10 @@ import numpy as np
 from ..problem import UniqueNames
 from ..runtime.arrays import Floats, Ints, int64, uint32
 from ..runtime.jit.compiler import inline, kernel
-from .text import MAX_LINE_BYTES, LineError, PathLike, long_line
+from .text import MAX_LINE_BYTES, LineError, PathLike, long_line, require_room
 
 MAX_FIELDS = 6
+_BYTES_FOR_A_LINE = 220  # with the arrays and names that a model makes of it
 
 _NEWLINE, _SPACE, _STAR, _DOLLAR, _PLUS, _MINUS, _POINT, _ZERO = b"\n *$+-.0"
 _FIXED_COLUMNS = np.array([[1, 3], [4, 12], [14, 22], [24, 36], [39, 47], [49, 61]])
@@ -212,6 +213,7 @@ class Text:
     def split(self, fixed: bool) -> Lines:
         """Fields at white space or, if `fixed`, the non-blank fields of fixed-format MPS."""
         room = int(np.count_nonzero((self.bytes[1:] == _NEWLINE) & (self.bytes[:-1] != _NEWLINE)))
+        require_room(self.path, len(self.data), len(self.data) + _BYTES_FOR_A_LINE * room)
         lines = Lines(
             np.empty(room + 1, np.int32),
             np.zeros(room + 1, np.int32),
@@ -269,3 +271,7 @@ class Names:
 
     def names(self) -> UniqueNames:
         return UniqueNames(self._text.words(self._table.spans[: self.size]))
+
+    def line_of(self, number: int) -> int:
+        """Where a word was first seen."""
+        return 1 + self._text.data.count(b"\n", 0, int(self._table.spans[number, 0]))

@@ -9,17 +9,18 @@ import scipy.sparse as sp
 from ...errors import InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames
 from ...runtime.arrays import Flags, Ints
-from ..text import LineError, PathLike, read_utf8, without_compression
+from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import Names, Text, parse_number
 from .grammar import EXPECTED, Rows, Section, parse_bounds, parse_rows
 from .lexer import AT_LEAST, AT_MOST, COLON, EQUALS, MINUS, NAME, NUMBER, OTHER, Tokens, tokenize
+from .names import first_doubt, first_slip
 from .sections import SENSES, sections
 
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\", re.M)
 
 
 def read_lp(path: PathLike) -> Problem:
-    text = Text(path, read_utf8(path, long_lines=True))
+    text = Text(path, with_plain_spaces(read_utf8(path, long_lines=True)))
     reader = _Reader(text, list(sections(text, tokenize(text))))
     for note in reader.notes:
         warnings.warn(f"{path}: {note}", InputWarning, stacklevel=3)
@@ -45,6 +46,7 @@ class _Reader:
         uses += [general.span, binary.span]
         columns = Names(text, np.concatenate(uses))
         self._names = columns.names()
+        self._review_names(columns)
         in_cost, in_rows, in_bounds, in_general, in_binary = np.split(
             columns.numbers, np.cumsum([len(spans) for spans in uses[:-1]])
         )
@@ -140,6 +142,16 @@ class _Reader:
         elif tokens.kind[at : at + 2].tolist() == [MINUS, AT_LEAST]:
             cause = "indicator constraints are not supported: only LPs are"
         raise LineError(self._text.path, int(tokens.line[min(at, len(tokens.line) - 1)]), cause)
+
+    def _review_names(self, columns: Names) -> None:
+        if slip := first_slip(self._names):
+            cause = f"{self._names[slip[0]][:60]!r} would be a column, but it {slip[1]}"
+            raise LineError(self._text.path, columns.line_of(slip[0]), cause)
+        if (doubt := first_doubt(self._names)) is not None:
+            name, line = self._names[doubt][:60], columns.line_of(doubt)
+            self.notes.append(
+                f"on line {line}, {name!r} is read as one column's name; is it a slip?"
+            )
 
     def _note(self, columns: Ints, what: str) -> None:
         if len(columns):

@@ -171,6 +171,4 @@ def parse_bounds(s: Section, says_free: Flags, lower: Floats, upper: Floats) -> 
             if at == s.kind.size or not says_free[at]:
                 return at, _BOUND
             lower[j], upper[j], at = -np.inf, np.inf, at + 1
-        if at < s.kind.size and not s.opens_line[at]:
-            return at, _LINE_END
     return at, 0

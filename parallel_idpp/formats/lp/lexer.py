@@ -6,10 +6,12 @@ import numpy as np
 
 from ...runtime.arrays import Flags, Ints, int64, uint32
 from ...runtime.jit.compiler import inline, kernel
+from ..text import require_room
 from ..tokens import Text
 
 END, NAME, NUMBER, PLUS, MINUS, AT_MOST, AT_LEAST, EQUALS, COLON, OTHER = range(10)
 
+_BYTES_FOR_A_TOKEN = 70  # with the arrays and names that a model makes of it
 _NEWLINE, _SPACE, _BACKSLASH, _POINT, _E, _OPEN, _CLOSE = b"\n \\.e[]"
 _KINDS = np.full(256, NAME, np.uint8)  # of a token that begins with each byte
 _KINDS[: _SPACE + 1] = END
@@ -32,6 +34,7 @@ def tokenize(text: Text) -> Tokens:
     """One pass counts them, and a second keeps them."""
     count = 0
     for _ in range(2):
+        require_room(text.path, len(text.data), len(text.data) + _BYTES_FOR_A_TOKEN * count)
         span, line = np.empty((count, 2), np.uint32), np.empty(count, np.int32)
         tokens = Tokens(np.empty(count, np.uint8), span, line, np.empty(count, bool))
         count = _cut(text.bytes, tokens)

@@ -25,6 +25,7 @@ _SPELLINGS = {
 KEYWORDS = {word: section for section, words in _SPELLINGS.items() for word in words.split()}
 _SECOND_WORDS = {"subject": "to", "such": "that", "lazy": "constraints", "user": "cuts"}
 SENSES = ("minimize", "maximize")
+_MOST_SECTIONS = 1000
 _READ = (*SENSES, "constraints", "bounds", "general", "binary")
 
 
@@ -47,6 +48,8 @@ def sections(text: Text, tokens: Tokens) -> Iterator[tuple[str, Tokens]]:
     name, _, begin = headings[-1]
     if name != "end":
         cause = "the file ends without End, so it may be truncated"
+        if text.word(tokens.span[-1]).lower() == "end":
+            cause = "each heading, such as Subject To or End, must begin a line"
         raise LineError(text.path, int(tokens.line[-1]), cause)
     if begin < len(tokens.kind):
         raise LineError(text.path, int(tokens.line[begin]), "the file goes on after End")
@@ -60,6 +63,7 @@ def _headings(text: Text, tokens: Tokens) -> Iterator[tuple[str, int, int]]:
     words = Names(text, tokens.span[candidates])
     is_keyword = np.array([word.lower() in KEYWORDS for word in words.names()], bool)
     free_from, current = 0, ""
+    found: list[int] = []
     for at in candidates[is_keyword[words.numbers]].tolist():
         line = [t for t in range(at, min(at + 3, size)) if tokens.line[t] == tokens.line[at]]
         word, *rest = (text.word(tokens.span[t]).lower() for t in line)
@@ -82,7 +86,23 @@ def _headings(text: Text, tokens: Tokens) -> Iterator[tuple[str, int, int]]:
             or (section == "end" and at + 1 < size)
         ):
             continue
+        if current in ("general", "binary") and section != "end" and length == 1:
+            _refuse_if_a_column(text, tokens, at, found)
+        if len(found) > _MOST_SECTIONS:
+            raise LineError(text.path, int(tokens.line[at]), "the file has too many headings")
+        found.append(at)
         if section in (*SENSES, "constraints") and rest[length - 1 : length] == [":"]:
             length += 1
         free_from, current = at + length, section
         yield section, at, free_from
+
+
+def _refuse_if_a_column(text: Text, tokens: Tokens, at: int, headings: list[int]) -> None:
+    """In a list of integer columns, nothing tells a name from a heading."""
+    is_term = (tokens.kind[:at] == NAME) & (tokens.kind[1 : at + 1] != COLON)
+    is_term[headings] = False
+    if np.any(Names(text, tokens.span[at : at + 1]).find(tokens.span[:at][is_term]) == 0):
+        cause = (
+            f"{text.word(tokens.span[at])!r} could be a heading or the column; rename the column"
+        )
+        raise LineError(text.path, int(tokens.line[at]), cause)

@@ -8,7 +8,9 @@ import numpy as np
 
 from ...errors import InputError, InputWarning
 from ...problem import Problem
-from ..text import PathLike, write_atomically
+from ..output import check_suffix, write_atomically
+from ..text import PathLike
+from .names import first_doubt, first_slip
 from .sections import KEYWORDS
 
 _NAME = re.compile(r"""[A-Za-z!"#$%&(),;?@_`'{}|~][\w!"#$%&(),.;?@`'{}|~]{0,240}""", re.ASCII)
@@ -17,6 +19,7 @@ _TERMS_IN_A_LINE = 4
 
 def write_lp(problem: Problem, path: PathLike) -> None:
     """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    check_suffix(path, [".lp"])
     problem = problem.replace()
     if problem.shape[0] and not problem.shape[1]:
         raise InputError("the LP format cannot state rows without any column")
@@ -27,6 +30,7 @@ def write_lp(problem: Problem, path: PathLike) -> None:
 
 def _legal(names: Sequence[str], kind: str) -> list[str]:
     legal, taken, changed = list(names), set(names), []
+    has_slips = kind == "column" and (first_slip(names) or first_doubt(names) is not None)
     for place, name in enumerate(names):
         lower = name.lower()
         if (
@@ -34,10 +38,15 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
             or lower in KEYWORDS
             or lower == "free"
             or lower[:3] in ("inf", "nan")
+            or (has_slips and (first_slip([name]) or first_doubt([name]) is not None))
         ):
             plain = re.sub(
                 r"[^\w(),.]", "_", name.replace("[", "(").replace("]", ")"), flags=re.ASCII
             )
+            if has_slips and (
+                first_slip([plain]) or first_doubt([plain]) is not None or len(plain) > 200
+            ):
+                plain = re.sub(r"\W", "_", plain)
             legal[place] = _unused(
                 plain
                 if "[" in name and _NAME.fullmatch(plain) and lower[:3] not in ("inf", "nan")
@@ -89,7 +98,7 @@ def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[st
     ):
         terms = [(values[e], columns[column_of[e]]) for e in range(start[row], start[row + 1])]
         if low != high and np.isfinite(high - low):  # few readers take two bounds
-            bounds.append((_unused(f"{name}_range", taken), low, high))
+            bounds.append((_unused(re.sub(r"\W", "_", name) + "_range", taken), low, high))
             terms.append((-1.0, bounds[-1][0]))
             low = high = 0.0
         relation, rhs = (

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ...errors import InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames
 from ...runtime.arrays import Flags, Floats, Ints
-from ..text import LineError, PathLike, read_utf8, without_compression
+from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import MAX_FIELDS, Lines, Names, Text
 from .sections import Sections
 
@@ -34,21 +34,30 @@ def read_mps(path: PathLike) -> Problem:
 
 
 def read_core(path: PathLike) -> Core:
-    text = Text(path, read_utf8(path))
+    data = with_plain_spaces(read_utf8(path), between_words=False)
     try:
-        reader = _Reader(text, text.split(fixed=False))
+        reader = _free_or_fixed(Text(path, data))
+    except LineError:
+        if (plain := with_plain_spaces(data)) == data:
+            raise
+        reader = _free_or_fixed(Text(path, plain))  # they parted fields, and were not in names
+    for note in reader.notes:
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
+    return reader.core
+
+
+def _free_or_fixed(text: Text) -> "_Reader":
+    try:
+        return _Reader(text, text.split(fixed=False))
     except LineError as free_error:
         # Names with spaces always break a free reading, so the file may be in fixed format.
         lines = text.split(fixed=True)
         try:
-            reader = _Reader(text, lines)
+            return _Reader(text, lines)
         except LineError as fixed_error:
             in_columns = 10 * np.count_nonzero(lines.width > MAX_FIELDS) < len(lines.width)
             further = in_columns and fixed_error.line > free_error.line
             raise (fixed_error if further else free_error) from None
-    for note in reader.notes:
-        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
-    return reader.core
 
 
 class _Entries(NamedTuple):

@@ -1,9 +1,12 @@
 """Divide the lines of an MPS file into its sections."""
 
+import math
+
 import numpy as np
 
+from ...runtime.arrays import Flags
 from ..text import LineError
-from ..tokens import Lines, Names, Text
+from ..tokens import Lines, Names, Text, parse_number
 
 _TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _SETTINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
@@ -39,7 +42,7 @@ class Sections:
     def _find_headers(self) -> None:
         """Free-format data may start in column 1, so a header is known by its word and width."""
         lines = self._lines
-        candidates = np.flatnonzero(~lines.indented | (lines.width == 1))
+        candidates = np.flatnonzero(~lines.indented | (lines.width == 1) | self._may_head(lines))
         words = Names(self._text, lines.fields[candidates, 0])
         keywords = [word.upper() for word in words.names()]
         if "ROWS" not in keywords:
@@ -59,6 +62,8 @@ class Sections:
                 is_header = width <= 2 or "ROWS" not in self._headers
             else:
                 is_header = width == 1 and keyword in (*_TABLES, "ENDATA")
+                if width == 2 and keyword in _TABLES and keyword not in self._headers:
+                    is_header = math.isnan(parse_number(self._text.word(lines.fields[line, 1])))
             if is_header:
                 keyword = "OBJSENSE" if keyword == "OBJSENS" else keyword
                 if keyword in self._headers:
@@ -66,6 +71,12 @@ class Sections:
                 self._headers[keyword] = line
             elif alone[place] and current not in _SETTINGS[1:]:
                 raise self._error(line, f"unknown section {keyword[:60]!r}")
+
+    @staticmethod
+    def _may_head(lines: Lines) -> Flags:
+        """If even the first line is indented, the headers that have a name after them are too."""
+        is_early = np.arange(len(lines.width)) < len(_SETTINGS)
+        return (is_early | (lines.width == 2)) & lines.indented[:1].any()
 
     def _error(self, line: int, cause: str) -> LineError:
         numbers = self._lines.number

@@ -23,22 +23,33 @@ def read_smps(path: PathLike, scenarios: int | None, seed: int) -> Problem:
             raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
     if not Path(path).is_file():
         raise InputError(f"{path}: cannot be read: No such file")
-    core = read_core(_companion(path, _CORE_SUFFIXES))
-    stages = read_stages(_companion(path, TIME_SUFFIXES), core)
+    cores, (times, *_) = _companions(path, _CORE_SUFFIXES), _companions(path, TIME_SUFFIXES)
+    # An .mps with a longer name may be an earlier conversion. The true core is named as the .tim.
+    core = read_core(
+        min(cores, key=lambda file: _suffix(file) == ".mps" and _stem(file) != _stem(times))
+    )
+    stages = read_stages(times, core)
     data = read_random_data(path, core, stages)
     return extensive_form(path, core, stages, data, scenarios, seed)
 
 
-def _companion(path: PathLike, suffixes: tuple[str, ...]) -> Path:
-    """The file beside it whose stem is the longest start of its own."""
-    stem, found = without_compression(path).stem.lower(), []
+def _stem(path: PathLike) -> str:
+    return without_compression(path).stem.lower()
+
+
+def _suffix(path: PathLike) -> str:
+    return without_compression(path).suffix.lower()
+
+
+def _companions(path: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
+    """The files beside it whose stems begin its own, longest first."""
+    found = []
     for file in sorted(Path(path).parent.iterdir()):
-        plain = without_compression(file)
-        if plain.suffix.lower() in suffixes and stem.startswith(plain.stem.lower()):
-            found.append((-len(plain.stem), suffixes.index(plain.suffix.lower()), file))
+        if _suffix(file) in suffixes and _stem(path).startswith(_stem(file)):
+            found.append((-len(_stem(file)), suffixes.index(_suffix(file)), file))
     if not found:
         raise InputError(
             f"{path}: no {suffixes[0]} file beside it has a name that begins this one's; "
             "SMPS needs a .cor, a .tim and a .sto"
         )
-    return min(found)[2]
+    return [file for *_, file in sorted(found)]

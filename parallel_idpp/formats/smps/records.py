@@ -24,7 +24,7 @@ class Record(NamedTuple):
         return value
 
 
-def records(path: PathLike, headings: Collection[str]) -> Iterator[Record]:
+def records(path: PathLike, headings: Collection[str], needs_end: bool = True) -> Iterator[Record]:
     """Data may start in column 1, so a heading is known by its word and its lack of numbers."""
     heading: list[str] = []
     number = 0
@@ -46,4 +46,7 @@ def records(path: PathLike, headings: Collection[str]) -> Iterator[Record]:
                 path, number, f"unknown section {words[0][:60]!r}; expected one of {known}"
             )
         yield Record(path, number, heading, words)
-    raise LineError(path, max(number, 1), "the file ends without ENDATA, so it may be truncated")
+    if needs_end:
+        raise LineError(
+            path, max(number, 1), "the file ends without ENDATA, so it may be truncated"
+        )

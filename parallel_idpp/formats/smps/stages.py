@@ -10,6 +10,8 @@ from ..mps.reader import Core
 from ..text import PathLike
 from .records import Record, records
 
+_HEADINGS = "TIME", "NAME", "PERIODS", "ROWS", "COLUMNS"
+
 
 class Stages(NamedTuple):
     row_numbers: dict[str, int]
@@ -23,7 +25,10 @@ def read_stages(path: PathLike, core: Core) -> Stages:
     names = problem.row_names, problem.column_names
     rows, columns = ({name: place for place, name in enumerate(some)} for some in names)
     stages = Stages(rows, columns, *(np.zeros(size, bool) for size in problem.shape))
-    lines = [r for r in records(path, ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")) if r.words]
+    # Public files leave out ENDATA. One that lists every row and column could be cut short unseen.
+    lines = [r for r in records(path, _HEADINGS, needs_end=False) if r.words]
+    if any(record.heading[0] != "PERIODS" for record in lines):
+        list(records(path, _HEADINGS))
     periods = [record for record in lines if record.heading[0] == "PERIODS"]
     if len(periods) != 2:
         raise InputError(
