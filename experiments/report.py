@@ -11,7 +11,7 @@ import pandas as pd
 
 from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
-from parallel_idpp.formats.text import write_atomically
+from parallel_idpp.formats.output import write_atomically
 
 from . import conflicts, crossover, resolves, routing
 from .netlib import summary

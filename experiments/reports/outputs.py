@@ -15,7 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from parallel_idpp import InputError
-from parallel_idpp.formats.text import check_writable, write_atomically
+from parallel_idpp.formats.output import check_writable, write_atomically
 
 from ..problems.instances import GENERATED_NOTICE
 

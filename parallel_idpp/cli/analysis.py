@@ -11,9 +11,9 @@ import pandas as pd
 from ..analysis.explanation import explain
 from ..analysis.ranges import sensitivity
 from ..analysis.wording import number
+from ..formats.output import check_writable
 from ..formats.solution import json_safe
-from ..formats.tables.spreadsheet import write_table
-from ..formats.text import check_writable
+from ..formats.tables.writing import check_table_path, write_table
 from ..result import Status
 from .common import (
     RANGE_TABLES,
@@ -33,7 +33,7 @@ _MODELS = ("subproblem", "relaxed")
 def run_ranges(arguments: Namespace) -> int:
     options, outputs = solver_options(arguments), _outputs(arguments, RANGE_TABLES)
     with logging_for(arguments):
-        found = sensitivity(read_model(arguments.model, arguments), **options)
+        found = sensitivity(read_model(arguments.model, arguments, outputs.values()), **options)
     result = found.result
     facts = {"status": result.status, "message": result.message, "objective": result.objective}
     # With a file for either table, the other is not wanted, and may take long.
@@ -52,7 +52,7 @@ def run_ranges(arguments: Namespace) -> int:
 def run_explain(arguments: Namespace) -> int:
     options, outputs = solver_options(arguments), _outputs(arguments, REASON_TABLES + _MODELS)
     with logging_for(arguments):
-        found = explain(read_model(arguments.model, arguments), **options)
+        found = explain(read_model(arguments.model, arguments, outputs.values()), **options)
     try:
         for name, path in outputs.items():
             _write(getattr(found, name), path, f"no {name} was found; the status is {found.status}")
@@ -67,8 +67,7 @@ def _outputs(arguments: Namespace, names: Sequence[str]) -> dict[str, str]:
     outputs = {name: path for name in names if (path := getattr(arguments, name)) is not None}
     for name, path in outputs.items():
         check_writable(path)
-        if name in _MODELS:
-            model_writer(path)
+        (model_writer if name in _MODELS else check_table_path)(path)
     inputs = filter(None, [arguments.model, getattr(arguments, "start", None)])
     refuse_overwriting([*outputs.values()], [*inputs])
     return outputs

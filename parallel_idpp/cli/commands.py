@@ -10,7 +10,7 @@ from ..formats.solution import check_solution_path, json_safe, read_versioned, w
 from ..options import Options
 from ..result import Result, Status
 from .audit import audit
-from .common import logging_for, model_writer, read_model, refuse_overwriting, show, solver_options
+from .common import logging_for, model_writer, read_model, show, solver_options
 from .description import describe
 
 
@@ -20,9 +20,9 @@ def solve(arguments: Namespace) -> int:
         return _solve_several(arguments, options)
     if arguments.solution is not None:
         check_solution_path(arguments.solution)
-        refuse_overwriting([arguments.solution], arguments.files)
+    outputs = filter(None, [arguments.solution])
     with logging_for(arguments):
-        result = solve_problem(read_model(arguments.files[0], arguments), **options)
+        result = solve_problem(read_model(arguments.files[0], arguments, outputs), **options)
     try:
         if arguments.solution is not None:
             write_solution(result, arguments.solution)
@@ -87,8 +87,7 @@ def info(arguments: Namespace) -> int:
 
 def convert(arguments: Namespace) -> int:
     write = model_writer(arguments.output)
-    refuse_overwriting([arguments.output], [arguments.model])
-    problem = read_model(arguments.model, arguments)
+    problem = read_model(arguments.model, arguments, [arguments.output])
     write(problem, arguments.output)
     rows, columns = problem.shape
     show({"written": arguments.output, "rows": rows, "columns": columns}, arguments)

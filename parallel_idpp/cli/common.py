@@ -5,7 +5,7 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from typing import IO, Any
 
@@ -14,7 +14,7 @@ from ..formats import read
 from ..formats.lp.writer import write_lp
 from ..formats.mps.writer import write_mps
 from ..formats.solution import json_safe, read_solution
-from ..formats.text import STANDARD_OUTPUT, PathLike, without_compression
+from ..formats.text import STANDARD_OUTPUT, PathLike, files_read, without_compression
 from ..options import Options
 from ..problem import Problem
 from ..runtime.log import log_to
@@ -26,9 +26,13 @@ RANGE_TABLES, REASON_TABLES = ("costs", "sides"), ("conflict", "relaxation", "ra
 _OUTPUTS = ("solution", *TABLES, *SHORTAGE_TABLES, *RANGE_TABLES, *REASON_TABLES)
 
 
-def read_model(path: str, arguments: Namespace) -> Problem:
+def read_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> Problem:
+    """Refuses `outputs` that are among the model's files."""
     blocks = getattr(arguments, "blocks", None)
-    return read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+    with files_read() as inputs:
+        problem = read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+    refuse_overwriting(outputs, inputs)
+    return problem
 
 
 def model_writer(path: str) -> Callable[[Problem, PathLike], None]:
@@ -47,14 +51,22 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def refuse_overwriting(outputs: list[str], inputs: Sequence[PathLike]) -> None:
-    taken = {os.path.realpath(path) for path in inputs}
+def refuse_overwriting(outputs: Iterable[str], inputs: Sequence[PathLike]) -> None:
+    taken = set(map(_identity, inputs))
     for path in outputs:
-        if os.path.realpath(path) in taken:
+        if _identity(path) in taken:
             raise InputError(
                 f"{path}: this command already reads or writes that; choose another name"
             )
-        taken.add(os.path.realpath(path))
+        taken.add(_identity(path))
+
+
+def _identity(path: PathLike) -> object:
+    """One file can have two names, as where letter case does not count."""
+    with contextlib.suppress(OSError):
+        if (found := os.stat(path)).st_ino:
+            return found.st_dev, found.st_ino
+    return os.path.realpath(path)
 
 
 def logging_for(arguments: Namespace) -> contextlib.AbstractContextManager[None]:

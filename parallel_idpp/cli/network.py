@@ -7,8 +7,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ..errors import InputError
-from ..formats.tables.spreadsheet import write_table
-from ..formats.text import check_writable
+from ..formats.output import check_writable
+from ..formats.tables.writing import check_table_path, write_table
+from ..formats.text import files_read
 from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
 from ..networks.arc_lp.formulation import require_room
 from ..networks.io.files import is_network_file
@@ -35,17 +36,17 @@ def run(arguments: Namespace) -> int:
         if given[flag] is not None
     }
     outputs = [*tables.values(), *filter(None, [arguments.plot])]
-    for path in outputs:
-        check_writable(path)
+    for path in tables.values():
+        check_table_path(path)
     if arguments.plot:
         from ..networks.io.plot import picture_format
 
         picture_format(arguments.plot)
-    inputs = [given[flag] for flag in ("arcs", "demands", *_FOR_TABLES[:3]) if given[flag]]
-    refuse_overwriting(outputs, inputs)
+        check_writable(arguments.plot)
     with logging_for(arguments):
-        network = _read(arguments)
-        refuse_overwriting(outputs, network._files)
+        with files_read() as inputs:
+            network = _read(arguments)
+        refuse_overwriting(outputs, inputs)
         if "flows" in tables:
             require_room(network._model, "--flows: the table", BYTES_FOR_A_FLOW)
         answer = network.solve(**options)

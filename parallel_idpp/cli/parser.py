@@ -103,7 +103,7 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     add("--surplus", action="store_true", help="let a source keep some of its supply")
     add("--through-zones", action="store_true", help="ignore TNTP's FIRST THRU NODE")
 
-    purpose = "A TABLE is a CSV or .xlsx file, or - for standard output."
+    purpose = "A TABLE is a .csv, .tsv, .xlsx or .json file, or - for standard output."
     add = parser.add_argument_group("what to write", purpose).add_argument
     add("--paths", metavar="TABLE", help="each pair's routes, with their flow and cost")
     add("--pairs", metavar="TABLE", help="what each pair ships, and its marginal cost")
@@ -151,7 +151,7 @@ def _add_solver_options(parser: ArgumentParser) -> None:
 
 def _add_tables(parser: ArgumentParser, **contents: str) -> None:
     for name, content in contents.items():
-        purpose = f"write {content}, as CSV or .xlsx (- for standard output)"
+        purpose = f"write {content}, as .csv, .tsv, .xlsx or .json (- for standard output)"
         parser.add_argument(f"--{name}", metavar="TABLE", help=purpose)
 
 

@@ -12,15 +12,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..result import BASIS_STATUSES, Result, Status
+from .output import check_writable, write_atomically
 from .tables.spreadsheet import as_text, from_text, split_rows
-from .text import (
-    STANDARD_OUTPUT,
-    PathLike,
-    check_writable,
-    read_utf8,
-    without_compression,
-    write_atomically,
-)
+from .text import STANDARD_OUTPUT, PathLike, read_utf8, without_compression
 
 FORMAT_VERSION = 3  # version 1 also has other measures of the residuals and gap
 _BEFORE_VERSION_3 = {"vertex": False, "pivots": 0}

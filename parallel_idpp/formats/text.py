@@ -1,4 +1,4 @@
-"""Files in and out: compression, encodings, size limits and atomic writes."""
+"""Read a text file, whatever its compression and encoding, within the limits on size."""
 
 import bz2
 import codecs
@@ -7,16 +7,15 @@ import gzip
 import lzma
 import os
 import re
-import secrets
-import shutil
-import sys
 import warnings
 import zlib
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ..errors import InputError, InputWarning
+from ..runtime.memory import require_memory
 
 MAX_FILE_BYTES = 2**31 - 2**10  # after decompression; positions in a file are 32-bit
 MAX_LINE_BYTES = 2**16
@@ -26,8 +25,13 @@ STANDARD_OUTPUT = "-"
 PathLike = str | os.PathLike[str]
 
 _CHUNK = 2**24
+_COPIES = 3  # of the text, while it is joined and decoded
+_ODD = "[\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
+_ODD_SPACE, _ODD_SPACE_BY_ANOTHER = re.compile(_ODD), re.compile(rf"(?<!\S){_ODD}|{_ODD}(?!\S)")
+_NO_WIDTH = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_files_read: ContextVar[list[PathLike] | None] = ContextVar("files_read", default=None)
 _BY_MAGIC: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_BY_SUFFIX: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+BY_SUFFIX: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
     b"PK\x05\x06": "an empty zip archive",
@@ -58,7 +62,7 @@ class LineError(InputError):
 def without_compression(path: PathLike) -> Path:
     """The path less a final .gz, .bz2 or .xz."""
     path = Path(path)
-    return path.with_suffix("") if path.suffix.lower() in _BY_SUFFIX else path
+    return path.with_suffix("") if path.suffix.lower() in BY_SUFFIX else path
 
 
 def read_utf8(
@@ -90,29 +94,59 @@ def read_utf8(
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise LineError(path, line, "holds a zero byte, so this is not a text file")
-    if len(data) > MAX_FILE_BYTES:
-        raise _too_large(path)
+    check_size(path, len(data))
     return data.removesuffix(b"\x1a")
 
 
-def _too_large(path: PathLike) -> InputError:
-    return InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES} bytes of text")
+def check_size(path: PathLike, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES} bytes of text")
+    require_room(path, size, _COPIES * size)
+
+
+def require_room(path: PathLike, size: int, memory: float) -> None:
+    """For a parser that expects to need so much `memory`, for a text of this `size`."""
+    what = f"{path}: reading {size / 1e6:,.0f} MB of text"
+    require_memory(memory, what, "use a machine with more, or a smaller file")
+
+
+@contextlib.contextmanager
+def files_read() -> Iterator[list[PathLike]]:
+    """Gathers every file that is opened, with the companions that a format finds for itself."""
+    token = _files_read.set(files := [])  # type: ignore[var-annotated]
+    try:
+        yield files
+    finally:
+        _files_read.reset(token)
+
+
+def note_read(path: PathLike) -> None:
+    if (files := _files_read.get()) is not None:
+        files.append(path)
+
+
+def with_plain_spaces(data: bytes, between_words: bool = True) -> bytes:
+    """Text that is pasted from a page has spaces that are not ASCII's, and marks with no width."""
+    if data.isascii():
+        return data
+    text = _NO_WIDTH.sub("", data.decode())
+    spaces = _ODD_SPACE if between_words else _ODD_SPACE_BY_ANOTHER
+    return spaces.sub(" ", text).encode()
 
 
 def _read_bytes(path: PathLike, long_lines: bool) -> bytes:
     chunks, size = [], 0
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-                raise _too_large(path)
+            note_read(path)
+            check_size(path, os.fstat(file.fileno()).st_size)
             head = file.peek(8)
             unpack = [opener for magic, opener in _BY_MAGIC.items() if head.startswith(magic)]
             stream = unpack[0](file) if unpack else file
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
                 size += len(chunk)
-                if size > MAX_FILE_BYTES:
-                    raise _too_large(path)
+                check_size(path, size)
                 unbroken = len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk
                 if unbroken and not long_lines:
                     raise long_line(path, 1 + sum(part.count(b"\n") for part in chunks))
@@ -160,50 +194,3 @@ def _warn_of_guess(path: PathLike, text: str, encoding: str) -> None:
         )
         warnings.warn(message, InputWarning, stacklevel=2)
         return
-
-
-def check_writable(path: PathLike) -> None:
-    """Refuse an output path now, before the work whose result would be lost."""
-    if path == STANDARD_OUTPUT:
-        return
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is a folder or a device")
-    try:
-        probe = _beside(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def _beside(target: Path) -> Path:
-    return target.with_name(f".{target.name}.{secrets.token_hex(4)}")
-
-
-@contextlib.contextmanager
-def write_atomically(path: PathLike) -> Iterator[IO[str]]:
-    """A UTF-8 stream, compressed as the suffix says, that replaces `path` only when complete."""
-    if path == STANDARD_OUTPUT:
-        yield sys.stdout
-        return
-    opener = _BY_SUFFIX.get(Path(path).suffix.lower(), open)
-    with draft_of(path) as draft, opener(draft, "wt", encoding="utf-8", newline="") as stream:
-        yield stream
-
-
-@contextlib.contextmanager
-def draft_of(path: PathLike) -> Iterator[Path]:
-    """A file to write, which then takes the place of `path`."""
-    check_writable(path)
-    target = Path(os.path.realpath(path))
-    draft = _beside(target)
-    try:
-        yield draft
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -18,7 +18,9 @@ def usable_bytes() -> int:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     if hasattr(psutil, "RLIMIT_AS"):
-        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+        process = psutil.Process()
+        if (most := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:  # libraries take up much of it
+            limits.append(max(most - process.memory_info().vms, 1))
     return min(limit for limit in limits if limit > 0)
 
 

@@ -1,18 +1,24 @@
 """Write MPS: free format, or fixed where a name holds a space."""
 
+import itertools
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, InputWarning
 from ...problem import Problem
-from ..text import PathLike, write_atomically
+from ..output import check_suffix, write_atomically
+from ..text import PathLike
+
+_HEADERS = frozenset(("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"))
 
 
 def write_mps(problem: Problem, path: PathLike) -> None:
     """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    check_suffix(path, [".mps"])
     problem = problem.replace()
-    rows, columns = problem.row_names, problem.column_names
+    rows, columns = problem.row_names, _unlike_headers(problem.column_names)
     fixed = _needs_fixed_format([*rows, *columns])
     crossed = problem.row_lower > problem.row_upper
     if crossed.any():
@@ -24,6 +30,21 @@ def write_mps(problem: Problem, path: PathLike) -> None:
             stream.write("OBJSENSE\n    MAX\n")
         for record in _records(problem, rows, columns):
             stream.write(_line(record, fixed))
+
+
+def _unlike_headers(columns: Sequence[str]) -> Sequence[str]:
+    """HiGHS takes any line that begins with one of these words for a section's header."""
+    clashes = [place for place, name in enumerate(columns) if name.upper() in _HEADERS]
+    if not clashes:
+        return columns
+    renamed, taken = list(columns), set(columns)
+    for place in clashes:
+        while renamed[place] in taken:
+            renamed[place] += "_"
+    example = f"{columns[clashes[0]]!r} becomes {renamed[clashes[0]]!r}"
+    message = f"other solvers would take {len(clashes)} column name(s) for headers, so {example}"
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return renamed
 
 
 def _needs_fixed_format(names: list[str]) -> bool:
@@ -56,8 +77,12 @@ def _line(record: _Record, fixed: bool) -> str:
 
 
 def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> Iterator[_Record]:
-    taken = set(rows)
-    objective = next(name for n in range(len(rows) + 1) if (name := f"OBJ{n or ''}") not in taken)
+    # Some readers know a set's name only by its not being a row's or a column's.
+    taken = {*rows, *columns}
+    objective, rhs_set, range_set, bound_set = (
+        next(name for n in itertools.count() if (name := f"{stem}{n or ''}") not in taken)
+        for stem in ("OBJ", "RHS", "RANGE", "BOUND")
+    )
     low, high = problem.row_lower, problem.row_upper
     # A ranged row is stated from its smaller bound, which rounding then leaves alone.
     from_below = np.abs(low) < np.abs(high)
@@ -77,20 +102,20 @@ def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> I
 
     yield "RHS"
     if problem.offset:
-        yield "", "RHS", objective, -problem.offset
+        yield "", rhs_set, objective, -problem.offset
     rhs = np.minimum(np.where(from_below, low, high), 1e30)
     for row in np.flatnonzero(rhs).tolist():
-        yield "", "RHS", rows[row], rhs[row]
+        yield "", rhs_set, rows[row], rhs[row]
     ranged = np.flatnonzero(np.isfinite(high - low) & (low < high))
     if ranged.size:
         yield "RANGES"
     for row in ranged.tolist():
-        yield "", "RANGE", rows[row], high[row] - low[row]
+        yield "", range_set, rows[row], high[row] - low[row]
 
     yield "BOUNDS"
     for column in np.flatnonzero((problem.lower != 0) | (problem.upper != np.inf)).tolist():
         for kind, value in _bounds(problem.lower[column], problem.upper[column]):
-            yield kind, "BOUND", columns[column], value
+            yield kind, bound_set, columns[column], value
     yield "ENDATA"
 
 

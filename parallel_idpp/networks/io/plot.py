@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...formats.text import PathLike, draft_of
+from ...formats.output import draft_of
+from ...formats.text import PathLike
 from ...runtime.arrays import Floats
 
 _FORMATS = ("png", "svg", "pdf")
