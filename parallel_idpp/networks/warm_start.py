@@ -24,7 +24,7 @@ def matched(model: Model, labels: Labels, answer: Any) -> Earlier:
         return Earlier(answer.result)
     if answer.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return Earlier()
-    node = labels.nodes.get_indexer(answer._labels.nodes)
+    node = _nodes(labels).get_indexer(_nodes(answer._labels))
     before, solution = answer._model, answer._solution
     place = _arcs(model.tail, model.head).get_indexer(_arcs(node[before.tail], node[before.head]))
     if np.all(place < 0):
@@ -44,6 +44,12 @@ def matched(model: Model, labels: Labels, answer: Any) -> Earlier:
 
     is_same_lp = np.array_equal(place, np.arange(model.arcs))
     return Earlier((solution.result or solution.of_groups) if is_same_lp else None, warm_start)
+
+
+def _nodes(labels: Labels) -> pd.Index:
+    """A zone that traffic may not pass through is there twice: to leave, and to arrive at."""
+    keys = list(zip(labels.nodes, labels.nodes.duplicated().tolist(), strict=True))
+    return pd.Index(keys, dtype=object, tupleize_cols=False)
 
 
 def _arcs(tail: Ints, head: Ints) -> pd.MultiIndex:

@@ -10,7 +10,7 @@ from experiments.routing import grouped_lp
 from parallel_idpp import InputError, InputWarning, Network
 from parallel_idpp.cli import main
 
-from ..support import DATA, ROOT, SHARED, highs, needs_shared
+from ..support import DATA, FAULTS, ROOT, SHARED, highs, needs_shared
 
 # Worked by hand.
 OPTIMA = {"town_net.tntp": 22451.5, "diamond": 42.0, "triangle.graph": 0.5}
@@ -125,3 +125,34 @@ def test_a_backbone_agrees_with_highs():
     network = NETWORKS["Geant2012"].load(SHARED / "routing")
     _, optimum = highs(grouped_lp(network._model))
     assert network.solve().objective == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.parametrize("case", ["tntp-node-ids", "tntp-inf-time", "tntp-dated-names"])
+def test_tntp_as_it_is_found(case):
+    (file,) = (FAULTS / "files" / case).glob("*_net*")
+    assert Network.from_file(file).solve().objective == pytest.approx(50)
+
+
+def test_a_message_names_a_node_by_its_plain_number():
+    with pytest.raises(InputError, match="demand at node 3;"):
+        Network.from_file(FAULTS / "files/tntp-numpy-in-message/a_net.tntp")
+
+
+def test_tntp_columns_go_by_their_headings(tmp_path):
+    (tmp_path / "a_net.tntp").write_text(
+        "<NUMBER OF NODES> 2\n<END OF METADATA>\n"
+        "~\tInit node\tTerm node\tFree Flow Time (min)\tLength (ft)\tCapacity\t;\n"
+        "\t1\t2\t3\t70\t9\t;\n"
+    )
+    (tmp_path / "a_trips.tntp").write_text("Origin 1\n2 : 5;")
+    answer = Network.from_file(tmp_path / "a_net.tntp").solve()
+    assert (answer.objective, answer.arcs["capacity"][0]) == (pytest.approx(15), 9)
+
+
+@pytest.mark.parametrize("method", [None, "paths"])
+def test_a_start_with_zones_that_are_closed(method):
+    town = Network.from_file(ROOT / "examples/town_net.tntp")
+    assert town._labels.nodes.has_duplicates
+    busier = town.replace(demand_scale=1.1)
+    again = busier.solve(method=method, start=town.solve(method=method))
+    assert again.objective == pytest.approx(busier.solve().objective)

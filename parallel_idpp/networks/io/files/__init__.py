@@ -8,12 +8,14 @@ from .planar import is_planar, read_planar
 from .repetita import is_repetita, read_repetita
 from .tntp import is_tntp, read_tntp
 
+_TELLING_BYTES = 2**20
+
 
 def is_network_file(path: PathLike) -> bool:
     """As against a table of arcs."""
     if is_workbook(path):
         return False
-    text = read_utf8(path).decode()
+    text = read_utf8(path, long_lines=True)[:_TELLING_BYTES].decode(errors="ignore")
     return is_tntp(text) or is_repetita(text) or is_planar(text)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ....errors import InputError
 from ....formats.text import LineError, PathLike, without_compression
 from ....formats.tokens import parse_number
+from ....problem import INFINITE_BOUND
 from ....runtime.arrays import Flags, Floats, Ints
 from ....runtime.memory import require_memory
 from ...model import Labels, Model, Supplies
@@ -22,7 +23,6 @@ _BYTES_FOR_A_NODE = 200
 class Contents(NamedTuple):
     model: Model
     labels: Labels
-    files: list[PathLike]  # every one that was read
 
 
 class Records:
@@ -33,7 +33,11 @@ class Records:
 
     @classmethod
     def parse(
-        cls, path: PathLike, rows: Sequence[tuple[int, list[str]]], fields: Sequence[str]
+        cls,
+        path: PathLike,
+        rows: Sequence[tuple[int, list[str]]],
+        fields: Sequence[str],
+        may_be_infinite: Sequence[str] = (),
     ) -> "Records":
         """From the first words of each row, one for each of the named `fields`."""
         width, lines = len(fields), [line for line, _ in rows]
@@ -47,7 +51,8 @@ class Records:
             if len(words) < width:
                 raise LineError(path, line, f"expected {', '.join(fields)}; mend the line")
             for field, word in zip(fields, words, strict=False):
-                if not math.isfinite(parse_number(word)):
+                value = parse_number(word)
+                if math.isnan(value) or (math.isinf(value) and field not in may_be_infinite):
                     raise LineError(
                         path, line, f"the {field} {word[:60]!r} must be a finite number"
                     )
@@ -97,6 +102,7 @@ def assemble(
 ) -> tuple[Model, Labels]:
     """From each arc's tail, head, cost and capacity, and each trip's ends and amount."""
     tail, head, cost, capacity = arcs
+    capacity = np.where(capacity < INFINITE_BOUND, capacity, np.inf)
     origin, destination, amount = trips
     names, codes = nodes.to_numpy(), nodes.factorize()[0]
     real = (amount > 0) & (codes[origin] != codes[destination])

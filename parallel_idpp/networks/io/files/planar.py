@@ -44,4 +44,4 @@ def read_planar(path: PathLike, text: str) -> Contents:
         ),
         (pairs.nodes(0, 1, node_count), pairs.nodes(1, 1, node_count), pairs.amounts(2, "demand")),
     )
-    return Contents(model, labels, [path])
+    return Contents(model, labels)

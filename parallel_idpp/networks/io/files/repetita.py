@@ -41,7 +41,7 @@ def read_repetita(path: PathLike, text: str, demands: PathLike | None) -> Conten
         arcs=labels.arcs.assign(arc=names) if names.is_unique else labels.arcs,
         coordinates=_numbers(path, places, "x", "y").values,
     )
-    return Contents(dataclasses.replace(model, aim="utilisation"), labels, [path, demands])
+    return Contents(dataclasses.replace(model, aim="utilisation"), labels)
 
 
 def _sections(path: PathLike, text: str, *names: str) -> list[Section]:

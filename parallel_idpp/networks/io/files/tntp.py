@@ -6,6 +6,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 
 from ....errors import InputError, InputWarning
 from ....formats.text import LineError, PathLike, read_utf8, without_compression
@@ -19,7 +20,15 @@ _AMOUNT = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:e[-+]?+\d++)?+"
 _TRIPS = re.compile(
     rf"\s*+(?:origin\s++\d++\s*+(?:\d++\s*+:\s*+{_AMOUNT}(?:\s*+;|(?=\s)|\Z)\s*+)*+)*+", re.ASCII
 )
-_LINK = "from", "to", "capacity", "length", "free-flow time"
+_LINK = {  # with the headings that each field has, less their spaces and units
+    "from": ("initnode", "from", "fromnode", "tail", "tailnode", "a"),
+    "to": ("termnode", "to", "tonode", "head", "headnode"),
+    "capacity": ("capacity",),
+    "length": ("length",),
+    "free-flow time": ("freeflowtime", "fftt", "fft", "ftime", "time"),
+}
+_HEAD = 10_000  # characters, in which the headings are looked for
+_MOST_NODE_NUMBER = 2**53
 
 
 def is_tntp(text: str) -> bool:
@@ -31,39 +40,73 @@ def read_tntp(path: PathLike, text: str, trips: PathLike | None, through_zones: 
     if "NUMBER OF NODES" not in facts:
         advice = "name the _net file first, and the _trips file with --demands"
         raise InputError(f"{path}: it has no <NUMBER OF NODES>; {advice}")
-    count = _whole(path, facts, "NUMBER OF NODES")
-    nodes = numbered_nodes(path, count)
-    links = Records.parse(path, list(numbered_words(body.replace(";", " "))), _LINK)
-    check_count(
-        path,
-        "links",
-        _whole(path, facts, "NUMBER OF LINKS", len(links.lines)) or 1,
-        len(links.lines),
-    )
+    links = _read_links(path, text, body)
+    stated = _whole(path, facts, "NUMBER OF LINKS", len(links.lines))
+    check_count(path, "links", stated or 1, len(links.lines))
+    nodes = _nodes(links, _whole(path, facts, "NUMBER OF NODES"))
     if (trips := trips or _companion(path, "trips")) is None:
         raise InputError(
             f"{path}: no _trips file lies beside it; name one with --demands or demands="
         )
-    origin, destination, amount = _read_trips(trips, count)
-    zones = (
-        0 if through_zones else min(max(_whole(path, facts, "FIRST THRU NODE", 1) - 1, 0), count)
-    )
+    origin, destination, amount = _read_trips(trips, nodes)
+    first_through = 0 if through_zones else _whole(path, facts, "FIRST THRU NODE")
+    zones = int(nodes.searchsorted(first_through)) if first_through > 1 else 0
 
     def arriving(node: Ints) -> Ints:
         """Traffic enters a second copy of a zone, which no arc leaves."""
-        return np.where(node < zones, node + count, node)
+        return np.where(node < zones, node + len(nodes), node)
 
-    tail, head = links.nodes(0, 1, count), arriving(links.nodes(1, 1, count))
+    tail, head = map(nodes.get_indexer, links.values[:, :2].T.astype(np.int64))
+    time = links.values[:, 4]
+    is_open = time < np.inf
+    links.refuse(time == -np.inf, "the free-flow time must be a number")
     model, labels = assemble(
         nodes.append(nodes[:zones]),
-        (tail, head, links.values[:, 4].copy(), links.amounts(2, "capacity")),
+        (
+            tail,
+            arriving(head),
+            np.where(is_open, time, 0.0),
+            np.where(is_open, links.amounts(2, "capacity"), 0.0),
+        ),
         (origin, arriving(destination), amount),
     )
     if (places := _companion(path, "nodes?")) is None:
-        return Contents(model, labels, [path, trips])
-    at = _read_places(places, count)
+        return Contents(model, labels)
+    at = _read_places(places, nodes)
     labels = dataclasses.replace(labels, coordinates=np.vstack([at, at[:zones]]))
-    return Contents(model, labels, [path, trips, places])
+    return Contents(model, labels)
+
+
+def _read_links(path: PathLike, text: str, body: str) -> Records:
+    """In the order of `_LINK`, whatever the order of the headings."""
+    rows = list(numbered_words(body.replace(";", " ")))
+    headings = [
+        [re.sub(r"\(.*|[^a-z]", "", cell) for cell in cells] for cells in _heading_lines(text)
+    ]
+    for words in headings:
+        places = [
+            next((p for p, word in enumerate(words) if word in names), -1)
+            for names in _LINK.values()
+        ]
+        if min(places) >= 0 and rows and len(words) == len(rows[0][1]):
+            rows = [(line, [row[p] for p in places if p < len(row)]) for line, row in rows]
+            break
+    return Records.parse(path, rows, list(_LINK), may_be_infinite=list(_LINK)[2:])
+
+
+def _heading_lines(text: str) -> list[list[str]]:
+    lines = [line.strip("~; \t").lower() for line in _COMMENT.findall(text[:_HEAD])][::-1]
+    return [[*filter(str.strip, line.split("\t" if "\t" in line else None))] for line in lines]
+
+
+def _nodes(links: Records, count: int) -> pd.Index:
+    """Numbered from 1 to the count, unless the links show as many numbers of their own."""
+    numbers = np.unique([links.nodes(field, 0, _MOST_NODE_NUMBER) for field in (0, 1)])
+    if len(numbers) <= count and (numbers[0] < 1 or numbers[-1] > count):
+        return pd.Index(numbers)
+    for field in (0, 1):
+        links.nodes(field, 1, count)
+    return numbered_nodes(links.path, count)
 
 
 def _split(text: str) -> tuple[dict[str, str], str]:
@@ -83,12 +126,16 @@ def _whole(path: PathLike, facts: dict[str, str], key: str, default: int = 0) ->
 
 
 def _companion(path: PathLike, kind: str) -> PathLike | None:
-    if parts := re.fullmatch(r"(.*)net(?:work)?(\W.*|)", without_compression(path).name, re.I):
-        return next(iter(beside(path, re.escape(parts[1]) + kind + re.escape(parts[2]))), None)
+    """The file whose name has `kind` in place of "net" or "network"."""
+    name = without_compression(path).name
+    for word in reversed(list(re.finditer("net(work)?", name, re.I))):
+        pattern = re.escape(name[: word.start()]) + kind + re.escape(name[word.end() :])
+        if found := beside(path, pattern):
+            return found[0]
     return None
 
 
-def _read_trips(path: PathLike, count: int) -> tuple[Ints, Ints, Floats]:
+def _read_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats]:
     facts, body = _split(read_utf8(path, long_lines=True).decode().replace("\xa0", " "))
     body = body.lower()
     understood = _TRIPS.match(body)
@@ -101,27 +148,33 @@ def _read_trips(path: PathLike, count: int) -> tuple[Ints, Ints, Floats]:
         raise fault(
             understood.end(), "expected 'Origin n' or 'destination : amount;'; mend the line"
         )
-    numbers = body.replace("origin", "-1").replace(":", " ").replace(";", " ")
+    numbers = body.replace("origin", " -1").replace(":", " ").replace(";", " ")
     first, second = np.fromstring(numbers, sep=" ").reshape(-1, 2).T
     is_origin = first < 0
-    node = np.where(is_origin, second, first)
-    bad = (node < 1) | (node > count) | (second < 0) | np.isinf(second)
+    node = nodes.get_indexer(np.minimum(np.where(is_origin, second, first), 2**62).astype(np.int64))
+    bad = (node < 0) | (second < 0) | np.isinf(second)
     if bad.any():
         entries = re.finditer("origin|:", body)
         place = next(itertools.islice(entries, int(np.argmax(bad)), None)).start()
-        raise fault(place, f"a node must be from 1 to {count}, and an amount 0 or more")
-    origin = second[is_origin][np.cumsum(is_origin) - 1]
+        raise fault(
+            place,
+            f"a node must be the network's, {nodes[0]} to {nodes[-1]}, and an amount 0 or more",
+        )
+    origin = node[is_origin][np.cumsum(is_origin) - 1]
     amount, stated = second[~is_origin], parse_number(facts.get("TOTAL OD FLOW", ""))
     if abs(amount.sum() - stated) > 1e-4 * stated:
         message = f"{path}: the trips add up to {amount.sum():.8g}, not the stated {stated:.8g}"
         warnings.warn(f"{message}; is the file complete?", InputWarning, stacklevel=2)
-    return origin[~is_origin].astype(np.int64) - 1, first[~is_origin].astype(np.int64) - 1, amount
+    return origin[~is_origin], node[~is_origin], amount
 
 
-def _read_places(path: PathLike, count: int) -> Floats:
+def _read_places(path: PathLike, nodes: pd.Index) -> Floats:
     """They serve only the map, so a line that is not a node and its place is passed over."""
-    places = np.full((count, 2), np.nan)
+    places = np.full((len(nodes), 2), np.nan)
     for _, words in numbered_words(read_utf8(path).decode().replace(";", " ")):
-        if len(words) > 2 and words[0].isdecimal() and 1 <= int(words[0]) <= count:
-            places[int(words[0]) - 1] = parse_number(words[1]), parse_number(words[2])
+        if len(words) > 2 and words[0].isdecimal() and int(words[0][:18]) in nodes:
+            places[nodes.get_loc(int(words[0][:18]))] = (
+                parse_number(words[1]),
+                parse_number(words[2]),
+            )
     return places
