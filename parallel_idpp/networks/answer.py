@@ -22,12 +22,11 @@ from .model import Labels, Model
 from .paths.pairs import pairs_of
 from .paths.potentials import with_closed_arcs
 from .routes import Routes, Tally, tally
-from .solution import Solution
+from .solution import NOTICEABLE, Solution
 
 BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
 _BYTES_FOR_A_STEP = 40  # of a route, in the table of paths
 _ROUTES_IN_A_PART = 20_000
-_NOTICEABLE = 1e-5  # of the largest
 _MENDED_AT_ONCE = 2_000_000  # columns; a larger network's bottlenecks wait until they are wanted
 
 
@@ -220,9 +219,8 @@ class NetworkResult:
         if (congestion := self._solution.congestion) is None:
             return None
         capacity = self._model.capacity
-        capacity_value = congestion.price * np.where(np.isfinite(capacity), capacity, 0.0)
         table = self._labels.arcs.assign(capacity=capacity, toll=congestion.price)
-        return table[capacity_value > _NOTICEABLE * capacity_value.max()].reset_index(drop=True)
+        return table[congestion.cut_arcs(capacity)].reset_index(drop=True)
 
     @cached_property
     def cut_off(self) -> pd.DataFrame | None:
@@ -231,7 +229,7 @@ class NetworkResult:
             return None
         pairs = pairs_of(self._model)
         toll = congestion.marginal[pairs.entry]
-        held = np.flatnonzero(toll > _NOTICEABLE * toll.max(initial=0.0))
+        held = np.flatnonzero(toll > NOTICEABLE * toll.max(initial=0.0))
         held = held[np.argsort(-pairs.demand[held], kind="stable")]
         return self._pair_table(*(part[held] for part in pairs[:3])).assign(
             demand=pairs.demand[held], toll=toll[held]

@@ -37,6 +37,9 @@ def least_change(model: Model, labels: Labels, options: Options) -> pd.DataFrame
     scale = (
         _TIE_BREAK / np.sqrt(model.nodes) / (largest(np.append(model.cost, model.own.cost)) or 1.0)
     )
+    options = dataclasses.replace(
+        options, vertex=True
+    )  # one way to mend it, and no blend of several
     own = model.own._replace(cost=scale * np.maximum(model.own.cost, 0))
     model = dataclasses.replace(model, cost=scale * np.maximum(model.cost, 0), own=own, aim="cost")
     if obstacle(model):

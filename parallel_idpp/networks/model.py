@@ -110,3 +110,8 @@ class Labels:
     def _pair_names(self, origin: Ints, destination: Ints) -> pd.Index:
         texts = np.array([str(node) for node in self.nodes], dtype=object)
         return pd.Index((texts + " -> ")[origin] + texts[destination], dtype=object)
+
+
+def quoted(label: object) -> str:
+    """For a message: 3, and not np.int64(3)."""
+    return repr(label.item() if isinstance(label, np.generic) else label)

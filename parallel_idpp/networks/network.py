@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import InputError
@@ -46,7 +46,7 @@ class Network:
     """
 
     _model: Model
-    _files: Sequence[PathLike] = ()  # that `from_file` read
+    _has_costs = True
 
     def __init__(
         self,
@@ -64,9 +64,13 @@ class Network:
         coordinates: Any = None,
     ) -> None:
         tables = arcs, supplies, demands, commodity_arcs, coordinates
-        model, self._labels = build(*tables, chosen_columns(columns), decimal)
-        model = balanced(dataclasses.replace(model, surplus=bool(surplus)), self._labels)
-        self._settle(model, aim, unmet_cost, demand_scale)
+        needs_costs = aim in ("cost", None)
+        model, self._labels, self._has_costs = build(
+            *tables, chosen_columns(columns), decimal, needs_costs
+        )
+        self._settle(
+            dataclasses.replace(model, surplus=bool(surplus)), aim, unmet_cost, demand_scale
+        )
 
     def _settle(
         self, model: Model, aim: str | None, unmet_cost: float | None, scale: float
@@ -80,10 +84,13 @@ class Network:
             raise InputError("unmet_cost must be a number, 0 or more, and needs the aim 'cost'")
         if not (isinstance(scale, numbers.Real) and 0 < scale < math.inf):
             raise InputError(f"demand_scale must be a positive number, not {scale!r}")
-        supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))
-        self._model = dataclasses.replace(
-            model, supplies=supplies, aim=aim, unmet_cost=float(unmet_cost)
+        if aim == "cost" and not self._has_costs:
+            raise InputError("the aim 'cost' needs costs, and this network's arcs have none")
+        model = balanced(
+            dataclasses.replace(model, aim=aim, unmet_cost=float(unmet_cost)), self._labels
         )
+        supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))
+        self._model = dataclasses.replace(model, supplies=supplies)
         if self._model.unmet_price == math.inf:
             refuse_unreachable(self._model, self._labels)
 
@@ -116,7 +123,7 @@ class Network:
         through TNTP's zones. The default aim is the least cost; for Repetita, least utilisation.
         """
         network = cls.__new__(cls)
-        model, network._labels, network._files = read_network(path, demands, through_zones)
+        model, network._labels = read_network(path, demands, through_zones)
         network._settle(
             model, aim or (None if unmet_cost is None else "cost"), unmet_cost, demand_scale
         )
@@ -172,7 +179,7 @@ class Network:
         named = {"cost": (cost, "weight"), "capacity": (capacity, "capacity")}
         given = {field: name for field, (name, usual) in named.items() if name != usual}
         chosen = chosen_columns({**given, **(columns or {})})
-        arcs = arcs_of(graph, chosen)
+        arcs = arcs_of(graph, chosen, settings.get("aim") in ("cost", None))
         if supplies is None and demands is None:
             supplies = supplies_of(graph, chosen)
         settings.setdefault("coordinates", coordinates_of(graph))

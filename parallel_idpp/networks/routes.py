@@ -10,6 +10,8 @@ from ..runtime.jit.compiler import kernel
 from ..sparse.loops import first_at_least
 from .model import Model
 
+_ROUNDING = 1e-13  # of a demand, which a huge price on unmet demand would otherwise magnify
+
 
 class Routes(NamedTuple):
     """Route r takes `arcs[first[r] : first[r + 1]]` in turn. A cycle ends where it began."""
@@ -84,7 +86,7 @@ def tally(model: Model, routes: Routes) -> Tally:
     optional = (model.unmet_price < np.inf) | (model.surplus & (supplies.amount > 0))
     misses = [(np.where(optional, shipped - size, np.abs(shipped - size)), size)]
     misses.append((model.lower - load, model.lower))
-    unmet = np.maximum(size - shipped, 0)[supplies.amount < 0].sum()
+    unmet = (size - shipped)[(supplies.amount < 0) & (shipped < (1 - _ROUNDING) * size)].sum()
     objective: Any
     if model.aim == "utilisation":
         objective = np.max(load / model.capacity, where=load > 0, initial=0.0)

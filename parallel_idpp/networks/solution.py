@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..result import Result, Status
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Flags, Floats, Ints
 from .routes import Routes
+
+NOTICEABLE = 1e-5  # of the largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +31,8 @@ class Solution:
     @property
     def status(self) -> Status:
         return self.summary["status"]
+
+    def cut_arcs(self, capacity: Floats) -> Flags:
+        """For the least utilisation: the arcs whose prices noticeably hold it up."""
+        worth = self.price * np.where(np.isfinite(capacity), capacity, 0.0)
+        return worth > NOTICEABLE * worth.max()

@@ -19,6 +19,7 @@ from .arc_lp.formulation import ArcLp
 from .arc_lp.grouping import Grouping
 from .column_generation.run import route
 from .column_generation.warm_start import WarmStart
+from .huge_demands import restored, with_capped_demands
 from .model import Model
 from .paths.pairs import obstacle, pairs_of
 from .routes import tally
@@ -28,6 +29,7 @@ _SMALL_LP = 3000  # columns; it is solved in about the time that the paths need 
 _BYTES_TO_SOLVE = 2000  # for each column of an LP
 _WORTH_GROUPING = 0.7
 _CANCELLED = 1e-9
+_UNEVENNESS = 2e-3
 
 
 class Earlier(NamedTuple):
@@ -62,6 +64,9 @@ def solve_model(
     blocks: Any = None,
     earlier: Earlier = _AFRESH,
 ) -> Solution:
+    for capped in with_capped_demands(model):
+        if found := restored(model, capped, _by_best_way(capped, options, method, blocks, earlier)):
+            return found
     solution = _by_best_way(model, options, method, blocks, earlier)
     has_only_capacities = (
         not model.lower.any()
@@ -74,8 +79,37 @@ def solve_model(
             dataclasses.replace(model, aim="utilisation"), aside(options, solution)
         )
         if congestion.status == Status.OPTIMAL:
-            return dataclasses.replace(solution, congestion=congestion)
+            solution = dataclasses.replace(solution, congestion=congestion)
+    if solution.congestion:
+        congestion = _with_one_cut(model, solution.congestion, aside(options, solution))
+        return dataclasses.replace(solution, congestion=congestion)
     return solution
+
+
+def _with_one_cut(model: Model, congestion: Solution, options: Options) -> Solution:
+    """Where several cuts tie, interior tolls blend them. Slightly uneven capacities pick one."""
+    in_cut = congestion.cut_arcs(model.capacity)
+    if np.count_nonzero(in_cut) < 2:
+        return congestion
+    unevenness = _UNEVENNESS * in_cut * np.random.default_rng(0).random(model.arcs)
+    uneven = dataclasses.replace(
+        model, aim="utilisation", capacity=model.capacity * (1 - unevenness)
+    )
+    routes, price = congestion.routes, congestion.price
+    found = _by_best_way(
+        uneven, options, earlier=Earlier(None, routes and (lambda: WarmStart(routes, price)))
+    )
+    price = np.where(found.cut_arcs(model.capacity), found.price, 0.0)
+    worth = float(price[price > 0] @ model.capacity[price > 0])
+    proven = found.summary["dual_objective"] / (worth or np.inf)
+    if (
+        found.status != Status.OPTIMAL
+        or proven < (1 - 100 * options.tol) * congestion.summary["dual_objective"]
+    ):
+        return congestion
+    return dataclasses.replace(
+        congestion, price=found.price / worth, marginal=found.marginal / worth
+    )
 
 
 def aside(options: Options, so_far: Solution) -> Options:

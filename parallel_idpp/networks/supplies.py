@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 
 from ..errors import InputError, InputWarning
 from ..runtime.arrays import Floats, Ints, starts
-from .model import Labels, Model
+from .model import Labels, Model, quoted
 
 _EXACT = 1e-10  # of the amounts' total size
 _SINGLE_PRECISION = 1e-6
@@ -25,11 +25,14 @@ def balanced(model: Model, labels: Labels) -> Model:
     for commodity in np.flatnonzero(off & (np.abs(excess) > _EXACT * gross)):
         entries = slice(*np.searchsorted(supplies.commodity, [commodity, commodity + 1]))
         amounts, miss = supplies.amount[entries], excess[commodity]
-        about = f"commodity {labels.commodities[commodity]!r}"
+        about = f"commodity {quoted(labels.commodities[commodity])}"
         if abs(miss) > _rounding(amounts):
+            if model.unmet_price < np.inf and (miss < 0 or model.aim == "flow"):
+                off[commodity] = False
+                continue
             pairs = zip(labels.nodes[supplies.node[entries]], amounts[:_MOST_LISTED], strict=False)
-            listed = ", ".join(f"{node!r}: {amount:+g}" for node, amount in pairs)
-            advice = "add supply, or want less"
+            listed = ", ".join(f"{quoted(node)}: {amount:+g}" for node, amount in pairs)
+            advice = "add supply, want less, or put a price on unmet demand"
             if miss > 0:
                 advice = (
                     "make what is wanted negative, or allow a surplus (--surplus, surplus=True)"
@@ -75,7 +78,8 @@ def refuse_unreachable(model: Model, labels: Labels) -> None:
             distance = dijkstra(arcs, indices=nodes[is_start], min_only=True)
             for node in nodes[np.isinf(distance[nodes])][:1]:
                 raise InputError(
-                    f"commodity {labels.commodities[commodity]!r}: {cause} {labels.nodes[node]!r}; "
+                    f"commodity {quoted(labels.commodities[commodity])}: {cause} "
+                    f"{quoted(labels.nodes[node])}; "
                     "add an arc (each runs one way), or put a price on unmet demand"
                 )
 

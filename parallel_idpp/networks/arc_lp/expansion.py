@@ -20,6 +20,8 @@ def lp_result(model: Model, solution: Solution) -> Result:
     x = solution.routes.by_arc(model).toarray().ravel()
     if model.aim == "utilisation":
         x = np.append(x, checked.objective)
+    elif model.aim == "flow":
+        x = np.append(x, checked.shipped)
     elif model.unmet_price < np.inf:
         x = np.append(x, np.maximum(np.abs(model.supplies.amount) - checked.shipped, 0.0))
     if solution.grouped:

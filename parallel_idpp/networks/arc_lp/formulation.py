@@ -27,8 +27,8 @@ def require_room(model: Model, what: str, bytes_for_a_column: int) -> None:
 class ArcLp:
     """The rows are each commodity's balances, and then the arcs that have a shared limit.
 
-    After the flows comes a column for the utilisation, if that is the aim. Or, if demand may go
-    unmet, one for each supply: how much of it is not shipped.
+    After the flows comes a column for the utilisation, if that is the aim. Or there is one for each
+    supply: how much is shipped, for the most flow; or how much is not, if that has a price.
     """
 
     def __init__(self, model: Model) -> None:
@@ -57,7 +57,8 @@ class ArcLp:
             np.tile(np.where(self.shared, np.cumsum(self.shared) - 1, -1), count),
         )
         supply = np.zeros((count, model.nodes))
-        supply[model.supplies.commodity, model.supplies.node] = model.supplies.amount
+        if model.aim != "flow":
+            supply[model.supplies.commodity, model.supplies.node] = model.supplies.amount
         problem = flow_problem(flows, supply, model.capacity[self.shared])
         problem.lower = lower
         problem.row_lower[self.balances :] = np.where(model.lower, model.lower, -np.inf)[
@@ -101,9 +102,8 @@ class ArcLp:
         places = commodity * model.nodes + node, np.arange(len(amount))
         columns = sp.csc_array((np.sign(amount), places), (self.problem.shape[0], len(amount)))
         cost = np.where(amount < 0, model.unmet_price, 0.0)
-        if model.aim == "flow":
-            total = -amount[amount < 0].sum()
-            self._add_columns(columns, -cost, np.abs(amount), offset=total, maximize=True)
+        if model.aim == "flow":  # a total less what is unmet would lose it beside a huge demand
+            self._add_columns(-columns, cost, np.abs(amount), maximize=True)
         else:
             self._add_columns(columns, cost, np.abs(amount))
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...runtime.arrays import Ints
 from ..model import Model, Supplies
-from ..paths.pairs import has_one_source
+from ..paths.pairs import has_one_source, is_short
 from ..routes import Routes
 
 
@@ -16,7 +16,7 @@ class Grouping:
 
     def __init__(self, original: Model) -> None:
         self._original, (commodity, node, amount) = original, original.supplies
-        self.is_merged = has_one_source(original)
+        self.is_merged = has_one_source(original) & ~is_short(original)
         self.is_merged[original.own.commodity] = False
         self.source = np.zeros(original.commodities, dtype=int)
         self.source[commodity[amount > 0]] = node[amount > 0]

@@ -8,9 +8,6 @@ from ..model import Model
 from ..paths.pool import Paths, Pool
 from .state import Bound, State
 
-# The least share of the tolerance that the most flow's gap is held to, and the least gap.
-_STRICTEST, _FINEST_GAP = 0.005, 5e-11
-
 
 class Flows:
     """`state` and `load` are as of the last `measure`."""
@@ -33,7 +30,7 @@ class Flows:
 
     @property
     def allowed_gap(self) -> float:
-        return self.tol * self.state.strictness * self.state.size
+        return self.tol * self.state.size
 
     def put(self, paths: Paths, flow: Floats) -> State:
         self.pool.paths = paths._replace(flow=flow)
@@ -49,11 +46,11 @@ class Flows:
             objective, size, overflow = fullest, fullest or 1.0, 0.0
         else:
             objective = model.counts_costs * self.route_cost + (unmet and unmet * model.unmet_price)
-            size = self.demand.min() * (self._small_cost if model.counts_costs else 1.0)
-            size += objective if model.counts_costs else self.demand.sum() - unmet
+            size = paths.flow[paths.size > 0].sum() or self.demand.min()
+            if model.counts_costs:
+                size = self.demand.min() * self._small_cost + objective
             overflow = max(fullest - 1, 0.0)
-        strictness = self._strictness(unmet, size)
-        self.state = State(paths, float(objective), float(size), overflow, self.bound, strictness)
+        self.state = State(paths, float(objective), float(size), overflow, self.bound)
 
     def offer(self, bound: Bound) -> None:
         if bound.value >= self.bound.value:
@@ -63,10 +60,3 @@ class Flows:
         """The Lagrangian bound: demand times distance, less what the capacities are worth."""
         worth = 0.0 if self.stretches else float(price[price > 0] @ self.capacity[price > 0])
         return Bound(float(self.demand @ distance) - worth, price, distance)
-
-    def _strictness(self, unmet: float, size: float) -> float:
-        """The arc LP of the most flow holds its gap to the unmet demand, if that is smaller."""
-        if self.model.aim != "flow":
-            return 1.0
-        least = max(_STRICTEST, _FINEST_GAP / self.tol)
-        return min(max(0.5 * min(float(unmet) / size, 1.0), least), 1.0)

@@ -22,9 +22,7 @@ class State(NamedTuple):
     size: float  # that the gap is relative to
     overflow: float  # the largest, as a share of its arc's capacity
     bound: Bound
-    strictness: float = 1.0  # the share of the tolerance that the gap may use
 
     @property
     def error(self) -> float:
-        gap = abs(self.objective - self.bound.value) / self.size
-        return max(gap / self.strictness, self.overflow)
+        return max(abs(self.objective - self.bound.value) / self.size, self.overflow)

@@ -70,6 +70,13 @@ def has_one_source(model: Model) -> Flags:
     return _counts(model)[0] == 1
 
 
+def is_short(model: Model) -> Flags:
+    """Commodities whose pairs could not all be served, however large the capacities."""
+    amount = model.supplies.amount
+    excess, rounding = model.total(amount), 1e-9 * model.total(np.abs(amount))
+    return np.where(_counts(model)[0] > 1, np.abs(excess), -excess) > rounding
+
+
 def obstacle(model: Model) -> str | None:
     """Why paths cannot route this network, if they cannot."""
     sources, sinks = _counts(model)
@@ -83,6 +90,7 @@ def obstacle(model: Model) -> str | None:
         ),
         "a commodity has several sources and several sinks": np.any((sources > 1) & (sinks > 1)),
         "a commodity has a choice of sources": model.surplus and np.any(sources > 1),
+        "some demand is held back by its supply": is_short(model).any(),
         "there is nothing to ship": not sinks.any(),
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

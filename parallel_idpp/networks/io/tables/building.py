@@ -14,8 +14,10 @@ from ....formats.tables.typed_numbers import marks_shown
 from ....runtime.arrays import Floats, Ints
 from ...model import Labels, Model, OwnArcs, Supplies
 from .demand_matrix import as_pairs
+from .graph import GraphArcs
 from .headings import (
     ARCS,
+    ARCS_WITHOUT_COSTS,
     COMMODITY_ARCS,
     COORDINATES,
     DEMANDS,
@@ -25,8 +27,8 @@ from .headings import (
     rank,
     stated_unit,
 )
-from .sheets import load
-from .table import USUAL_MARK, Table, warn
+from .sheets import load, warn
+from .table import USUAL_MARK, Table
 
 _ONLY_COMMODITY = "all"
 _MOST_TWINS = 5
@@ -40,15 +42,19 @@ def build(
     places: Any,
     chosen: Chosen,
     decimal: str | None,
-) -> tuple[Model, Labels]:
-    """Each table is a `File`, or anything that makes a DataFrame."""
+    needs_costs: bool,
+) -> tuple[Model, Labels, bool]:
+    """Each table is a `File`, or anything that makes a DataFrame. Also says if there are costs."""
     if (supplies is None) == (demands is None):
         raise InputError("a network needs either supplies or demands, and not both")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    links = Table(load(arcs, ARCS, chosen), ARCS, chosen)
+    role, isolated = ARCS if needs_costs else ARCS_WITHOUT_COSTS, []
+    if isinstance(arcs, GraphArcs):
+        arcs, isolated = arcs
+    links = Table(load(arcs, role, chosen), role, chosen)
     tails, heads = links.labels("from"), links.labels("to")
-    nodes = tails.append(heads).unique()
+    nodes = _objects([*tails, *heads, *isolated]).unique()
     _warn_of_twins(links.title, "nodes", nodes)
     if supplies is not None:
         amounts = Table(load(supplies, SUPPLIES, chosen), SUPPLIES, chosen, nodes)
@@ -73,10 +79,16 @@ def build(
     if labels.names is not None:
         _warn_of_twins(amounts.title, "commodities", labels.names)
     ends = nodes.get_indexer(tails), nodes.get_indexer(heads)
-    model = Model(len(nodes), count, *ends, links.numbers("cost"), *_limits(links), supply)
+    cost = links.numbers("cost") if "cost" in links else np.zeros(len(links))
+    model = Model(len(nodes), count, *ends, cost, *_limits(links), supply)
     if own is not None:
         model = dataclasses.replace(model, own=_read_own_arcs(tables[2], model, labels))
-    return model, labels
+    return model, labels, "cost" in links
+
+
+def _objects(labels: list[Any]) -> pd.Index:
+    """pandas would otherwise guess a type, and its text type cannot be compared with tuples."""
+    return pd.Index(labels, dtype=object, tupleize_cols=False)
 
 
 def _refuse_absent(chosen: Chosen, tables: list[Table]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,12 @@ from .headings import ARCS, Chosen, Role, candidates, rank
 _ENDS = ("from", "to")
 
 
-def arcs_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
-    """One row for each edge and direction, with a column for each attribute."""
+class GraphArcs(NamedTuple):
+    table: pd.DataFrame  # a row for each edge and direction, and a column for each attribute
+    isolated: list[Any]  # the nodes that no edge touches
+
+
+def arcs_of(graph: Any, chosen: Chosen, needs_costs: bool) -> GraphArcs:
     edges = list((graph if graph.is_directed() else graph.to_directed()).edges(data=True))
     table = pd.DataFrame([data for *_, data in edges], index=range(len(edges)))
     # Attributes that only repeat an edge's ends, as those made from an edge list can.
@@ -26,7 +30,7 @@ def arcs_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
     if "cost" not in chosen and "weight" in table:
         chosen["cost"] = ("weight",)
     found = candidates(table.columns, ARCS, chosen)
-    if edges and "cost" not in found:
+    if edges and needs_costs and "cost" not in found:
         raise InputError(f"no edge has the attribute 'weight', only {list(table)}; set cost=")
     for place in found.get("cost", []):
         name = table.columns[place]
@@ -37,7 +41,7 @@ def arcs_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
         table[name] = table[name].astype(object).where(~blank, 0).infer_objects()
     for place, end in enumerate(_ENDS):
         table.insert(place, end, pd.Series([edge[place] for edge in edges], dtype=object))
-    return table
+    return GraphArcs(table, [node for node, degree in graph.degree if not degree])
 
 
 def supplies_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
@@ -53,7 +57,9 @@ def supplies_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
     table.insert(0, "node", pd.Series(list(nodes), dtype=object))
     amounts = candidates(table.columns, Role("nodes", (), ("supply", "demand")), chosen)
     given = table.iloc[:, [places[0] for places in amounts.values()]]
-    return table[(given.notna() & (given != 0)).any(axis=1)].fillna(dict.fromkeys(given, 0))
+    is_used = (given.notna() & (given != 0)).any(axis=1)
+    # With no amounts at all, it is a circulation.
+    return (table[is_used] if is_used.any() else table).fillna(dict.fromkeys(given, 0))
 
 
 def coordinates_of(graph: Any) -> pd.DataFrame | None:

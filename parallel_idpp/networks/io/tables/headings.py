@@ -57,6 +57,7 @@ _UNITS = frozenset(
 )
 _BRACKETS = re.compile(r"\(([^)]*)\)|\[([^]]*)\]|\{([^}]*)\}")
 _ALIKE = 0.8
+_LONGEST = 1000  # characters of a heading
 
 
 class Role(NamedTuple):
@@ -72,6 +73,7 @@ class Role(NamedTuple):
 
 
 ARCS = Role("arcs", ("from", "to", "cost"), ("capacity", "lower", "arc"))
+ARCS_WITHOUT_COSTS = Role("arcs", ("from", "to"), ("cost", *ARCS.optional))
 SUPPLIES = Role("supplies", ("node",), ("supply", "demand", "commodity"))
 DEMANDS = Role("demands", ("origin", "destination", "demand"), ("commodity",))
 COMMODITY_ARCS = Role(
@@ -162,7 +164,9 @@ def candidates(headings: Sequence[Any], role: Role, chosen: Chosen) -> dict[str,
     """For each field that some columns stand for, the places of those that do so best."""
     claims: list[tuple[int, str, int]] = []
     for place, heading in enumerate(headings):
-        for field in role.fields:
+        for field in (
+            () if isinstance(heading, str) and not 0 < len(heading) < _LONGEST else role.fields
+        ):
             if plain(heading) in map(plain, chosen.get(field, ())):
                 claims.append((-1, field, place))
             elif chosen.get(field) != () and (strength := rank(heading, field)) is not None:
