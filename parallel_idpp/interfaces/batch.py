@@ -1,10 +1,15 @@
 """Many problems at once, on joblib's workers."""
 
 import contextlib
+import functools
 import inspect
+import itertools
 import os
+import platform
 import sys
-from collections.abc import Iterable
+import uuid
+import warnings
+from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,12 +25,14 @@ from ..problem import Problem
 from ..result import Result, Status
 from ..runtime.threads.helpers import most_threads
 from ..runtime.threads.workers import usable_cores
+from .kept_warnings import kept_warnings
 
 if TYPE_CHECKING:
     from ..networks.answer import NetworkResult
     from ..networks.network import Network
 
 Outcome: TypeAlias = "Result | NetworkResult | Exception"
+_Report: TypeAlias = "tuple[int, Outcome, list[Warning]]"  # with the problem's place
 
 
 def solve_many(
@@ -45,14 +52,14 @@ def solve_many(
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
     inspect.signature(solve).bind(None, **options)
-    pending = dict(enumerate(problems))
+    pending = dict(enumerate(map(_anchored, problems)))
     by_paths = options.get("method") == "paths" and any(map(_is_network, pending.values()))
     unchecked = ("blocks", "start", "method") if by_paths else ("blocks", "start")
     Options(**{name: value for name, value in options.items() if name not in unchecked})
     if not _is_answer(options.get("start")):
         options["start"] = _base_case(options)
     backend, configured = get_active_backend()
-    remote = "dask" in type(backend).__name__.lower()
+    remote = _is_dask(backend)
     cores = joblib.effective_n_jobs(-1) if remote else usable_cores()
     jobs = jobs or (configured and joblib.effective_n_jobs(configured))
     jobs = min(jobs or max(cores // (options.get("workers") or 1), 1), max(len(pending), 1))
@@ -62,7 +69,7 @@ def solve_many(
     outcomes: list[Outcome] = [InterruptedError("interrupted before it was solved")] * len(pending)
     try:
         try:
-            _run(pending, max(jobs, 2) if remote else jobs, options, outcomes)
+            _run(pending, jobs, options, outcomes)
         except BrokenExecutor:  # a worker died, perhaps for memory: find whose fault it was
             for place, problem in list(pending.items()):
                 try:
@@ -82,25 +89,87 @@ def _base_case(options: dict[str, Any]) -> Any:
     """An LP's is solved to a vertex, which is the quickest start."""
     base = options["start"]
     settings = options | {"start": None} | ({} if _is_network(base) else {"vertex": True})
-    if isinstance(outcome := _solve_one(0, base, settings)[1], Exception):
+    if isinstance(outcome := _solve_one(base, settings), Exception):
         raise InputError(f"the base case in start cannot be solved: {outcome}") from outcome
     return outcome
 
 
+def _anchored(given: Any) -> Any:
+    """A worker keeps the folder it started in. A file that only a cluster has keeps its name."""
+    if not isinstance(given, str | os.PathLike):
+        return given
+    is_elsewhere = _is_dask(get_active_backend()[0]) and not os.path.exists(given)
+    return given if is_elsewhere else os.path.join(os.getcwd(), given)
+
+
+def _is_dask(backend: Any) -> bool:
+    return "dask" in type(backend).__name__.lower()
+
+
 def _run(pending: dict[int, Any], jobs: int, options: dict[str, Any], outcomes: list[Any]) -> None:
-    calls = [joblib.delayed(_solve_one)(*item, options) for item in pending.items()]
-    backend, context = get_active_backend()[0], contextlib.nullcontext()
-    if type(backend) is LokyBackend and jobs > 1:  # it would otherwise choose the threads itself
-        context = joblib.parallel_config("loky", inner_max_num_threads=options.get("workers"))
-    as_ready = "generator_unordered" if backend.supports_return_generator else "list"
-    with context:
-        parallel = joblib.Parallel(jobs, batch_size=1, return_as=as_ready, max_nbytes=None)
-    for place, outcome in parallel(calls):
+    backend = get_active_backend()[0]
+    calls = [(place, given, options, _process()) for place, given in pending.items()]
+    finished = (
+        _on_dask(backend.client, calls, jobs)
+        if _is_dask(backend)
+        else _on_joblib(backend, calls, jobs, options.get("workers"))
+    )
+    for place, outcome, warned in finished:
         outcomes[place] = outcome
         del pending[place]
+        try:
+            for warning in warned:
+                warnings.warn(warning, stacklevel=3)
+        except Warning as error:  # the caller's filter has made it one
+            outcomes[place] = error
         stopped = getattr(outcome, "status", None) == Status.INTERRUPTED
         if stopped and options.get("callback") is None:
             raise KeyboardInterrupt
+
+
+def _on_joblib(backend: Any, calls: list[Any], jobs: int, threads: int | None) -> Iterable[_Report]:
+    context = contextlib.nullcontext()
+    if type(backend) is LokyBackend and jobs > 1:  # it would otherwise choose the threads itself
+        context = joblib.parallel_config("loky", inner_max_num_threads=threads)
+    as_ready = "generator_unordered" if backend.supports_return_generator else "list"
+    with context:
+        parallel = joblib.Parallel(jobs, batch_size=1, return_as=as_ready, max_nbytes=None)
+    return parallel(joblib.delayed(_job)(*call) for call in calls)
+
+
+def _on_dask(client: Any, calls: list[Any], jobs: int) -> Iterator[_Report]:
+    """Not through joblib, which waits for ever on a task that Dask has given up."""
+    from distributed import as_completed
+
+    waiting, running, places = iter(calls), as_completed(), {}
+    try:
+        while True:
+            for call in itertools.islice(waiting, jobs - len(places)):
+                # As one object, so that Dask does not search its parts for keys.
+                future = client.submit(
+                    functools.partial(_job, *call), key=f"idpp-{uuid.uuid4().hex}"
+                )
+                places[future] = call[0]
+                running.add(future)
+            if not places:
+                return
+            place = places.pop(future := next(running))
+            try:
+                yield future.result()
+            except Exception as error:
+                yield place, error, []
+    finally:
+        client.cancel(list(places))
+
+
+def _process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
+
+
+def _job(place: int, given: Any, options: dict[str, Any], caller: tuple[str, int]) -> _Report:
+    """Warnings in another process are carried back, so that the caller's filters see them."""
+    with contextlib.nullcontext([]) if caller == _process() else kept_warnings() as warned:
+        return place, _solve_one(given, options), warned
 
 
 def _is_network(given: Any) -> bool:
@@ -109,14 +178,12 @@ def _is_network(given: Any) -> bool:
     return module is not None and isinstance(given, module.Network)
 
 
-def _solve_one(place: int, given: Any, options: dict[str, Any]) -> tuple[int, Outcome]:
+def _solve_one(given: Any, options: dict[str, Any]) -> Outcome:
     if options.get("workers"):
         options = options | {"workers": min(options["workers"], most_threads())}
     try:
         if _is_network(given):
-            return place, given.solve(**options)
-        return place, solve(
-            read(given) if isinstance(given, str | os.PathLike) else given, **options
-        )
+            return given.solve(**options)
+        return solve(read(given) if isinstance(given, str | os.PathLike) else given, **options)
     except Exception as error:
-        return place, error
+        return error

@@ -1,4 +1,5 @@
 import os
+import warnings
 
 import joblib
 import numba
@@ -7,7 +8,7 @@ from distributed import Client, LocalCluster
 
 from experiments.problems.cities import city
 from experiments.problems.generator import evacuation_network
-from parallel_idpp import InputError, Problem, solve, solve_many
+from parallel_idpp import InputError, InputWarning, Problem, Result, solve, solve_many
 
 from ..support import DATA
 
@@ -104,3 +105,35 @@ def test_a_base_case_or_its_answer_starts_each_solve():
         assert [(each.objective, each.iterations) for each in results] == [(10, 0), (12, 0)]
     with pytest.raises(InputError, match=r"base case.*absent\.mps"):
         solve_many(cases, start="absent.mps")
+
+
+def test_a_relative_name_follows_a_change_of_folder_and_warnings_come_back(tmp_path, monkeypatch):
+    for least in (1, 2):
+        (folder := tmp_path / str(least)).mkdir()
+        (folder / "m.lp").write_text(
+            f"Minimize\n x\nSubject To\n c: x >= {least}\nGeneral\n x\nEnd\n"
+        )
+        monkeypatch.chdir(folder)
+        with pytest.warns(InputWarning, match="relaxed") as warned:
+            results = solve_many(["m.lp", "m.lp"], jobs=2)
+        assert [result.objective for result in results] == [least] * len(warned) == [least] * 2
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        assert {type(outcome) for outcome in solve_many(["m.lp", "m.lp"], jobs=2)} == {InputWarning}
+
+
+def test_a_problem_that_kills_every_dask_worker_that_tries_it_is_given_up():
+    import dask
+    from distributed import Client, KilledWorker
+
+    def fatal(progress):
+        if abs(progress.objective) > 1e5:
+            os._exit(1)
+
+    problems = [Problem([3, 2], [[1, 1], [1, 3]], 4, offset=offset) for offset in (0, 1e6, 0)]
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None),
+        joblib.parallel_config(backend="dask"),
+    ):
+        outcomes = solve_many(problems, callback=fatal, presolve=False)
+    assert [type(outcome) for outcome in outcomes] == [Result, KilledWorker, Result]
