@@ -38,6 +38,16 @@ class IDPP(ConicSolver):
         super().__init__()
         self._options = understood(options)
 
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps a problem's compiled form, and its start, while the solver stays equal."""
+        if not isinstance(other, IDPP) or self._options.keys() != other._options.keys():
+            return False
+        pairs = ((value, other._options[name]) for name, value in self._options.items())
+        return all(a is b or (np.isscalar(a) and np.isscalar(b) and a == b) for a, b in pairs)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
     def name(self) -> str:
         return "IDPP"
 

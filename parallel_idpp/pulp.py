@@ -48,6 +48,7 @@ class IDPP(pulp.LpSolver):
         logPath: PathLike | None = None,
         **options: Any,
     ) -> None:
+        options["keepFiles"] = options.get("keepFiles") or None  # every `toDict` has it as False
         options = understood({"threads": threads} | options)
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
         self.logPath = logPath
@@ -100,6 +101,10 @@ class IDPP(pulp.LpSolver):
             if self.msg:
                 stack.enter_context(log_to())
             yield
+
+
+# So that `pulp.getSolver("IDPP")` finds it. Last, which leaves PuLP's default alone.
+getattr(pulp.apis, "_all_solvers", []).append(IDPP)
 
 
 def _problem(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> Problem:

@@ -2,30 +2,33 @@
 
 import contextlib
 import datetime
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
-from pyomo.core import maximize
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.core import Constraint
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverFactory as LegacyFactory
 
 from . import __version__
 from .driver.solver import solve
 from .interfaces.foreign_options import understood
-from .problem import Problem
+from .interfaces.pyomo_form import Form
 from .result import Result, Status
 from .runtime.log import log_to
 
 __all__ = ["IDPP"]
 
+_DOC = "parallel-idpp's interior-point method for LPs"
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     Status.INFEASIBLE: TerminationCondition.provenInfeasible,
@@ -40,10 +43,12 @@ _CONDITIONS = {
 class IDPP(SolverBase):
     """Takes Pyomo's usual settings, and in `solver_options` those of `parallel_idpp.solve`.
 
-    `result` holds the latest solve's whole answer.
+    The answer is a vertex, unless `vertex` is False. `result` holds the latest whole answer.
     """
 
+    CONFIG = SolverConfig()
     result: Result | None = None
+    _gives_a_status = False
 
     def available(self) -> Any:
         return Availability.FullLicense
@@ -57,21 +62,22 @@ class IDPP(SolverBase):
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config = config
         results.solution_loader = NoSolutionSolutionLoader(model, "no optimal point was found")
-        self.result = None
+        self.result, log = None, io.StringIO()
+        StaleFlagManager.mark_all_as_stale()
         try:
             with _timed(timer, "compile"):
-                form = _compiled(model)
+                form = Form(model)
         except InfeasibleConstraintException:  # one with no variables
             results.termination_condition = TerminationCondition.provenInfeasible
         else:
             given = {"time_limit": config.time_limit, "threads": config.threads or None}
             with _timed(timer, "solve"), contextlib.ExitStack() as stack:
-                for stream in config.tee:
+                for stream in (*config.tee, log):
                     stack.enter_context(log_to(stream))
-                self.result = solve(
-                    _problem(form), **understood(given | config.solver_options.value())
-                )
+                options = understood(given | config.solver_options.value())
+                self.result = solve(form.problem, **{"vertex": True} | options)
             _report(self.result, model, form, results)
+        results.solver_log = log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.timer = began, timer
         results.timing_info.wall_time = (
             datetime.datetime.now(datetime.UTC) - began
@@ -79,14 +85,38 @@ class IDPP(SolverBase):
         is_optimal = results.solution_status == SolutionStatus.optimal
         if config.raise_exception_on_nonoptimal_result and not is_optimal:
             raise util.NoOptimalSolutionError()
-        if config.load_solutions:
-            if not is_optimal:
-                raise util.NoFeasibleSolutionError()
+        if config.load_solutions and is_optimal:
             results.solution_loader.load_solution()
+        elif config.load_solutions and not self._gives_a_status:
+            raise util.NoFeasibleSolutionError()
         return results
 
 
-SolverFactory.register("idpp", doc="parallel-idpp's interior-point method for LPs")(IDPP)
+SolverFactory.register("idpp", doc=_DOC)(IDPP)
+
+
+class _Legacy(LegacyFactory.get_class("idpp")):  # type: ignore[misc]
+    """A caller that gives `solver_io`, as oemof does, expects a status and never an error."""
+
+    def __init__(self, **settings: Any) -> None:
+        self._gives_a_status = "solver_io" in settings
+        settings.pop("solver_io", None)
+        super().__init__(**settings)
+
+    def solve(self, model: Any, *arguments: Any, **settings: Any) -> Any:
+        self._gives_a_status |= settings.pop("solver_io", None) is not None
+        return super().solve(model, *arguments, **settings)
+
+    def _solution_handler(
+        self, load: bool, model: Any, results: Any, legacy: Any, *rest: Any
+    ) -> Any:
+        if self._gives_a_status and results.solution_status != SolutionStatus.optimal:
+            return legacy
+        return super()._solution_handler(load, model, results, legacy, *rest)
+
+
+LegacyFactory.unregister("idpp")
+LegacyFactory.register("idpp", doc=_DOC)(_Legacy)
 
 
 @contextlib.contextmanager
@@ -98,60 +128,26 @@ def _timed(timer: Any, name: str) -> Iterator[None]:
         timer.stop(name)
 
 
-def _compiled(model: Any) -> Any:
-    kind = StandardFormFormat.MIXED_STANDARD_FORM
-    try:
-        form = LinearStandardFormCompiler().write(model, format=kind, set_sense=None)
-    except InfeasibleConstraintException:
-        raise
-    except (PyomoException, ValueError) as error:
-        raise util.IncompatibleModelError(f"IDPP solves LPs only. {error}") from error
-    if len(form.objectives) > 1:
-        raise util.IncompatibleModelError("IDPP needs at most one active objective")
-    for variable in form.columns:
-        if not variable.is_continuous():
-            raise util.IncompatibleModelError(
-                f"IDPP solves continuous LPs only, and {variable.name} is not continuous. "
-                "The transformation core.relax_integer_vars gives the relaxation."
-            )
-    return form
-
-
-def _problem(form: Any) -> Problem:
-    """A row is a lower bound (-1), an equation (0) or an upper bound (1). A range has two."""
-    kind = np.array([row.bound_type for row in form.rows], int)
-    bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
-    return Problem(
-        form.c.sum(axis=0),
-        form.A,
-        np.where(kind > 0, -np.inf, form.rhs),
-        np.where(kind < 0, np.inf, form.rhs),
-        *np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T,
-        offset=float(np.sum(form.c_offset)),
-        maximize=any(objective.sense == maximize for objective in form.objectives),
-    )
-
-
-def _report(result: Result, model: Any, form: Any, results: Any) -> None:
+def _report(result: Result, model: Any, form: Form, results: Any) -> None:
     results.termination_condition = _CONDITIONS[result.status]
     results.extra_info.iteration_count = result.iterations
     if result.status == Status.OPTIMAL:
         results.solution_status = SolutionStatus.optimal
         results.solution_loader = _Loader(model, form, result)
-        if form.objectives:
+        if form.has_objective:
             results.incumbent_objective = result.objective
             results.objective_bound = result.dual_objective
 
 
 class _Loader(SolutionLoader):
-    def __init__(self, model: Any, form: Any, result: Result) -> None:
+    def __init__(self, model: Any, form: Form, result: Result) -> None:
         self._pyomo_model, self._form, self._result = model, form, result
 
     def get_number_of_solutions(self) -> int:
         return 1
 
     def _by_variable(self, values: Iterable[float], wanted: Sequence[Any] | None) -> Any:
-        every = ComponentMap(zip(self._form.columns, map(float, values), strict=True))
+        every = ComponentMap(zip(self._form.variables, map(float, values), strict=True))
         return (
             every if wanted is None else ComponentMap((v, every[v]) for v in wanted if v in every)
         )
@@ -163,7 +159,9 @@ class _Loader(SolutionLoader):
         return self._by_variable(self._result.reduced_costs, vars_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
-        duals: dict[Any, float] = {}
-        for row, dual in zip(self._form.rows, self._result.duals.tolist(), strict=True):
-            duals[row.constraint] = duals.get(row.constraint, 0.0) + dual
+        duals = dict.fromkeys(
+            self._pyomo_model.component_data_objects(Constraint, active=True), 0.0
+        )
+        for row, dual in zip(self._form.constraints, self._result.duals.tolist(), strict=True):
+            duals[row] = duals.get(row, 0.0) + dual
         return duals if cons_to_load is None else {row: duals.get(row, 0.0) for row in cons_to_load}
