@@ -11,12 +11,12 @@ from ..driver.solver import solve
 from ..formats import read
 from ..formats.lp.writer import write_lp
 from ..formats.mps.writer import write_mps
-from ..linalg.ordering.metis import has_metis, metis_order
 from ..linalg.ordering.separator import separate
 from ..networks.network import Network
 from ..options import LINEAR_SOLVERS
 from ..presolve.reductions import Presolved
 from ..runtime.clock import Clock
+from ..runtime.threads.signals import sigterm_kept
 from ..sparse.patterns import normal_pattern
 
 
@@ -46,5 +46,5 @@ def compile_everything() -> None:
     explain(problem.replace(upper=0.1))
     Presolved(problem, Clock()).reduced_point(first.x, first.duals)
     separate(normal_pattern(problem.matrix))
-    if has_metis():
-        metis_order(normal_pattern(problem.matrix))
+    with sigterm_kept():  # for METIS, which may be installed later
+        pass

@@ -102,13 +102,25 @@ def test_a_cache_that_cannot_be_written_is_still_read(run):
     assert (cached.stdout, cached.stderr) == ("14 1\n", "")
 
 
+def test_a_waiting_loop_suits_this_python_even_on_an_emulated_processor():
+    script = """
+import platform, numba
+from parallel_idpp.runtime.jit.intrinsics import pause
+other = "ARM64" if platform.machine().lower() in ("x86_64", "amd64") else "AMD64"
+platform.machine = lambda: other
+print(numba.njit(lambda: pause())())
+"""
+    assert run_python("-c", script).stdout == "None\n"
+
+
 def test_kernels_compile_although_jit_is_disabled(run):
     assert run("Box", 2, NUMBA_DISABLE_JIT="1").stdout == "14 0\n"
 
 
 def test_idpp_compile_leaves_no_kernel_for_later():
     script = """
-import gc, importlib, pkgutil
+import gc, importlib, pkgutil, sys
+sys.modules["pymetis"] = None  # as where it has no wheel
 import parallel_idpp
 from parallel_idpp.cli import main
 from parallel_idpp.runtime.jit.numba_private import _Cache

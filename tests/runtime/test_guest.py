@@ -182,3 +182,34 @@ def test_blas_is_held_to_one_thread_under_another_threads_limit(network):
         before = blas_threads()
         pool.submit(solve, network, callback=lambda _: seen.update(blas_threads())).result()
         assert (seen, blas_threads()) == ({1}, before)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not has_metis(), reason="needs fork and METIS")
+def test_a_child_forked_while_another_thread_orders_can_order_too():
+    script = """
+import multiprocessing, threading, scipy.sparse as sp
+from parallel_idpp.linalg.ordering import metis
+
+def grid(n):
+    line = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
+    return sp.csr_array(sp.kron(line, line))
+
+metis.metis_order(grid(5))
+child = multiprocessing.get_context("fork").Process(target=metis.metis_order, args=(grid(5),))
+metis._one_at_a_time.acquire()
+threading.Timer(0.2, metis._one_at_a_time.release).start()
+child.start()
+child.join(60)
+print(child.exitcode)
+child.kill()
+"""
+    assert run_python("-c", script).stdout == "0\n"
+
+
+def test_the_cores_can_be_counted_after_the_main_thread_has_ended():
+    script = """
+import threading
+from parallel_idpp.runtime.threads.workers import usable_cores
+threading.Thread(target=lambda: (threading.main_thread().join(), print(usable_cores() > 0))).start()
+"""
+    assert run_python("-c", script).stdout == "True\n"

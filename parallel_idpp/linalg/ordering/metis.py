@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 import threading
 
 import numpy as np
@@ -11,6 +12,12 @@ from ...runtime.arrays import Ints
 from ...runtime.threads.signals import sigterm_kept
 
 _one_at_a_time = threading.Lock()  # its random numbers and signal handlers belong to the process
+if hasattr(os, "register_at_fork"):  # so that a child starts with no ordering half done
+    os.register_at_fork(
+        before=_one_at_a_time.acquire,
+        after_in_parent=_one_at_a_time.release,
+        after_in_child=_one_at_a_time.release,
+    )
 
 
 @functools.cache

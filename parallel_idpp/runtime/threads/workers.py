@@ -23,8 +23,10 @@ _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 def usable_cores() -> int:
     """The cores that affinity, container quotas and numba's own setting leave to this process."""
-    from joblib import cpu_count
-
+    try:
+        from joblib import cpu_count
+    except RuntimeError:  # it cannot be imported once the main thread has ended
+        return most_threads()
     return min(cpu_count(), most_threads())
 
 
