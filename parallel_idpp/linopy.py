@@ -63,7 +63,9 @@ def _answer(model: Any, relax: bool, options: dict[str, Any]) -> Any:
         matrices.ub,
         maximize=model.objective.sense == "max",
     )
-    result = solver.solve(problem, **{"vertex": True} | understood(options))
+    options = understood(options)
+    options.setdefault("vertex", True)
+    result = solver.solve(problem, **options)
     status = constants.Status.from_termination_condition(
         _CONDITIONS.get(result.status, result.status)
     )

@@ -75,7 +75,8 @@ class IDPP(SolverBase):
                 for stream in (*config.tee, log):
                     stack.enter_context(log_to(stream))
                 options = understood(given | config.solver_options.value())
-                self.result = solve(form.problem, **{"vertex": True} | options)
+                options.setdefault("vertex", True)
+                self.result = solve(form.problem, **options)
             _report(self.result, model, form, results)
         results.solver_log = log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.timer = began, timer

@@ -53,8 +53,8 @@ def violation(values: Floats, lower: Floats, upper: Floats) -> Floats:
 
 
 def worst(*arrays: Floats | float) -> float:
-    sizes = [each if isinstance(each, float) else np.max(each, initial=0.0) for each in arrays]
-    return math.nan if any(map(math.isnan, sizes)) else float(max(*sizes, 0.0))
+    sizes = [float(v if isinstance(v, float) else np.max(v, initial=0.0)) for v in arrays]
+    return math.nan if any(map(math.isnan, sizes)) else max([0.0, *sizes])
 
 
 def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = None) -> Quality:

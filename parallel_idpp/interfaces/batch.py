@@ -141,7 +141,8 @@ def _on_dask(client: Any, calls: list[Any], jobs: int) -> Iterator[_Report]:
     """Not through joblib, which waits for ever on a task that Dask has given up."""
     from distributed import as_completed
 
-    waiting, running, places = iter(calls), as_completed(), {}
+    waiting, running = iter(calls), as_completed()
+    places: dict[Any, int] = {}
     try:
         while True:
             for call in itertools.islice(waiting, jobs - len(places)):
@@ -168,7 +169,9 @@ def _process() -> tuple[str, int]:
 
 def _job(place: int, given: Any, options: dict[str, Any], caller: tuple[str, int]) -> _Report:
     """Warnings in another process are carried back, so that the caller's filters see them."""
-    with contextlib.nullcontext([]) if caller == _process() else kept_warnings() as warned:
+    if caller == _process():
+        return place, _solve_one(given, options), []
+    with kept_warnings() as warned:
         return place, _solve_one(given, options), warned
 
 

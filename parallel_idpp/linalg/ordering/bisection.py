@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import eigh
 
-from ...runtime.arrays import Flags, Ints, Sparse, unsigned
+from ...runtime.arrays import Flags, Ints, Sparse, int64, unsigned
 from ...runtime.jit.compiler import kernel
 
 LARGEST_PART = 0.6  # of the nodes
@@ -65,7 +65,7 @@ def _coarsen(graph: _Graph, heaviest: int, lists: Ints, coarse: _Graph) -> int:
             joint = weight[v] + (weight[u] if merged[u] == _NONE else coarse.weight[merged[u]])
             degree = edges.start[u + np.uint32(1)] - edges.start[u]
             if edges.value[entry] > tightest * joint * degree and u != v and joint <= heaviest:
-                best, tightest = np.int64(u), edges.value[entry] / (joint * degree)
+                best, tightest = int64(u), edges.value[entry] / (joint * degree)
         if best == _NONE:
             best, loner = (v, v) if loner == _NONE else (loner, _NONE)
         if merged[best] == _NONE:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...runtime.arrays import Ints, Sparse, unsigned
+from ...runtime.arrays import Ints, Sparse, int64, unsigned
 from ...runtime.jit.compiler import inline, kernel
 from .bisection import LARGEST_PART, bisect
 
@@ -72,14 +72,14 @@ def _thin(edges: Sparse, part: Ints, totals: Ints, gains: Ints, heap: Ints, log:
 
     Each pass makes such moves in one direction, best first, and goes back to its best point.
     """
-    to = idle = np.int64(0)
+    to = idle = int64(0)
     for v in range(part.size):
         if part[v] == to and _neighbours_in(edges, v, part, 1 - to):
             part[v] = SEPARATOR
         totals[part[v]] += 1
     best = _cost(totals)
     for _ in range(_MOST_PASSES):
-        count = logged = kept = fruitless = np.int64(0)
+        count = logged = kept = fruitless = int64(0)
         for v in range(part.size):
             if part[v] == SEPARATOR:
                 gains[v] = -_neighbours_in(edges, v, part, 1 - to)
@@ -92,13 +92,13 @@ def _thin(edges: Sparse, part: Ints, totals: Ints, gains: Ints, heap: Ints, log:
             _move(v, to, part, totals)
             log[logged], logged = v, logged + 1
             for entry in range(edges.start[v], edges.start[v + 1]):
-                u = np.int64(edges.indices[entry])
+                u = int64(edges.indices[entry])
                 if part[u] == 1 - to:
                     for w in edges.indices[edges.start[u] : edges.start[u + 1]]:
                         if part[w] == SEPARATOR:
                             gains[w] += 1
                             count = _push(heap, count, (gains[w] << 32) + w)
-                    _move(u, np.int64(SEPARATOR), part, totals)
+                    _move(u, int64(SEPARATOR), part, totals)
                     log[logged], logged = u, logged + 1
                     gains[u] = -_neighbours_in(edges, u, part, 1 - to)
                     count = _push(heap, count, (gains[u] << 32) + u)

@@ -49,7 +49,8 @@ def build(
         raise InputError("a network needs either supplies or demands, and not both")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    role, isolated = ARCS if needs_costs else ARCS_WITHOUT_COSTS, []
+    role = ARCS if needs_costs else ARCS_WITHOUT_COSTS
+    isolated: list[Any] = []
     if isinstance(arcs, GraphArcs):
         arcs, isolated = arcs
     links = Table(load(arcs, role, chosen), role, chosen)
