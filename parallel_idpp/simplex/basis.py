@@ -48,7 +48,12 @@ class Basis:
             np.zeros(slots, np.uint32),
         )
         self.tally = np.zeros(1, TALLY)
-        vectors = Packed.empty(slots), Packed.empty(count + 1), Packed.empty(slots)
+        vectors = (
+            Packed.empty(slots),
+            Packed.empty(count + 1),
+            Packed.empty(slots),
+            Packed.empty(slots),
+        )
         self._scratch = *vectors, np.zeros(count), self.tally
         self._factor(candidates, least_pivot)
 

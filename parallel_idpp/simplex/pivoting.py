@@ -1,14 +1,15 @@
 """The dual and the primal simplex method, each from a basis that is feasible on its own side.
 
 Each takes the variable whose infeasibility is largest for the length of its edge. The lengths are
-estimates, which are corrected whenever an edge is worked out.
+estimates, which are corrected whenever an edge is worked out. From a cold start the dual method
+keeps them exact, and flips bounds. That doubles the work of a pivot, but saves most of the pivots.
 """
 
 import numpy as np
 
 from ..runtime.arrays import int64, uint64
 from ..runtime.jit.compiler import inline, kernel, subroutine
-from .lu.triangles import NONE, finish_column
+from .lu.triangles import NONE, add, finish_column
 from .ratios import dual_step, primal_step
 from .tableau import (
     BLOCKED,
@@ -19,6 +20,7 @@ from .tableau import (
     Queue,
     Tableau,
     Variables,
+    add_column,
     enqueue,
     exchange,
     find_inverse_row,
@@ -28,12 +30,14 @@ from .tableau import (
     multiply_row,
     must_pause,
     rest_at,
+    solve_column,
     squared_norm,
     start_column,
 )
 
 _LEAST_PIVOTS = 1e-7, 1e-10  # the second is tried if nothing else blocks
 _LEEWAY = 0.5
+_LEAST_WEIGHT = 1e-4
 _UNDERRATED = 4.0  # an edge this much longer than was thought, squared, is not taken at once
 
 
@@ -80,14 +84,13 @@ def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         if weight[leaving] > _UNDERRATED * thought:
             continue
         multiply_row(tableau, variables.freedom)
-        for least in _LEAST_PIVOTS:
-            place, step = dual_step(variables, row, np.sign(excess), np.inf, least, _LEEWAY)
-            if place != NONE:
-                break
+        place, step, excess = _long_step(tableau, variables, queue, excess)
         if place == NONE:
             tableau.tally[0].culprit = leaving
             return BLOCKED
         entering, pivot = int64(row.indices[place]), row.value[place]
+        if queue.is_exact:
+            _find_overlaps(tableau)
         start_column(tableau, entering)
         finish_column(tableau.lu, column)
         if not exchange(tableau, variables, leaving, entering, pivot):
@@ -97,14 +100,87 @@ def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         variables.reduced_cost[entering] = 0.0
         move_values(variables, column, entering, excess / pivot)
         rest_at(variables, leaving, (variables.upper if excess > 0 else variables.lower)[leaving])
-        weight[entering] = scale = weight[leaving] / pivot**2
+        weight[entering] = weight[leaving] / pivot**2
+        _update_weights(tableau, variables, queue, weight[entering], pivot)
         enqueue(queue, tableau.tally, entering)
-        for entry in range(uint64(column.size[0])):
-            j = variables.basic[column.indices[entry]]
-            weight[j] = max(weight[j], scale * column.value[entry] ** 2)
-            if _excess(variables, j):
-                enqueue(queue, tableau.tally, j)
+        _enqueue_beyond_bounds(tableau, variables, queue)
     return PAUSED
+
+
+@inline
+def _long_step(
+    tableau: Tableau, variables: Variables, queue: Queue, excess: float
+) -> tuple[int, float, float]:
+    """The ratio test with bound flipping. Also returns the excess that the flips leave.
+
+    A variable that would block is sent to its other bound instead, if that mends only a part of it.
+    """
+    row, sign, has_flipped = tableau.row, np.sign(excess), False
+    while True:
+        for least in _LEAST_PIVOTS:
+            place, step = dual_step(variables, row, sign, np.inf, least, _LEEWAY)
+            if place != NONE:
+                break
+        if place == NONE or not queue.is_exact:
+            break
+        j = int64(row.indices[place])
+        far = variables.upper[j] if sign * row.value[place] > 0 else variables.lower[j]
+        mended = (far - variables.value[j]) * row.value[place]
+        if not sign * (excess - mended) > variables.primal_tolerance[j]:
+            break
+        add_column(tableau, j, far - variables.value[j])
+        rest_at(variables, j, far)
+        excess, has_flipped = excess - mended, True
+        tableau.lu.counts[0].work += row.size[0]
+    if has_flipped:
+        solve_column(tableau.lu, tableau.column)
+        for entry in range(uint64(tableau.column.size[0])):
+            variables.value[variables.basic[tableau.column.indices[entry]]] -= tableau.column.value[
+                entry
+            ]
+        _enqueue_beyond_bounds(tableau, variables, queue)
+    return place, step, excess
+
+
+@subroutine
+def _enqueue_beyond_bounds(tableau: Tableau, variables: Variables, queue: Queue) -> None:
+    """Of the basic variables that the latest column has moved."""
+    for entry in range(uint64(tableau.column.size[0])):
+        j = variables.basic[tableau.column.indices[entry]]
+        if _excess(variables, j):
+            enqueue(queue, tableau.tally, j)
+
+
+@inline
+def _find_overlaps(tableau: Tableau) -> None:
+    lu, inverse = tableau.lu, tableau.inverse_row
+    for place in range(uint64(inverse.size[0])):
+        add(lu.scatter, lu.slot_of_row[inverse.indices[place]], inverse.value[place])
+    solve_column(lu, tableau.overlap)
+
+
+@inline
+def _update_weights(
+    tableau: Tableau, variables: Variables, queue: Queue, scale: float, pivot: float
+) -> None:
+    """Forrest and Goldfarb's steepest edge, or else the Devex estimate, which needs no overlaps."""
+    column, overlap, weight, dense = (
+        tableau.column,
+        tableau.overlap,
+        queue.weight,
+        tableau.lu.scatter.value,
+    )
+    for place in range(uint64(overlap.size[0])):
+        dense[overlap.indices[place]] = overlap.value[place]
+    for place in range(uint64(column.size[0])):
+        slot, value = column.indices[place], column.value[place]
+        j, added = variables.basic[slot], scale * value**2
+        if queue.is_exact:
+            weight[j] = max(weight[j] + added - 2 * dense[slot] * value / pivot, _LEAST_WEIGHT)
+        else:
+            weight[j] = max(weight[j], added)
+    for place in range(uint64(overlap.size[0])):
+        dense[overlap.indices[place]] = 0.0
 
 
 @kernel

@@ -1,8 +1,7 @@
 """From any basis to an optimal one, by the dual and the primal method in turn.
 
 Each shifts the costs or bounds that are in its way. The next undoes the shifts, and mends what that
-breaks. It is meant for a basis that is nearly optimal. A nonbasic variable may lie between its
-bounds, and may end there.
+breaks. A nonbasic variable may lie between its bounds, and may end there.
 """
 
 from typing import Any
@@ -28,10 +27,14 @@ class Blocked(NoVertex):
 
 
 class Simplex:
-    def __init__(self, basis: Basis) -> None:
+    """A basis `is_cold` if it holds the rows alone. It is far from optimal, but its edges are known."""
+
+    def __init__(self, basis: Basis, is_cold: bool = False) -> None:
         self._basis, self._at = basis, basis.variables
         count = len(self._at.value)
-        self._queue = Queue(np.empty(count, np.uint32), np.zeros(count, bool), np.ones(count))
+        self._queue = Queue(
+            np.empty(count, np.uint32), np.zeros(count, bool), np.ones(count), is_cold
+        )
         self._random = np.random.default_rng(0)
 
     def optimise(self) -> None:

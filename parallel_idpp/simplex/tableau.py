@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.arrays import Flags, Floats, Ints, Sparse, int64, uint64
 from ..runtime.jit.compiler import inline, subroutine
-from .lu.triangles import NONE, Lu, Packed, add, ascend, finish_row, is_worn, replace
+from .lu.triangles import NONE, Lu, Packed, add, ascend, finish_column, finish_row, is_worn, replace
 
 RISES, FALLS = 1, 2  # the ways in which a nonbasic variable is free to move
 # Why a kernel returns. BLOCKED is an infeasible row, or an unbounded column, of the `culprit`.
@@ -40,6 +40,7 @@ class Queue(NamedTuple):
     items: Ints
     holds: Flags
     weight: Floats
+    is_exact: bool  # the weights are true lengths, and the dual method keeps them so
 
 
 class Tableau(NamedTuple):
@@ -49,6 +50,7 @@ class Tableau(NamedTuple):
     column: Packed  # by slot
     row: Packed  # by variable, for those that are free to move
     inverse_row: Packed  # of B, by row
+    overlap: Packed  # of that row with the others, by slot
     sums: Floats
     tally: Any
 
@@ -73,12 +75,24 @@ def rest_at(variables: Variables, j: int, value: float) -> None:
 
 
 @inline
-def start_column(tableau: Tableau, j: int) -> None:
-    """The half of variable j's column that an update needs."""
+def add_column(tableau: Tableau, j: int, multiple: float) -> None:
+    """To the right-hand side of the next solve."""
     lu, matrix = tableau.lu, tableau.by_column
     for entry in range(matrix.start[j], matrix.start[j + 1]):
-        add(lu.scatter, lu.slot_of_row[matrix.indices[entry]], matrix.value[entry])
+        add(lu.scatter, lu.slot_of_row[matrix.indices[entry]], multiple * matrix.value[entry])
+
+
+@inline
+def start_column(tableau: Tableau, j: int) -> None:
+    """The half of variable j's column that an update needs."""
+    add_column(tableau, j, 1.0)
+    ascend(tableau.lu.lower, tableau.lu.scatter, tableau.lu.half_column, tableau.lu.counts)
+
+
+@inline
+def solve_column(lu: Lu, result: Packed) -> None:
     ascend(lu.lower, lu.scatter, lu.half_column, lu.counts)
+    finish_column(lu, result)
 
 
 @inline
