@@ -19,7 +19,7 @@ PRIMAL, DUAL, COMPLEMENTARITY, DUAL_ERROR, BOUND_ERROR, ROW_ERROR = range(6)
 SHRINKS = 6  # the fastest relative fall of a primal variable, and then of a dual one
 PRODUCTS = slice(8, 11)
 LARGEST_TERM = 11
-_ROUNDED = 1e-14  # of a dual variable: a residual that is only its rounding
+_ROUNDED = 1e-14  # of its terms: a dual residual that is only its rounding
 
 
 class Point(NamedTuple):
@@ -86,7 +86,10 @@ def _move(task: int, data: Data, at: Point, step: Direction, move: Move) -> None
         else:
             x, z = _moved(at.x[j], step.dx[j], at.z[j], step.dz[j], move)
             curvature = z / x + move.rho
-        residual = data.c[j] - line_product(data.by_column, j, at.y) - z
+        residual, terms = data.c[j] - z, z
+        for entry in range(data.by_column.start[j], data.by_column.start[j + 1]):
+            term = data.by_column.value[entry] * at.y[data.by_column.indices[entry]]
+            residual, terms = residual - term, terms + abs(term)
         if data.d[j] < np.inf:
             ds = data.d[j] - at.x[j] - at.s[j] - step.dx[j]
             s, w = _moved(at.s[j], ds, at.w[j], step.dw[j], move)
@@ -99,7 +102,7 @@ def _move(task: int, data: Data, at: Point, step: Direction, move: Move) -> None
         at.x[j], at.z[j], at.dual_residual[j], at.weights[j] = x, z, residual, 1 / curvature
         primal += data.c[j] * x
         complementarity += x * z
-        dual_error = max(dual_error, (abs(residual) - _ROUNDED * z) / data.column_scale[j])
+        dual_error = max(dual_error, (abs(residual) - _ROUNDED * terms) / data.column_scale[j])
     sums = data.sums[task]
     sums[PRIMAL], sums[DUAL], sums[COMPLEMENTARITY] = primal, dual, complementarity
     sums[DUAL_ERROR], sums[BOUND_ERROR] = dual_error, bound_error
