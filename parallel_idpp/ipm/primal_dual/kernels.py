@@ -30,6 +30,7 @@ class Point(NamedTuple):
     dual_residual: Floats
     weights: Floats
     base: Floats  # dx for dy = 0
+    effect: Floats  # the most that a unit of x moves a row, in the user's units
     y: Floats
     primal_residual: Floats
     rhs: Floats
@@ -173,14 +174,14 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
             continue
         dz = (new.xz_target[j] - z * dx) / x
         new.dx[j], new.dz[j] = dx, dz
-        primal_shrink = _count(primal_bins, x, dx, unit, primal_shrink)
+        primal_shrink = _count(primal_bins, x, dx, at.effect[j], primal_shrink)
         dual_shrink = _count(dual_bins, z, dz, 1 / unit, dual_shrink)
         dx_z, x_dz, dx_dz = dx_z + dx * z, x_dz + x * dz, dx_dz + dx * dz
         if data.d[j] < np.inf:
             s, w = at.s[j], at.w[j]
             ds = data.d[j] - x - s - dx
             new.dw[j] = dw = (new.sw_target[j] - w * ds) / s
-            primal_shrink = _count(primal_bins, s, ds, unit, primal_shrink)
+            primal_shrink = _count(primal_bins, s, ds, at.effect[j], primal_shrink)
             dual_shrink = _count(dual_bins, w, dw, 1 / unit, dual_shrink)
             dx_z, x_dz, dx_dz = dx_z + ds * w, x_dz + s * dw, dx_dz + ds * dw
     sums = data.sums[task]

@@ -55,7 +55,7 @@ class NewtonSystem:
         self.augmented = cast(AugmentedSolver, solver) if has_dense else None
         data = self._data = Data.of(form)
         height, width = form.shape
-        self.point = Point(*np.zeros((7, width)), *np.zeros((3, height)))
+        self.point = Point(*np.zeros((7, width)), _effects(form), *np.zeros((3, height)))
         self.direction = Direction(*np.zeros((5, width)))
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
@@ -173,3 +173,8 @@ class NewtonSystem:
         passed = int(min(by_count, by_size))
         bold = passed / BINS if passed < BINS else tuning.BEYOND_FULL_STEP
         return max(to_boundary, min(bold, BINS * to_boundary))
+
+
+def _effects(form: StandardForm) -> Floats:
+    sizes = np.append(np.abs(form.matrix.data) / form.row_scale[form.matrix.indices], 0.0)
+    return np.maximum.reduceat(sizes, form.matrix.indptr[:-1]) * (np.diff(form.matrix.indptr) > 0)
