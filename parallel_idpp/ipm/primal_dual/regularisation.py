@@ -14,12 +14,13 @@ class Regularisation:
     ) -> None:
         self._form, self._goal, self._units = form, goal, units
         self.rho, self.delta = settings.rho * units, settings.delta / units
-        self._first_rho = self.rho
+        self._first_rho, self._least_rho = self.rho, 0.0
 
     def raise_rho(self) -> bool:
         """Narrow the range of the columns' weights. Returns False if it may not."""
         may = self.rho < self._first_rho
         self.rho *= tuning.REGULARISATION_GROWTH if may else 1.0
+        self._least_rho = self.rho
         return may
 
     def raise_delta(self, excess: float) -> bool:
@@ -30,6 +31,14 @@ class Regularisation:
             else 1.0
         )
         return may
+
+    def keep_below_barrier(self, x: Floats, mu: float) -> None:
+        """A large value has a flat barrier, of curvature mu / x^2.
+
+        A larger rho would hold it back while mu fell, and it would then have to crawl to its place.
+        """
+        wanted = max(mu / (largest(x) ** 2 or 1.0), self.rho / tuning.REGULARISATION_GROWTH)
+        self.rho = min(self.rho, max(wanted, self._least_rho))
 
     def relax(self, iterate: Iterate, dx: Floats, dy: Floats, tol: float, exact: bool) -> None:
         """Each term leaves a residual behind. Its weight shrinks when that starts to matter."""

@@ -33,6 +33,8 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
         * tuning.DUAL_MARGIN
         * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or form.units.cost)
     )
+    if solver.is_exact:  # its runs start shallow, which suits only estimates with a few outliers
+        x_margin = max(x_margin, min(depth, 1.0) * tuning.EXACT_MARGIN * float(np.abs(x).mean()))
     at.x[:] = np.minimum(np.maximum(x, 0) + x_margin, form.upper / 2)
     at.s[:] = np.where(bounded, form.upper - at.x, 1.0)
     at.z[:] = np.maximum(reduced_cost, 0) + x_margin * z_margin / at.x

@@ -35,7 +35,7 @@ EXACT = Settings(
     0.05,
     1e-5,
     1e-8,
-    12,
+    18,
     overshoot=(0.3, 3.0),
     power=1.0,
     pace=0.1,
@@ -45,6 +45,7 @@ EXACT = Settings(
 
 # The start.
 PRIMAL_MARGIN, DUAL_MARGIN = 0.55, 1.5  # times the depth and the largest least-squares estimate
+EXACT_MARGIN = 70.0  # with a complete factor, the least primal one: times the depth and their mean
 CRAMPED = 0.35  # a step this short, three times running, while far from feasible
 DEEPER = 30.0  # how much further inside a cramped run starts again
 
@@ -92,6 +93,7 @@ ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
 
 # The proximal weights. Each shrinks by a factor once its residual is a share of the error.
 SHRINKING = (0.9, 0.02), (0.1, 0.2)
+NEAR_THE_END = 1e-5  # a gap below which rho stops following the barrier, for the sake of rounding
 LEAST_WEIGHT = 1e-20  # in the units of the start
 REGULARISATION_GROWTH = 30.0  # of either, when rounding swamps a step
 MOST_DELTA = 1e-6
