@@ -6,7 +6,11 @@ adds just one row and column to the quasi-definite augmented system
     [ A1 W1 A1' + shift I     A2    ]
     [        A2'           -W2^-1   ]
 
-which has an L D L' factor in any order. The choice is made by counting work, never by the clock,
+which has an L D L' factor in any order. If all columns but the slacks are dense, the rows can be
+eliminated first. That leaves the normal matrix of the *dual* problem, which is the smaller one when
+there are more rows than columns, and there is no answer to translate back.
+
+The choice is made by counting work, never by the clock,
 so that runs repeat exactly. Work is in sparse multiply-adds, for one interior-point iteration.
 """
 
@@ -25,6 +29,7 @@ from .minimum_degree import minimum_degree_order
 
 DENSE_SPEEDUP = 20  # flops of a dense supernode in the time of one sparse multiply-add
 _WORK_FOR_AN_ENTRY = 20  # of the factor: filling it in, and the solves with it
+_WORK_FOR_A_DENSE_COLUMN = 500  # its unknown is solved for, measured and refined
 _GAP = 3
 _SHORTEST_DENSE = 12  # entries; shorter columns cost too little to be worth a second ordering
 # An ordering's cost, for each entry of its pattern, spread over a solve's iterations. It is tried
@@ -64,14 +69,17 @@ class FactorPlan(NamedTuple):
             counts > 1.1 * np.roll(counts, -1) + 2
         )
         scattered = np.sum(np.square(counts[is_last], dtype=float)) / 2
-        return self.assembly + scattered + arithmetic + _WORK_FOR_AN_ENTRY * self.entries
+        solves = _WORK_FOR_AN_ENTRY * self.entries + _WORK_FOR_A_DENSE_COLUMN * len(self.dense)
+        return self.assembly + scattered + arithmetic + solves
 
 
 def cheapest_plan(matrix: sp.csc_array, clock: Clock) -> FactorPlan:
     """Try choices of dense columns, likeliest first, for as long as that can pay."""
     lengths = np.diff(matrix.indptr)
     best: tuple[FactorPlan, Flags, sp.csr_array] | None = None
-    for least_work, dense in sorted(_choices(lengths), key=lambda choice: choice[0]):
+    for least_work, dense in sorted(
+        _choices(lengths, matrix.shape[0]), key=lambda choice: choice[0]
+    ):
         if best and best[0].work < _NEGLIGIBLE_WORK:
             break
         # With no dense columns, the work is at most that of a full matrix.
@@ -118,8 +126,13 @@ def _full(size: float) -> float:
     return size**3 / 3 / DENSE_SPEEDUP + _WORK_FOR_AN_ENTRY * size**2 / 2
 
 
-def _choices(lengths: Ints) -> Iterator[tuple[float, Flags]]:
+def _choices(lengths: Ints, height: int) -> Iterator[tuple[float, Flags]]:
     """Sets of the longest columns, each with a rough floor under the work that it leaves."""
+    if 0 < len(of_dual := lengths[lengths > 1]) < height:
+        yield (
+            _WORK_FOR_A_DENSE_COLUMN * len(of_dual) + _WORK_FOR_AN_ENTRY * of_dual.sum(),
+            lengths > 1,
+        )
     longest = int(lengths.max(initial=0))
     limit, kept = longest, np.inf
     while True:
