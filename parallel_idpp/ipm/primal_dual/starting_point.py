@@ -33,8 +33,9 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
         * tuning.DUAL_MARGIN
         * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or form.units.cost)
     )
-    if solver.is_exact:  # its runs start shallow, which suits only estimates with a few outliers
-        x_margin = max(x_margin, min(depth, 1.0) * tuning.EXACT_MARGIN * float(np.abs(x).mean()))
+    if solver.is_exact and depth < 1:
+        x_margin = max(x_margin, depth * tuning.EXACT_PRIMAL_MARGIN * float(np.abs(x).mean()))
+        z_margin *= tuning.EXACT_DUAL_SHARE
     at.x[:] = np.minimum(np.maximum(x, 0) + x_margin, form.upper / 2)
     at.s[:] = np.where(bounded, form.upper - at.x, 1.0)
     at.z[:] = np.maximum(reduced_cost, 0) + x_margin * z_margin / at.x

@@ -45,7 +45,10 @@ EXACT = Settings(
 
 # The start.
 PRIMAL_MARGIN, DUAL_MARGIN = 0.55, 1.5  # times the depth and the largest least-squares estimate
-EXACT_MARGIN = 70.0  # with a complete factor, the least primal one: times the depth and their mean
+# A shallow start with a complete factor. Values, such as a store's level, often end far above their
+# estimates, and grow only slowly from too near a bound. Prices seldom do.
+EXACT_PRIMAL_MARGIN = 55.0  # at least, times the depth and the mean estimate
+EXACT_DUAL_SHARE = 0.27  # of the usual margin
 CRAMPED = 0.35  # a step this short, three times running, while far from feasible
 DEEPER = 30.0  # how much further inside a cramped run starts again
 
