@@ -22,6 +22,7 @@ _INCOMPLETE_WORK_IN_GENERAL = 20_000  # where CG may need thousands of iteration
 _SAMPLED_WORK = 300  # typically, for each column, times the columns for each row
 _NEGLIGIBLE_WORK = 3e7
 _LARGEST_EXACT_FACTOR = 500_000_000  # entries; 4 GB
+_MOST_OVERSPENT = 3  # times a stronger solver's work, within one iteration
 _SMALLEST_NETWORK = 20_000  # entries; below this an exact factor is cheap in any order
 _LONGEST_ARC = 4.0  # entries of a column in a network, as a root mean square after presolve
 
@@ -49,7 +50,7 @@ def augmented(setting: Setting) -> SupernodalSolver:
 
 
 def choose_solver(setting: Setting) -> LinearSolver:
-    is_network = _is_network(setting)
+    is_network = is_network_like(setting)
     plan = (
         FactorPlan.normal(setting.form.matrix, normal_tree(setting))
         if is_network
@@ -63,7 +64,7 @@ def choose_solver(setting: Setting) -> LinearSolver:
     return _Escalating(setting, plan, is_network)
 
 
-def _is_network(setting: Setting) -> bool:
+def is_network_like(setting: Setting) -> bool:
     """Flows under joint capacities, where incomplete factors do well, and dissection too."""
     matrix = setting.form.matrix
     mean_square = np.square(np.diff(matrix.indptr), dtype=float).mean()
@@ -89,13 +90,14 @@ class _Escalating:
     """The incomplete factor, then the sampled one, then the exact one.
 
     It moves on when CG stalls, or has overspent a stronger solver's estimate by a whole iteration.
+    The incomplete factor also gives up part way, once one iteration has cost several of theirs.
     """
 
     def __init__(self, setting: Setting, plan: FactorPlan, may_reorder: bool) -> None:
         self._setting, self._plan, self._may_reorder = setting, plan, may_reorder
         self._current: DropToleranceSolver | SampledSolver | SupernodalSolver
-        self._current = DropToleranceSolver(setting, plan.tree)
         self._exact_work, self._sampled_work = _exact_work(plan), _sampled_work(setting)
+        self._current = DropToleranceSolver(setting, plan.tree, _MOST_OVERSPENT * self._next_work)
         self._overspent = 0.0
         self._earlier_iterations = 0
 

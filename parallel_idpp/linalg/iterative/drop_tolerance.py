@@ -1,11 +1,13 @@
 """PCG with an incomplete L D L' that keeps the entries that are large against their pivots."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints, int32, int64, starts, uint32
-from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.jit.compiler import inline, kernel, subroutine
+from ...runtime.jit.system import nanoseconds
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.loops import UNROLL, first_at_least, sort
@@ -22,9 +24,10 @@ _LOOSEST, _TIGHTEST = 1e-2, 1e-10
 _LEAST_COMPENSATION = 0.2  # 1 cannot break down, but needs more CG iterations
 _CG_LIMIT = 250  # iterations before the factor is made stronger
 _MOST_STRENGTHENINGS = 2
+_WORK_BETWEEN_CHECKS = 1_000_000
 
 _END = int32(-1)
-_USED, _WORK, _BREAKDOWNS, _OVERFLOW = range(4)
+_USED, _WORK, _BREAKDOWNS, _OVERFLOW, _UNFINISHED = range(5)
 
 
 class _Rule(NamedTuple):
@@ -32,9 +35,14 @@ class _Rule(NamedTuple):
     compensation: float  # the share of a dropped entry that both pivots gain
 
 
+class _Limit(NamedTuple):
+    work: float  # of one task
+    deadline: float  # in nanoseconds
+
+
 class _Workspace(NamedTuple):
     room: Ints  # task t keeps its entries in room[t] : room[t + 1]
-    reports: Ints  # [task, _USED | _WORK | _BREAKDOWNS | _OVERFLOW]
+    reports: Ints  # [task, _USED | _WORK | _BREAKDOWNS | _OVERFLOW | _UNFINISHED]
     diagonal: Floats
     pivot_change: Floats  # [task, row]
     # A finished column waits in a list for the row of its next entry, which `cursor` points to.
@@ -50,10 +58,15 @@ class _Workspace(NamedTuple):
 
 
 class DropToleranceSolver:
+    """It reports that it has `stalled` once an update and its solves have cost `most_work`."""
+
     name = "incomplete"
     is_exact = False
 
-    def __init__(self, setting: Setting, tree: EliminationTree) -> None:
+    def __init__(
+        self, setting: Setting, tree: EliminationTree, most_work: float = math.inf
+    ) -> None:
+        self._most_work = most_work
         form, _, workers, self._clock, _ = setting
         size, entries = tree.pattern.shape[0], tree.pattern.nnz
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
@@ -104,9 +117,14 @@ class DropToleranceSolver:
         space = self._space
         while True:
             self._clock.check()
-            self._job(self._tasks, self._normal.arrays, self.factor, space, self._rule)
+            limit = _Limit(self._most_work / 2, _now() + 1e9 * self._clock.seconds_left)
+            self._job(self._tasks, self._normal.arrays, self.factor, space, self._rule, limit)
             missing = space.reports[:, _OVERFLOW]
-            if missing.any():
+            if space.reports[:, _UNFINISHED].any():
+                if space.reports[:, _WORK].max() > limit.work:
+                    break
+                space.pivot_change[:] = 0.0  # compiling may have used the time up
+            elif missing.any():
                 space.room[:] = starts(
                     np.maximum(np.diff(space.room), 4 * space.reports[:, _USED]) + 3 * missing
                 )
@@ -121,10 +139,13 @@ class DropToleranceSolver:
         self._factor_work += 2.0 * space.reports[:, _WORK].sum()
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
+        solution, self.stalled = np.zeros_like(rhs), True
         for strengthenings in range(_MOST_STRENGTHENINGS + 1):
-            if strengthenings:
+            if strengthenings and self.work <= self._most_work:
                 self._rule = self._rule._replace(tolerance=self._rule.tolerance / 5)
                 self._factorise()
+            if self.work > self._most_work:
+                break
             solution = guess = self._cg.solve(self.factor, rhs, guess, accuracy, _CG_LIMIT)
             self.cg_iterations += self._cg.iterations
             self._cg_work += self._cg.work(int(self._space.reports[:, _USED].sum()))
@@ -132,6 +153,11 @@ class DropToleranceSolver:
             if not self.stalled:
                 break
         return solution
+
+
+@kernel
+def _now() -> int:
+    return nanoseconds()
 
 
 @inline
@@ -213,13 +239,21 @@ def _factorise(
     factor: Factor,
     space: _Workspace,
     rule: _Rule,
+    limit: _Limit,
 ) -> None:
     begin, end = tasks.span[task, 0], tasks.span[task, 1]
     column, present, found = space.column[worker], space.present[worker], space.found[worker]
     change = space.pivot_change[task]
     _adopt_earlier_columns(task, tasks, factor, space)
     used, work, recent_work, breakdowns, overflow = space.room[task], 0, 0, 0, 0
+    check_at, gives_up = 0, False
     for j in range(begin, end):
+        if work >= check_at and not gives_up:
+            check_at = work + _WORK_BETWEEN_CHECKS
+            gives_up = work > limit.work or nanoseconds() > limit.deadline
+        if gives_up:  # later tasks still read these columns
+            factor.start[j] = space.end[j] = used
+            continue
         scan = 16 * recent_work > column.size - j
         count, spent = _compute_column(j, end, scan, worker, normal, factor, space)
         work, recent_work = work + spent, (3 * recent_work + spent) >> 2
@@ -252,7 +286,7 @@ def _factorise(
         _wait_for_next_row(j, factor.start[j], end, factor, space)
     report = space.reports[task]
     report[_USED], report[_WORK] = used - space.room[task], work
-    report[_BREAKDOWNS], report[_OVERFLOW] = breakdowns, overflow
+    report[_BREAKDOWNS], report[_OVERFLOW], report[_UNFINISHED] = breakdowns, overflow, gives_up
 
 
 _FACTORISE = TeamKernel(_factorise)

@@ -9,7 +9,7 @@ import numpy as np
 from ....runtime.arrays import Ints, even_chunks
 from ....runtime.threads.schedule import Phase
 
-_WORK_BETWEEN_CHECKS = 2e9  # multiply-adds, after which a time limit should be noticed
+_WORK_BETWEEN_CHECKS = 1e9  # multiply-adds, after which a time limit should be noticed
 
 Task = tuple[Any, Any, Any, Any]  # a step, and three numbers that it understands
 
