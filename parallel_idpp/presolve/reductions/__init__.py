@@ -9,10 +9,12 @@ from ...runtime.arrays import Floats, Sparse, starts, unsigned
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import kernel
 from .dependent_rows import remove_dependent_rows
+from .dominated_columns import fix_dominated_columns
 from .doubleton_equations import remove_doubleton_equation
 from .fixed_columns import fix_if_unopposed, undo_fixed_column
 from .forcing_rows import settle_by_activity, undo_forcing_row
 from .implied_free import substitute_implied_free
+from .implied_rows import remove_implied_rows
 from .model import NONE, Kind, Model, Point, build_model
 from .parallel_columns import reduce_parallel_columns, undo_merged_columns
 from .parallel_rows import merge_parallel_rows, undo_merged_rows
@@ -86,7 +88,7 @@ def _reduce(model: Model, clock: Clock) -> Floats | None:
     state = model.state[0]
     _follow_changes(model)
     has_parallel_rows = True
-    for _ in range(_MOST_ROUNDS):
+    for round_number in range(_MOST_ROUNDS):
         clock.check()
         if state["infeasible"] or state["work_left"] <= 0:
             break
@@ -99,6 +101,10 @@ def _reduce(model: Model, clock: Clock) -> Floats | None:
         if has_parallel_rows and not state["infeasible"]:
             has_parallel_rows = merge_parallel_rows(model)
             _follow_changes(model)
+        for rule in (fix_dominated_columns, remove_implied_rows):  # later rounds find little
+            if round_number == 0 and not state["infeasible"]:
+                rule(model)
+                _follow_changes(model)
         rows_left = np.count_nonzero(model.rows["length"])
         if state["steps"] - steps_before <= _WORTHWHILE_SHRINKAGE * rows_left:
             break

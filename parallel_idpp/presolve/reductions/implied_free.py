@@ -61,14 +61,21 @@ def _is_implied_free(model: Model, j: int) -> bool:
         if not row.measured and row.length <= _LONGEST_REMEASURED_ROW:
             measure_activity(model, entry.row)
         if row.measured:
-            low, high = term_range(model, entry.value, column)
-            least = row.lower - _rest(row.most, row.most_infinite, high, np.inf)
-            most = row.upper - _rest(row.least, row.least_infinite, low, -np.inf)
-            lower = max(lower, (least if entry.value > 0 else most) / entry.value)
-            upper = min(upper, (most if entry.value > 0 else least) / entry.value)
+            low, high = implied_bounds(model, entry)
+            lower, upper = max(lower, low), min(upper, high)
         place = entry.below
     slack = TOLERANCE * model.state[0].unit
     return lower >= column.lower - slack and upper <= column.upper + slack
+
+
+@subroutine
+def implied_bounds(model: Model, entry: Any) -> tuple[float, float]:
+    """On the entry's column, by its row, whose activity must have been measured."""
+    row = model.rows[entry.row]
+    low, high = term_range(model, entry.value, model.columns[entry.column])
+    least = (row.lower - _rest(row.most, row.most_infinite, high, np.inf)) / entry.value
+    most = (row.upper - _rest(row.least, row.least_infinite, low, -np.inf)) / entry.value
+    return (least, most) if entry.value > 0 else (most, least)
 
 
 @subroutine
