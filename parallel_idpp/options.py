@@ -46,6 +46,10 @@ class Options:
         self._require("vertex", self.vertex in (True, False), "True or False")
         self._require("callback", self.callback is None or callable(self.callback), "callable")
 
+    @property
+    def counts_iterations(self) -> bool:
+        return self.callback is not None or self.iteration_limit < Options.iteration_limit
+
     def _require(self, name: str, valid: bool, wanted: str) -> None:
         if not valid:
             raise InputError(f"{name} must be {wanted}, not {getattr(self, name)!r}")

@@ -22,6 +22,7 @@ from ..runtime.threads.workers import Workers, usable_cores
 from ..structure.blocks import Blocks
 from .monitor import Monitor
 from .outcome import Stopped
+from .pivots_first import pivot_first
 from .preparation import Preparation
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000
@@ -36,6 +37,7 @@ class Strategy(NamedTuple):
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
     cap_penalties: bool = False
+    may_pivot: bool = False  # try the simplex method first, where it promises to be quicker
 
     def prepares_as(self, other: "Strategy") -> bool:
         return all(
@@ -142,6 +144,9 @@ class Attempt:
         large = form.matrix.nnz >= _FEWEST_ENTRIES_FOR_THREADS
         workers = strategy.workers or Workers(usable_cores() if large else 1)
         setting = Setting(form, prepared.blocks, workers, monitor.clock, prepared.orders)
+        found = strategy.may_pivot and pivot_first(prepared.reduced, setting, goal.tol, monitor)
+        if found and accept(*self._finished(*prepared.postsolve(found.x, found.duals))):
+            return True
         solver = make_linear_solver(strategy.linear_solver, setting)
         monitor.workers = workers.count
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.count)
@@ -194,7 +199,9 @@ class Attempt:
         return self._mapped_back(*self._best)
 
     def _mapped_back(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        x, y = self._preparation.point(x, y)
+        return self._finished(*self._preparation.point(x, y))
+
+    def _finished(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return np.clip(x, self._problem.lower, self._problem.upper), self._signed(y)
 
     def _signed(self, y: Floats) -> Floats:

@@ -34,10 +34,10 @@ class Preparation:
         self.looks_infeasible = bool(self._presolved and self._presolved.looks_infeasible)
         if self.looks_infeasible:
             return
-        self._reduced = self._presolved.problem if self._presolved else problem
+        self.reduced = self._presolved.problem if self._presolved else problem
         if presolve:
-            log.info("Presolve leaves %d rows and %d columns", *self._reduced.shape)
-        self._orthogonalised = Orthogonalised(self._reduced)
+            log.info("Presolve leaves %d rows and %d columns", *self.reduced.shape)
+        self._orthogonalised = Orthogonalised(self.reduced)
         self.form = StandardForm(self._orthogonalised.problem, units, keep_free)
 
     def blocks(self) -> Blocks:
@@ -50,13 +50,16 @@ class Preparation:
             if presolved is None or straddling_column(form.matrix, blocks.of_row) is None:
                 self._blocks = blocks
         if self._blocks is None:
-            self._blocks = find_blocks(self._reduced).restricted(form.rows)
+            self._blocks = find_blocks(self.reduced).restricted(form.rows)
         return self._blocks
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The problem's values and duals, from the form's."""
         x, y = self.form.recover(x, y)
-        x = self._orthogonalised.recover(x)
+        return self.postsolve(self._orthogonalised.recover(x), y)
+
+    def postsolve(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The same from those of the `reduced` problem."""
         return self._presolved.postsolve(x, y)[:2] if self._presolved else (x, y)
 
     def entered(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from .monitor import Monitor
 from .optimum import Optimum
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
+_BESIDE = 1e-5
 
 
 def strategies_for(
@@ -26,7 +27,8 @@ def strategies_for(
         return [first]
     last_resort = "augmented" if automatic else linear_solver
     return [
-        first,
+        # A callback and an iteration limit are about iterations, so they get some.
+        first._replace(may_pivot=automatic and not options.counts_iterations),
         *[first._replace(cap_penalties=True)] * has_penalties,
         first._replace(caution=1),
         first._replace(caution=2, presolve=False, linear_solver=last_resort, simplify=False),
@@ -57,6 +59,11 @@ class Attempts:
         if not strategy.cap_penalties:  # its errors say nothing of the real problem
             self._made.append(attempt)
         attempt.run(self._tol, self._optimum.accept, ask_below=self._tol)
+
+    @property
+    def stalled_beside_optimum(self) -> bool:
+        """Whether a few pivots should finish the first attempt sooner than a second one could."""
+        return len(self._made) == 1 and self._made[0].best_error < _BESIDE
 
     def diagnose(self, failed: Strategy) -> None:
         """Look for a reason why the last one failed. If the problem had to move, try again."""

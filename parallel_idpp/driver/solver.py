@@ -121,18 +121,21 @@ class _Solve:
     def run(self, start: WarmStart | None) -> Outcome:
         """Each attempt goes down through presolve to the method, and back up to the check."""
         optimum, attempts, diagnosis = self._optimum, self._attempts, self._diagnosis
+        may_rescue = self._options.method != "idpp"
         self._find_blocks()
         diagnosis.check_bounds()
         if start and self._is_open:
             optimum.pivot_from(diagnosis.to_solve, start)
         if start and self._is_open:
-            attempts.run(self._strategies[0]._replace(start=start.point))
+            attempts.run(self._strategies[0]._replace(start=start.point, may_pivot=False))
         for strategy in self._strategies:
             if self._is_open:
                 attempts.run(strategy)
+            if self._is_open and may_rescue and attempts.stalled_beside_optimum:
+                optimum.rescue(diagnosis.to_solve, *attempts.best_point())
             if self._is_open:
                 attempts.diagnose(strategy)
-        if self._is_open and self._options.method != "idpp":
+        if self._is_open and may_rescue:
             optimum.rescue(diagnosis.to_solve, *attempts.best_point())
         if not optimum.point:
             return diagnosis.outcome

@@ -1,6 +1,7 @@
 """A basis between runs of the kernels: its factor, and its values worked out afresh."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Basis:
     ) -> None:
         self.form, self._clock = form, clock
         self.most_work = self.most_pivots = math.inf
+        self.further_budgets: Iterator[float] = iter(())  # to try once `most_work` is too little
         self._factoring = Factoring(form.by_column, form.height)
         count, slots = len(value), self._factoring.slots
         self.variables = Variables(
@@ -102,7 +104,7 @@ class Basis:
     def begin_burst(self) -> bool:
         """Before each run of a kernel. Returns whether the basis has been factored anew."""
         self._clock.check()
-        if self.work >= self.most_work or self.pivots >= self.most_pivots:
+        if not self._affords(0) or self.pivots >= self.most_pivots:
             raise NoVertex("it needed too many pivots")
         renews = is_worn(self.tableau.lu)
         if renews:
@@ -112,8 +114,15 @@ class Basis:
 
     def foresee(self, steps_left: float, steps_done: int, work_before: int) -> None:
         """Give up now if, at the pace so far, the work would run out."""
-        if steps_left * (self.work - work_before) > (self.most_work - self.work) * steps_done > 0:
+        if steps_done and not self._affords(steps_left * (self.work - work_before) / steps_done):
             raise NoVertex("it would need too many pivots")
+
+    def _affords(self, work: float) -> bool:
+        while self.work + work >= self.most_work:
+            if (more := next(self.further_budgets, None)) is None:
+                return False
+            self.most_work = max(self.most_work, more)
+        return True
 
     def settle_values(self) -> None:
         """The basic values, from the nonbasic ones."""

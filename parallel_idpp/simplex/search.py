@@ -1,5 +1,6 @@
-"""The ways to an optimum by pivots: from an interior optimum, and from an earlier result."""
+"""The ways to an optimum by pivots: from an interior optimum, an earlier result, or nothing."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -70,7 +71,7 @@ def vertex_near(
     form = Form(problem, tol)
     basis = first_basis(form, *form.point(x, duals), meter.clock)
     if is_rough:
-        basis.most_work = _WORK_TO_RESCUE * (_size(problem) + _LEAST_SIZE_TO_RESCUE)
+        basis.most_work = _WORK_TO_RESCUE * (size_of(problem) + _LEAST_SIZE_TO_RESCUE)
     try:
         push_dual(basis)
         if only_shed:
@@ -83,7 +84,7 @@ def vertex_near(
 def optimum_from(problem: Problem, start: WarmStart, tol: float, meter: Meter) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
-    form, size = Form(problem, tol), _size(problem)
+    form, size = Form(problem, tol), size_of(problem)
     trust = _FEW_DISTURBED / max(disturbed(form, *form.point(*start.point)), _FEW_DISTURBED)
     if trust < _LEAST_TRUST:
         raise NoVertex("too much has changed")
@@ -104,7 +105,21 @@ def optimum_from(problem: Problem, start: WarmStart, tol: float, meter: Meter) -
         meter.pivots += basis.pivots
 
 
-def _size(problem: Problem) -> int:
+def optimum_afresh(problem: Problem, tol: float, meter: Meter, budgets: Iterator[float]) -> Basic:
+    """For a minimisation, from the basis of all rows, with each column at its cheaper bound."""
+    log.info("Trying the dual simplex method")
+    form = Form(problem, tol)
+    status = np.append(np.where(problem.cost < 0, "upper", "lower"), ["basic"] * form.height)
+    basis = basis_with(form, status, meter.clock)
+    basis.most_work, basis.further_budgets = 0.0, budgets
+    try:
+        Simplex(basis, is_cold=True).optimise()
+        return _read_off(basis)
+    finally:
+        meter.pivots += basis.pivots
+
+
+def size_of(problem: Problem) -> int:
     return problem.matrix.nnz + sum(problem.shape)
 
 

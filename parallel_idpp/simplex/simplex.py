@@ -18,6 +18,7 @@ _MOST_TURNS = 12
 _STRICT_TURNS = 3  # after which the tolerances grow, in case only rounding is being chased
 _PIVOTS_BEFORE_PERTURBING = 200
 _MENDED_BY_A_PIVOT = 4  # infeasible variables, at best
+_MENDED_BY_A_COLD_PIVOT = 12
 _PERTURBATION = 100.0  # tolerances
 _FORGIVEN = 1e3  # tolerances, for a miss that no pivot can mend; the final check still applies
 
@@ -27,7 +28,7 @@ class Blocked(NoVertex):
 
 
 class Simplex:
-    """A basis `is_cold` if it holds the rows alone. It is far from optimal, but its edges are known."""
+    """A basis `is_cold` if it holds the rows alone: far from optimal, but with known edges."""
 
     def __init__(self, basis: Basis, is_cold: bool = False) -> None:
         self._basis, self._at = basis, basis.variables
@@ -80,7 +81,8 @@ class Simplex:
             waiting = basis.beyond_bounds() if is_dual else basis.wrongly_priced()
             if not len(waiting):
                 return
-            basis.foresee(len(waiting) / _MENDED_BY_A_PIVOT, basis.pivots - began[0], began[1])
+            mended = _MENDED_BY_A_COLD_PIVOT if queue.is_exact else _MENDED_BY_A_PIVOT
+            basis.foresee(len(waiting) / mended, basis.pivots - began[0], began[1])
             perturb = basis.pivots >= perturb_at
             if perturb:
                 perturb_at = 2 * basis.pivots + basis.form.height
