@@ -19,6 +19,17 @@ class Tuning:
     least_kept: float = 0.02  # of a slack or price, in one step
     bold_iterations: int = 20  # after which no row is passed
     most_master_iterations: int = 60
+    # Its iterative solves.
+    worth_iterating: float = 70.0  # the work of an exact factor, in products by the matrix
+    slack_row: float = 0.3  # a row is left out of the sample if the paths add only this share
+    oversampling: float = 30.0  # paths drawn for each row, at first
+    oversampling_growth: float = 3.0  # after a step that took
+    slow_cg: int = 24  # this many iterations; and twice over after one solve took
+    most_cg: int = 40
+    most_samples: int = 5
+    left_over: float = 0.03  # of the rows' residual, that an iterative solve may leave
+    rough_predictor: float = 5.0  # times that, and the next
+    energy: float = 5e-3  # of the gap: how far that may distort the step
     # How far each master is solved.
     master_gap: float = 0.1  # of the gap between the flows and the best bound
     loosest_master_gap: float = 0.01  # of the objective

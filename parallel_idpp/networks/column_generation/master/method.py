@@ -24,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....ipm.predictor_corrector import take_step
+from ....linalg.protocol import Accuracy
 from ....runtime.arrays import Floats
 from ....runtime.clock import Clock
 from ....runtime.threads.schedule import WORDS_PER_LINE
@@ -32,7 +33,7 @@ from ..tuning import TUNING
 from . import kernels
 from .differences import Differences
 from .kernels import Point, Step
-from .schur import schur_system
+from .schur import Schur
 
 
 class Rows(NamedTuple):
@@ -68,12 +69,13 @@ class Master:
         flow: Floats,
         demand: Floats,
         rows: Rows,
+        system: Schur,
         workers: Workers,
         clock: Clock,
     ) -> None:
         self._matrix, self._rows, self._clock = matrix, rows, clock
         size, chunks, pairs = len(rows.room), len(matrix.chunks) - 1, len(demand)
-        self.system = schur_system(matrix, size, workers, clock)
+        self.system = system
         self._job = workers.even_job(kernels.SWEEP, "master", chunks)
         weight = demand * (pairs / demand.sum() if pairs else 1.0)
         self._row_weight = max(1.0, TUNING.rows_weight * pairs / max(size, 1))
@@ -105,8 +107,15 @@ class Master:
                 return
             # Going far below either would only make the rows harder to meet.
             self._least_gap = max(TUNING.gap_floor * target.gap, TUNING.lagging * priced)
+            self._accuracy = self._accuracy_for(miss, allowed, target)
             take_step(self, self.gap, TUNING.damping)
             self.iterations += 1
+
+    def _accuracy_for(self, miss: Floats, allowed: Floats, target: Target) -> Accuracy:
+        """What an iterative solve leaves of its residual stays in the rows."""
+        enough = np.min(allowed, initial=target.gap / (np.linalg.norm(self.y) or 1.0))
+        residual = max(float(np.linalg.norm(miss)), enough)
+        return Accuracy(TUNING.left_over * float(residual), TUNING.energy * self.gap)
 
     def _sweep(self, kind: int, y: Floats, step: Step) -> tuple[Floats, Floats, Floats]:
         self._job(kind, self._matrix, self._at, y, Step(*map(float, step)))
@@ -125,7 +134,7 @@ class Master:
     def factorise(self) -> None:
         rows = self._rows
         self.system.factorise(self._at, self._s / self.y + rows.regularisation)
-        self._across = self.system.solve(rows.capacity) if rows.stretches else None
+        self._across = self.system.solve(rows.capacity, None) if rows.stretches else None
 
     def predictor(self) -> _Direction:
         return self._direction(kernels.PREDICT, self._pull, -self._s * self.y, Step())
@@ -143,7 +152,9 @@ class Master:
     def _direction(self, kind: int, pull: Floats, aim: Floats, step: Step) -> _Direction:
         """`aim` is for s dy + y ds, and `pull` is the change in A x if y stayed as it is."""
         capacity, s, y, du = self._rows.capacity, self._s, self.y, 0.0
-        dy = self.system.solve(pull + aim / y - self._residual)
+        rough = TUNING.rough_predictor if kind == kernels.PREDICT else 1.0
+        accuracy = Accuracy(rough * self._accuracy.residual, rough * self._accuracy.energy)
+        dy = self.system.solve(pull + aim / y - self._residual, accuracy)
         if self._across is not None:  # the prices must weigh the capacities to a total of 1
             du = float(capacity @ (y + dy) - 1) / float(capacity @ self._across)
             dy = dy - du * self._across

@@ -10,9 +10,11 @@ from ...paths.pool import Paths, heaviest
 from ..flows import Flows
 from ..tuning import TUNING
 from .differences import Differences, differences
+from .iterative_schur import IterativeSchur
 from .method import Master, Rows, Target
 from .penalty import Penalty
 from .rows import CapacityRows
+from .schur import schur_system
 
 _SURELY_NEGLIGIBLE, _POSSIBLY_NEGLIGIBLE = 1e-9, 1e-3  # of the pair's demand
 
@@ -27,7 +29,7 @@ class RestrictedMaster:
         self.price = np.zeros(len(flows.capacity))
         self.gap = np.inf  # that the last one was solved to
         self.is_negligible: Flags | bool = False  # of each path's flow
-        self.linear_solver = "none"
+        self.linear_solver, self._oversampling = "none", TUNING.oversampling
 
     def unit_price(self) -> float:
         """A price at which an arc starts to lose flow."""
@@ -47,8 +49,14 @@ class RestrictedMaster:
         rows, guess = self._rows(arcs, flows.pool.loads(flow)), paths.flow[chosen]
         cost = np.where(paths.size > 0, weight * paths.cost, flows.model.unmet_price)
         costs = cost[chosen] - cost[key[paths.pair[chosen]]]
-        master = Master(matrix, costs, guess, demand[counts > 1], rows, self._workers, self._clock)
+        means = self._workers, self._clock
+        system = schur_system(matrix, len(arcs), self._oversampling, *means)
+        master = Master(matrix, costs, guess, demand[counts > 1], rows, system, *means)
         master.solve(target)
+        if isinstance(system, IterativeSchur):  # the next starts further inside, and needs less
+            self._oversampling = max(
+                system.oversampling / TUNING.oversampling_growth, TUNING.oversampling
+            )
         log.debug("%d rows, %d paths, %d iterations", len(arcs), len(chosen), master.iterations)
 
         flow[chosen], dearness = guess, master.reduced_cost * demand.sum() / flows.state.size
