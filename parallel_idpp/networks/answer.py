@@ -27,7 +27,7 @@ from .solution import NOTICEABLE, Solution
 BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
 _BYTES_FOR_A_STEP = 40  # of a route, in the table of paths
 _ROUTES_IN_A_PART = 20_000
-_MENDED_AT_ONCE = 2_000_000  # columns; a larger network's bottlenecks wait until they are wanted
+_MENDED_AT_ONCE = 100_000  # columns; a larger network's bottlenecks wait until they are wanted
 
 
 class NetworkResult:

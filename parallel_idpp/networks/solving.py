@@ -18,10 +18,10 @@ from .arc_lp.decomposition import decompose
 from .arc_lp.formulation import ArcLp
 from .arc_lp.grouping import Grouping
 from .column_generation.run import route
-from .column_generation.warm_start import WarmStart
 from .huge_demands import restored, with_capped_demands
 from .model import Model
 from .paths.pairs import obstacle, pairs_of
+from .paths.warm_start import WarmStart
 from .routes import tally
 from .solution import Solution
 

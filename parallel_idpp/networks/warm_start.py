@@ -10,8 +10,8 @@ from ..errors import InputError, InputWarning
 from ..result import Result, Status
 from ..runtime.arrays import Ints
 from .answer import NetworkResult
-from .column_generation.warm_start import WarmStart
 from .model import Labels, Model
+from .paths.warm_start import WarmStart
 from .solving import Earlier
 
 

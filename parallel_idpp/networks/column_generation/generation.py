@@ -12,12 +12,12 @@ from ..model import Model
 from ..paths.pairs import pairs_of, plan_searches
 from ..paths.pool import Found
 from ..paths.pricing import Lengths, Pricing, Terms
+from ..paths.warm_start import WarmStart, earlier_paths
 from .flows import Flows
 from .master.restricted import RestrictedMaster
 from .state import Bound, State
 from .tie_break import TieBreak
 from .tuning import TUNING
-from .warm_start import WarmStart, earlier_paths
 
 _MOST_TIDYINGS = 4
 _NEVER_UNMET = 1e299  # a length that any real path beats, and yet is finite

@@ -16,12 +16,12 @@ from ...runtime.log import log
 from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
 from ...simplex.basis import NoVertex
 from ..model import Model
+from ..paths.warm_start import WarmStart
 from ..routes import Routes, gather, tally
 from ..solution import Solution
 from .crossover import flows_at_vertex
 from .generation import ColumnGeneration
 from .state import Bound, State
-from .warm_start import WarmStart
 
 _LEAST_WORK_FOR_THREADS = 200_000  # commodities times arcs
 _WIDELY_SPLIT = 50  # rows for each pair; each may need a path, and a pair gets one in a round
@@ -142,9 +142,12 @@ class _Run:
         self._congestion = run
         run._state = self._state._replace(bound=proven)
         self._monitor.phase = "feasibility"
-        for state in run._rounds():
+        price = np.zeros(model.arcs)
+        price[self._generation.graph.arc] = proven.price
+        for state in run._rounds(WarmStart(self._routes(), price)):
             run._state = state._replace(bound=max(state.bound, proven, key=lambda b: b.value))
-            if state.objective <= 1 or run._state.error <= tol:
+            is_close_call = run._state.bound.value <= 1 + self._tol
+            if state.objective <= 1 or run._state.error <= (tol if is_close_call else self._tol):
                 break
         self._monitor.phase = "optimality"
         if run._state.objective > 1 + 0.9 * self._tol and not self._is_disproven():

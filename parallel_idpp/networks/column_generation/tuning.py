@@ -28,6 +28,7 @@ class Tuning:
     most_cg: int = 40
     most_samples: int = 5
     left_over: float = 0.03  # of the rows' residual, that an iterative solve may leave
+    across_left_over: float = 1e-4  # the same for the direction in which the utilisation moves
     rough_predictor: float = 5.0  # times that, and the next
     energy: float = 5e-3  # of the gap: how far that may distort the step
     # How far each master is solved.

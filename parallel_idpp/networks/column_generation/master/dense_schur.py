@@ -12,7 +12,7 @@ from ....runtime.memory import require_memory
 from ....runtime.threads.team_kernel import TeamKernel
 from ....runtime.threads.workers import Workers
 from ....sparse.loops import scatter
-from .differences import Differences
+from ...paths.differences import Differences
 from .kernels import Point
 from .sample import Sample
 

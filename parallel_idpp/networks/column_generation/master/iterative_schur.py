@@ -6,10 +6,10 @@ from ....linalg.protocol import Accuracy
 from ....runtime.arrays import Floats
 from ....runtime.clock import Clock
 from ....runtime.threads.workers import Workers
+from ...paths.differences import Differences
 from ..tuning import TUNING
 from . import sample
 from .dense_schur import DenseSchur
-from .differences import Differences
 from .kernels import Point
 
 _EXACTLY = 1e-10  # of the right-hand side
@@ -55,10 +55,8 @@ class IterativeSchur:
         solution[self._is_kept] = self._factor.solve(residual[self._is_kept])
         return solution
 
-    def solve(self, rhs: Floats, accuracy: Accuracy | None) -> Floats:
-        """With no `accuracy`, as exactly as rounding allows."""
+    def solve(self, rhs: Floats, accuracy: Accuracy) -> Floats:
         plenty = _EXACTLY * float(np.linalg.norm(rhs))
-        accuracy = accuracy or Accuracy(plenty)
         solution, residual = np.zeros_like(rhs), rhs
         if self._last and (curvature := float(self._last[0] @ self._last[1])) > 0:
             share = float(self._last[0] @ rhs) / curvature  # a corrector is much like its predictor

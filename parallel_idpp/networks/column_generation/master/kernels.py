@@ -6,7 +6,7 @@ from ....runtime.arrays import Floats
 from ....runtime.jit.compiler import inline
 from ....runtime.threads.team_kernel import TeamKernel
 from ....sparse.loops import line_product
-from .differences import Differences
+from ...paths.differences import Differences
 
 START, MOVE, PREDICT, CORRECT = range(4)
 # Places in a chunk's sums.

@@ -29,9 +29,9 @@ from ....runtime.arrays import Floats
 from ....runtime.clock import Clock
 from ....runtime.threads.schedule import WORDS_PER_LINE
 from ....runtime.threads.workers import Workers
+from ...paths.differences import Differences
 from ..tuning import TUNING
 from . import kernels
-from .differences import Differences
 from .kernels import Point, Step
 from .schur import Schur
 
@@ -134,7 +134,8 @@ class Master:
     def factorise(self) -> None:
         rows = self._rows
         self.system.factorise(self._at, self._s / self.y + rows.regularisation)
-        self._across = self.system.solve(rows.capacity, None) if rows.stretches else None
+        accuracy = Accuracy(TUNING.across_left_over * float(np.linalg.norm(rows.capacity)))
+        self._across = self.system.solve(rows.capacity, accuracy) if rows.stretches else None
 
     def predictor(self) -> _Direction:
         return self._direction(kernels.PREDICT, self._pull, -self._s * self.y, Step())

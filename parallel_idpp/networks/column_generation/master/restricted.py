@@ -6,10 +6,10 @@ from ....runtime.arrays import Flags, Floats, Ints, starts
 from ....runtime.clock import Clock
 from ....runtime.log import log
 from ....runtime.threads.workers import Workers
+from ...paths.differences import Differences, differences
 from ...paths.pool import Paths, heaviest
 from ..flows import Flows
 from ..tuning import TUNING
-from .differences import Differences, differences
 from .iterative_schur import IterativeSchur
 from .method import Master, Rows, Target
 from .penalty import Penalty

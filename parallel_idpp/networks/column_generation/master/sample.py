@@ -13,7 +13,7 @@ from ....runtime.arrays import Flags, Floats, Ints, Sparse
 from ....runtime.jit.compiler import inline, kernel
 from ....runtime.threads.team_kernel import TeamKernel
 from ....sparse.loops import line_product
-from .differences import Differences
+from ...paths.differences import Differences
 from .kernels import Point
 
 DIAGONAL, DRAW, PRODUCT = range(3)

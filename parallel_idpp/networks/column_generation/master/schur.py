@@ -12,9 +12,9 @@ from ....runtime.arrays import Floats
 from ....runtime.clock import Clock
 from ....runtime.threads.workers import Workers
 from ....sparse.patterns import normal_pattern
+from ...paths.differences import Differences
 from ..tuning import TUNING
 from .dense_schur import DenseSchur
-from .differences import Differences
 from .iterative_schur import IterativeSchur
 from .kernels import Point
 
@@ -61,7 +61,7 @@ class SparseSchur:
     def factorise(self, at: Point, diagonal: Floats) -> None:
         self._solver.update(np.append(at.x / at.z, diagonal), 0.0)
 
-    def solve(self, rhs: Floats, accuracy: Accuracy | None) -> Floats:
+    def solve(self, rhs: Floats, accuracy: Accuracy) -> Floats:
         padded, enough = np.pad(rhs, (0, self._height - len(rhs))), 1e-11 * np.linalg.norm(rhs)
         return self._solver.solve(padded, None, Accuracy(float(enough)))[: len(rhs)]
 

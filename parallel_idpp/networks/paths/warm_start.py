@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...runtime.arrays import Floats, Ints, starts
 from ..model import Model
-from ..paths.pairs import Graph, Pairs
-from ..paths.pool import Paths
 from ..routes import Routes, gather, tally
+from .pairs import Graph, Pairs
+from .pool import Paths
 
 _ROUNDING = 1e-9
 

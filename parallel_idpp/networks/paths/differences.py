@@ -1,4 +1,4 @@
-"""The master's matrix: each path as its difference, on the capacity rows, from its pair's key path.
+"""Each path as its difference from its pair's key path, on the arcs that are the matrix's rows.
 
 Paths of one pair share most of their arcs, so the differences are short. Eliminating a pair's own
 row leaves the weighted covariance of its paths, which is a sum of outer products: one for each
@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....runtime.arrays import Ints, Sparse, even_chunks, starts
-from ....runtime.jit.compiler import inline
-from ....runtime.threads.team_kernel import TeamKernel
-from ....runtime.threads.workers import Workers
-from ....sparse.loops import sort
-from ...paths.pool import Paths
+from ...runtime.arrays import Ints, Sparse, even_chunks, starts
+from ...runtime.jit.compiler import inline
+from ...runtime.threads.team_kernel import TeamKernel
+from ...runtime.threads.workers import Workers
+from ...sparse.loops import sort
+from .pool import Paths
 
 _TASKS = 16
 _WORK_IN_A_CHUNK = 6000
