@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..options import TRAFFIC_AIMS
 from ..runtime.arrays import Flags, Floats, Ints
+from .traffic import Traffic
 
 
 class Supplies(NamedTuple):
@@ -64,6 +66,16 @@ class Model:
     surplus: bool = False
     aim: str = "cost"
     unmet_cost: float = np.inf
+    traffic: Traffic | None = None
+
+    @property
+    def assigns_traffic(self) -> bool:
+        return self.aim in TRAFFIC_AIMS
+
+    @property
+    def is_open(self) -> Flags:
+        """In traffic assignment a capacity is no limit."""
+        return self.traffic.is_open if self.traffic and self.assigns_traffic else self.capacity > 0
 
     @property
     def counts_costs(self) -> bool:
@@ -87,6 +99,14 @@ class Model:
         return np.bincount(self.supplies.commodity, amounts, self.commodities).astype(float)
 
 
+class Zones(NamedTuple):
+    """Where trips may begin and end. One that is closed to through traffic has two nodes."""
+
+    names: pd.Index
+    leaving: Ints
+    arriving: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """The user's names. Commodities with no `names` are called after their `pairs` of nodes."""
@@ -96,6 +116,12 @@ class Labels:
     names: pd.Index | None = None
     pairs: tuple[Ints, Ints] | None = None
     coordinates: Floats | None = None  # [node, (x, y)]
+    zones: Zones | None = None
+
+    def link(self, arc: int) -> str:
+        """For a message."""
+        label, tail, head = (self.arcs[name].iloc[arc] for name in ("arc", "from", "to"))
+        return f"link {quoted(label)}, from {quoted(tail)} to {quoted(head)}"
 
     @cached_property
     def commodities(self) -> pd.Index:

@@ -63,7 +63,7 @@ def _rounding(amounts: Floats) -> float:
 
 def refuse_unreachable(model: Model, labels: Labels) -> None:
     supplies, own = model.supplies, model.own
-    is_open = model.capacity > 0
+    is_open = model.is_open
     first = starts(np.bincount(supplies.commodity, minlength=model.commodities))
     barred = own.capacity == 0
     for commodity in _suspects(model, _graph(model, is_open), first):

@@ -23,7 +23,7 @@ def read_network(path: PathLike, demands: PathLike | None, through_zones: bool) 
     """The format is known from the file's contents, not from its name."""
     text = "" if is_workbook(path) else read_utf8(path, long_lines=True).decode()
     if is_tntp(text):
-        return read_tntp(path, text, demands, through_zones)
+        return read_tntp(path, text, demands, through_zones, True)
     if is_repetita(text):
         return read_repetita(path, text, demands)
     if not is_planar(text):

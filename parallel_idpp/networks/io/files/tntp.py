@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,18 @@ from ....errors import InputError, InputWarning
 from ....formats.text import LineError, PathLike, read_utf8, without_compression
 from ....formats.tokens import parse_number
 from ....runtime.arrays import Floats, Ints
-from .common import Contents, Records, assemble, beside, check_count, numbered_nodes, numbered_words
+from ...model import Zones
+from ...traffic import Traffic, checked_factor
+from .common import (
+    NO_TRIPS,
+    Contents,
+    Records,
+    assemble,
+    beside,
+    check_count,
+    numbered_nodes,
+    numbered_words,
+)
 
 _METADATA = re.compile(r"^[^\S\n]*<([^>\n]*)>([^\n~]*).*", re.M)
 _COMMENT = re.compile(r"~.*")
@@ -27,6 +39,11 @@ _LINK = {  # with the headings that each field has, less their spaces and units
     "length": ("length",),
     "free-flow time": ("freeflowtime", "fftt", "fft", "ftime", "time"),
 }
+_DELAY = {  # only traffic assignment needs these, which may be absent. Each has its usual place
+    "b": (5, ("b", "alpha")),
+    "power": (6, ("power", "beta")),
+    "toll": (8, ("toll",)),
+}
 _HEAD = 10_000  # characters, in which the headings are looked for
 _MOST_NODE_NUMBER = 2**53
 
@@ -35,20 +52,22 @@ def is_tntp(text: str) -> bool:
     return bool(re.match(r"\s*(~.*\s*)*+<[A-Za-z ]+>", text))
 
 
-def read_tntp(path: PathLike, text: str, trips: PathLike | None, through_zones: bool) -> Contents:
+def read_tntp(
+    path: PathLike, text: str, trips: PathLike | None, through_zones: bool, needs_trips: bool
+) -> Contents:
     facts, body = _split(text)
     if "NUMBER OF NODES" not in facts:
         advice = "name the _net file first, and the _trips file with --demands"
         raise InputError(f"{path}: it has no <NUMBER OF NODES>; {advice}")
-    links = _read_links(path, text, body)
+    links, further = _read_links(path, text, body)
     stated = _whole(path, facts, "NUMBER OF LINKS", len(links.lines))
     check_count(path, "links", stated or 1, len(links.lines))
     nodes = _nodes(links, _whole(path, facts, "NUMBER OF NODES"))
-    if (trips := trips or _companion(path, "trips")) is None:
+    if (trips := trips or _companion(path, "trips")) is None and needs_trips:
         raise InputError(
             f"{path}: no _trips file lies beside it; name one with --demands or demands="
         )
-    origin, destination, amount = _read_trips(trips, nodes)
+    origin, destination, amount = read_tntp_trips(trips, nodes) if trips else NO_TRIPS
     first_through = 0 if through_zones else _whole(path, facts, "FIRST THRU NODE")
     zones = int(nodes.searchsorted(first_through)) if first_through > 1 else 0
 
@@ -70,6 +89,10 @@ def read_tntp(path: PathLike, text: str, trips: PathLike | None, through_zones: 
         ),
         (origin, arriving(destination), amount),
     )
+    model = dataclasses.replace(model, traffic=_traffic(links, further, facts))
+    stated_zones = parse_number(facts.get("NUMBER OF ZONES", ""))
+    ends = np.union1d(np.flatnonzero(nodes <= stated_zones), np.append(origin, destination))
+    labels = dataclasses.replace(labels, zones=Zones(nodes[ends], ends, arriving(ends)))
     if (places := _companion(path, "nodes?")) is None:
         return Contents(model, labels)
     at = _read_places(places, nodes)
@@ -77,9 +100,10 @@ def read_tntp(path: PathLike, text: str, trips: PathLike | None, through_zones: 
     return Contents(model, labels)
 
 
-def _read_links(path: PathLike, text: str, body: str) -> Records:
-    """In the order of `_LINK`, whatever the order of the headings."""
-    rows = list(numbered_words(body.replace(";", " ")))
+def _read_links(path: PathLike, text: str, body: str) -> tuple[Records, dict[str, list[str]]]:
+    """In the order of `_LINK`, whatever the order of the headings. Then the words of `_DELAY`."""
+    rows = whole = list(numbered_words(body.replace(";", " ")))
+    further = {field: place for field, (place, _) in _DELAY.items()}
     headings = [
         [re.sub(r"\(.*|[^a-z]", "", cell) for cell in cells] for cells in _heading_lines(text)
     ]
@@ -90,8 +114,35 @@ def _read_links(path: PathLike, text: str, body: str) -> Records:
         ]
         if min(places) >= 0 and rows and len(words) == len(rows[0][1]):
             rows = [(line, [row[p] for p in places if p < len(row)]) for line, row in rows]
+            further = {
+                field: place
+                for field, (_, names) in _DELAY.items()
+                for place, word in enumerate(words)
+                if word in names
+            }
             break
-    return Records.parse(path, rows, list(_LINK), may_be_infinite=list(_LINK)[2:])
+    cells = {field: ["".join(row[p : p + 1]) for _, row in whole] for field, p in further.items()}
+    return Records.parse(path, rows, list(_LINK), may_be_infinite=list(_LINK)[2:]), cells
+
+
+def _traffic(links: Records, further: dict[str, list[str]], facts: dict[str, str]) -> Traffic:
+    capacity, length, time = links.values[:, 2:].T
+    is_open = time < np.inf
+    traffic = Traffic.of(np.where(is_open, time, 0.0), capacity.copy(), is_open=is_open)
+    try:
+        given: dict[str, Any] = {"length": np.where(is_open, length, 0.0)}
+        links.refuse(np.isinf(given["length"]), "the length must be a finite number")
+        for field, words in further.items():
+            usual = getattr(traffic, field)[0]
+            values = np.array([parse_number(word) if word else usual for word in words])
+            links.refuse(is_open & ~np.isfinite(values), f"the {field} must be a finite number")
+            given[field] = np.where(is_open, values, 0.0)
+        for field, key in (("toll_factor", "TOLL FACTOR"), ("distance_factor", "DISTANCE FACTOR")):
+            stated = parse_number(facts.get(key) or "0")
+            given[field] = checked_factor(f"{links.path}: <{key}>", stated, 0.0)
+    except InputError as error:
+        given = {"fault": str(error)}
+    return dataclasses.replace(traffic, **given)
 
 
 def _heading_lines(text: str) -> list[list[str]]:
@@ -135,7 +186,7 @@ def _companion(path: PathLike, kind: str) -> PathLike | None:
     return None
 
 
-def _read_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats]:
+def read_tntp_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats]:
     facts, body = _split(read_utf8(path, long_lines=True).decode().replace("\xa0", " "))
     body = body.lower()
     understood = _TRIPS.match(body)
