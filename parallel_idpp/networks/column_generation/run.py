@@ -11,13 +11,13 @@ from ...driver.outcome import Outcome, Stopped, after_crossover, settle
 from ...ipm.common import Iterate
 from ...options import Options
 from ...result import Status
-from ...runtime.arrays import starts
 from ...runtime.log import log
 from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
 from ...simplex.basis import NoVertex
 from ..model import Model
+from ..paths.pool import routes_of
 from ..paths.warm_start import WarmStart
-from ..routes import Routes, gather, tally
+from ..routes import Routes, tally
 from ..solution import Solution
 from .crossover import flows_at_vertex
 from .generation import ColumnGeneration
@@ -191,19 +191,6 @@ class _Run:
     def _routes(self) -> Routes:
         if self._state is None:
             return Routes.none()
-        paths, generation = self._state.paths, self._generation
-        used = np.flatnonzero((paths.flow > 0) & (paths.size > 0))
-        commodity = generation.pairs.commodity[paths.pair[used]]
-        order = np.argsort(commodity, kind="stable")
-        used, first = used[order], starts(paths.size[used[order]])
-        arcs = np.empty(first[-1], np.uint32)
-        # A search reads its paths from the far end back.
-        gather(
-            paths.arcs,
-            paths.start[used],
-            first,
-            generation.graph.arc,
-            not generation.backward,
-            arcs,
-        )
-        return Routes(commodity[order], paths.flow[used], first, arcs)
+        generation = self._generation
+        arcs = generation.graph.arc
+        return routes_of(self._state.paths, generation.pairs.commodity, arcs, generation.backward)

@@ -8,6 +8,7 @@ from ...runtime.arrays import Flags, Floats, Ints, even_chunks, starts
 from ...runtime.jit.compiler import inline, kernel
 from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
+from ..routes import Routes, gather
 
 _LOAD_TASKS = 8
 
@@ -32,6 +33,18 @@ def heaviest(paths: Paths) -> Ints:
     most = np.maximum.reduceat(paths.flow, paths.first[:-1])
     candidates = np.flatnonzero(paths.flow == most[paths.pair])
     return candidates[np.diff(paths.pair[candidates], prepend=-1) > 0]
+
+
+def routes_of(paths: Paths, commodity: Ints, arc_of: Ints, backward: bool) -> Routes:
+    """Those that carry flow. `commodity` is each pair's, and `arc_of` renumbers the arcs."""
+    used = np.flatnonzero((paths.flow > 0) & (paths.size > 0))
+    owner = commodity[paths.pair[used]]
+    order = np.argsort(owner, kind="stable")
+    used, first = used[order], starts(paths.size[used[order]])
+    arcs = np.empty(first[-1], np.uint32)
+    # A search reads its paths from the far end back.
+    gather(paths.arcs, paths.start[used], first, arc_of, not backward, arcs)
+    return Routes(owner[order], paths.flow[used], first, arcs)
 
 
 class Found(NamedTuple):

@@ -63,6 +63,10 @@ class Pricing:
             self._cheapest = np.minimum(lengths.distance / terms.weight, _LONGEST)
         return lengths, found
 
+    def search(self, price: Floats, terms: Terms, paths: Paths) -> tuple[Lengths, Found]:
+        """As `run`, but with no floors."""
+        return self._above(np.zeros(len(self._cheapest)), price, terms, paths)
+
     def costs(self, paths: Paths) -> Floats:
         floor, price = np.full(len(self._cheapest), np.inf), np.zeros(len(self._cost))
         return self._above(floor, price, Terms(1.0, 0.0, 0.0), paths)[0].of_path

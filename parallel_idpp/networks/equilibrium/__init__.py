@@ -1,0 +1,1 @@
+"""Traffic assignment: user equilibrium and system optimum, by gradient projection on paths."""
