@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import kernel
 from ...runtime.threads.workers import Workers
@@ -69,15 +69,18 @@ class Assignment:
     def states(self, tol: float, start: Routes | None = None) -> Iterator[State]:
         """One for each round, for as long as the caller wants more."""
         self._begin(start)
-        least_gain = 0.0
+        least_gain, sweeps, best = 0.0, TUNING.first_sweeps, np.inf
         while True:
             state, found = self._measure(least_gain)
             yield state
             self._pool.renew(state.paths.flow > 0, found)
             goal = max(TUNING.left_over * state.excess, 0.3 * tol * state.paid)
             least_gain = TUNING.least_gain * state.excess / self.pairs.demand.sum()
+            if state.gap > TUNING.progress * best:
+                sweeps = min(2 * sweeps, TUNING.most_sweeps)
+            best = min(best, state.gap)
             del state, found  # before the differences need the memory
-            self._balance(goal)
+            self._balance(goal, sweeps)
 
     def _begin(self, start: Routes | None) -> None:
         """Put every pair on its earlier routes, or else on its shortest path."""
@@ -90,17 +93,21 @@ class Assignment:
         is_new = np.diff(pool.paths.first) == 0
         if not is_new.any():
             return
-        found = self._search(pool.loads(pool.paths.flow), np.finfo(float).max)[1]
+        found = self._search(pool.loads(pool.paths.flow), 0.0, is_new)[1]
         if (lost := np.flatnonzero(is_new & (found.size < 0))).size:
             raise NoRoute(self._model.supplies.commodity[self.pairs.entry[lost[0]]])
         pool.renew(np.ones(len(pool.paths.pair), bool), found)
         pool.paths.flow[pool.paths.first[:-1][is_new]] = demand[is_new]
 
-    def _search(self, load: Floats, least_gain: float) -> tuple[Lengths, Found]:
+    def _search(
+        self, load: Floats, least_gain: float, is_wanted: Flags | bool = True
+    ) -> tuple[Lengths, Found]:
         set_flows(self._links, load[self._rows])
         price = np.zeros(len(load))
         price[self._rows] = self._links["price"]
-        return self._pricing.search(price, Terms(1.0, np.inf, least_gain), self._pool.paths)
+        return self._pricing.search(
+            price, Terms(1.0, np.inf, least_gain), self._pool.paths, is_wanted
+        )
 
     def _measure(self, least_gain: float) -> tuple[State, Found]:
         paths = self._pool.paths
@@ -117,17 +124,18 @@ class Assignment:
 
     def by_arc(self, load: Floats) -> Floats:
         """From the graph's order to that of the roads."""
-        return np.bincount(self.graph.arc, load, self.roads.model.arcs)
+        return np.bincount(self.graph.arc, load, self.roads.model.arcs).astype(float)
 
-    def _balance(self, goal: float) -> None:
+    def _balance(self, goal: float, sweeps: int) -> None:
         paths = self._pool.paths
         first, chosen = np.zeros((2, len(paths.pair) + 1), np.int64)
         cost, flow = np.empty((2, len(paths.pair)))
         first = first[: _choose(paths, first, chosen, cost, flow) + 1]
         chosen = chosen[: first[-1]]
         matrix = differences(paths, first, chosen, self._row_of, len(self._rows), self._workers)
-        self._shifts.balance(matrix, cost, flow, goal)
-        paths.flow[chosen] = flow[: len(chosen)]
+        cost, flow = cost[: len(chosen)], flow[: len(chosen)]
+        self._shifts.balance(matrix, cost, flow, goal, sweeps)
+        paths.flow[chosen] = flow
 
 
 @kernel

@@ -39,6 +39,9 @@ class Roads:
         """Also sets `_turns`, the arcs before and after each new one, with -1 for a trip's end."""
         given, junctions = self._given, np.flatnonzero(self._is_split)
         into, out_of = (np.flatnonzero(self._is_split[end]) for end in (given.head, given.tail))
+        if not len(junctions):
+            self._turns, self.arriving = pd.Index(junctions), np.arange(given.nodes)
+            return given.tail, given.head, given.nodes
         first = given.nodes + starts([len(junctions), len(into), len(out_of)])
         tail, head, self.arriving = given.tail.copy(), given.head.copy(), np.arange(given.nodes)
         self.arriving[junctions], head[into], tail[out_of] = map(np.arange, first, first[1:])

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, Sparse, starts, uint64
+from ...runtime.arrays import Floats, Ints, Sparse, int64, starts, uint64
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import inline, kernel, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE, Phase
@@ -21,12 +21,13 @@ from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
 from ..paths.differences import Differences
 from .delays import set_flow
+from .extrapolation import extrapolate
 from .tuning import TUNING
 
 _LEVELS = 3
 _RANGES = 2 ** (_LEVELS - 1)  # at the first level. Task t joins the tasks 2t + 1 and 2t + 2
 _TASKS = 2 * _RANGES - 1
-_ENTRIES_BETWEEN_CHECKS = 3e7
+_ENTRIES_BETWEEN_CHECKS = 1e6
 _EXCESS, _ACTIVE = range(2)
 _MOST_CORRECTIONS = 30
 _STATE = np.dtype(
@@ -52,7 +53,9 @@ class Shifts:
         self._job = workers.job(_SWEEP, [Phase("shifts", some, [1] * len(some)) for some in levels])
         self._links, self._clock, self._states = links, clock, np.zeros(1, _STATE)
 
-    def balance(self, matrix: Differences, cost: Floats, flow: Floats, goal: float) -> None:
+    def balance(
+        self, matrix: Differences, cost: Floats, flow: Floats, goal: float, most_sweeps: int
+    ) -> None:
         """Change `flow` until the excess cost is below the `goal`, or sweeps run out."""
         task = np.zeros(len(matrix.first) - 1, np.uint8)
         _assign(matrix, self._cuts(matrix.lines), task)
@@ -60,13 +63,23 @@ class Shifts:
         reports = np.zeros((_TASKS, WORDS_PER_LINE))
         choices = _Choices(matrix, cost, flow, first, pairs, np.empty_like(pairs), reports)
         self._states[0] = goal, np.inf, goal / max(len(pairs), 1), 0, 0
-        state, burst = (
+        state = self._states[0]
+        while state["excess"] > goal and state["sweeps"] < most_sweeps:
+            self._sweep(choices, TUNING.settling)
+            before = flow.copy()
+            self._sweep(choices, TUNING.watched)
+            if state["excess"] > goal:
+                extrapolate(self._links, matrix, cost, flow, before)
+
+    def _sweep(self, choices: _Choices, sweeps: int) -> None:
+        state, is_large = (
             self._states[0],
-            1 + _ENTRIES_BETWEEN_CHECKS // (len(matrix.lines.indices) + 1),
+            len(choices.matrix.lines.indices) > _ENTRIES_BETWEEN_CHECKS,
         )
-        while state["excess"] > goal and state["sweeps"] < TUNING.most_sweeps:
+        until = state["sweeps"] + sweeps
+        while state["excess"] > state["goal"] and state["sweeps"] < until:
             self._clock.check()
-            state["until"] = min(state["sweeps"] + burst, TUNING.most_sweeps)
+            state["until"] = state["sweeps"] + 1 if is_large else until
             self._job(self._states, self._links, choices, TUNING)
 
     @staticmethod
@@ -83,8 +96,8 @@ def _assign(matrix: Differences, cuts: Ints, task: Ints) -> None:
         lowest, highest = 2**32, 0
         for p in range(matrix.first[j], matrix.first[j + 1]):
             if lines.start[p] < lines.start[p + 1]:
-                lowest = min(lowest, np.int64(lines.indices[lines.start[p]]))
-                highest = max(highest, np.int64(lines.indices[lines.start[p + 1] - 1]))
+                lowest = min(lowest, int64(lines.indices[lines.start[p]]))
+                highest = max(highest, int64(lines.indices[lines.start[p + 1] - 1]))
         one = other = _RANGES - 1
         for cut in cuts:
             one, other = one + (lowest >= cut), other + (highest >= cut)

@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     left_over: float = 0.001  # of a round's excess cost, that its sweeps may leave
-    most_sweeps: int = 400
+    first_sweeps: int = 300  # in a round. They double after each that gains little, up to
+    most_sweeps: int = 20_000
+    progress: float = 0.7  # the most of the best gap so far that counts as a gain
+    settling: int = 24  # sweeps, and then
+    watched: int = 16  # some whose direction is extrapolated
     sweeps_in_a_cycle: int = 8  # the first visits every pair, and the rest those out of balance
     worth_shifting: float = 1.0  # of the mean excess
     least_gain: float = 0.03  # for a new path, as a share of the last round's mean excess

@@ -63,9 +63,12 @@ class Pricing:
             self._cheapest = np.minimum(lengths.distance / terms.weight, _LONGEST)
         return lengths, found
 
-    def search(self, price: Floats, terms: Terms, paths: Paths) -> tuple[Lengths, Found]:
-        """As `run`, but with no floors."""
-        return self._above(np.zeros(len(self._cheapest)), price, terms, paths)
+    def search(
+        self, price: Floats, terms: Terms, paths: Paths, is_wanted: Flags | bool
+    ) -> tuple[Lengths, Found]:
+        """As `run`, but with no floors, and only for some pairs."""
+        floor = np.where(is_wanted, np.zeros(len(self._cheapest)), np.inf)
+        return self._above(floor, price, terms, paths)
 
     def costs(self, paths: Paths) -> Floats:
         floor, price = np.full(len(self._cheapest), np.inf), np.zeros(len(self._cost))

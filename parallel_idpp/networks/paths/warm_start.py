@@ -24,8 +24,13 @@ class WarmStart(NamedTuple):
 def _keys(model: Model, commodity: Ints, origin: Ints, destination: Ints) -> Ints:
     """A pair is known by its ends, and by its place among the pairs with the same ends."""
     ends = origin.astype(np.int64) * model.nodes + destination
-    rank = pd.Series(commodity).groupby(ends, sort=False).rank(method="dense").to_numpy(np.int64)
-    return (rank - 1) * model.nodes**2 + ends
+    order, rank = np.argsort(ends, kind="stable"), np.zeros(len(ends), np.int64)
+    if np.any((np.diff(ends[order]) == 0) & (np.diff(commodity[order]) != 0)):
+        rank = (
+            pd.Series(commodity).groupby(ends, sort=False).rank(method="dense").to_numpy(np.int64)
+            - 1
+        )
+    return rank * model.nodes**2 + ends
 
 
 def earlier_paths(
