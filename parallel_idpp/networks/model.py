@@ -11,6 +11,9 @@ from ..options import TRAFFIC_AIMS
 from ..runtime.arrays import Flags, Floats, Ints
 from .traffic import Traffic
 
+Trips = tuple[Ints, Ints, Floats]  # each one's origin, destination and amount
+NO_TRIPS: Trips = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+
 
 class Supplies(NamedTuple):
     """Sorted by commodity and node. An amount is negative where flow is wanted, and never 0."""

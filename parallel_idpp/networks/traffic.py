@@ -96,7 +96,7 @@ class Traffic:
     @classmethod
     def of(cls, time: Floats, capacity: Floats, **given: Any) -> "Traffic":
         size = len(time)
-        usual = {
+        usual: dict[str, Any] = {
             "b": np.full(size, USUAL_B),
             "power": np.full(size, USUAL_POWER),
             "is_conical": np.zeros(size, bool),

@@ -1,5 +1,7 @@
 """Files that hold a network with origin-destination demands, one format a module."""
 
+import os
+
 from ....errors import InputError
 from ....formats.tables.workbook import is_workbook
 from ....formats.text import PathLike, read_utf8
@@ -13,17 +15,19 @@ _TELLING_BYTES = 2**20
 
 def is_network_file(path: PathLike) -> bool:
     """As against a table of arcs."""
-    if is_workbook(path):
-        return False
+    if os.path.isdir(path) or is_workbook(path):
+        return os.path.isdir(path)
     text = read_utf8(path, long_lines=True)[:_TELLING_BYTES].decode(errors="ignore")
     return is_tntp(text) or is_repetita(text) or is_planar(text)
 
 
-def read_network(path: PathLike, demands: PathLike | None, through_zones: bool) -> Contents:
+def read_network(
+    path: PathLike, demands: PathLike | None, through_zones: bool, needs_trips: bool = True
+) -> Contents:
     """The format is known from the file's contents, not from its name."""
     text = "" if is_workbook(path) else read_utf8(path, long_lines=True).decode()
     if is_tntp(text):
-        return read_tntp(path, text, demands, through_zones, True)
+        return read_tntp(path, text, demands, through_zones, needs_trips)
     if is_repetita(text):
         return read_repetita(path, text, demands)
     if not is_planar(text):

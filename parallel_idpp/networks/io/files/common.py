@@ -18,7 +18,6 @@ from ....runtime.memory import require_memory
 from ...model import Labels, Model, Supplies
 
 _BYTES_FOR_A_NODE = 200
-NO_TRIPS = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
 
 
 class Contents(NamedTuple):

@@ -13,10 +13,9 @@ from ....errors import InputError, InputWarning
 from ....formats.text import LineError, PathLike, read_utf8, without_compression
 from ....formats.tokens import parse_number
 from ....runtime.arrays import Floats, Ints
-from ...model import Zones
+from ...model import NO_TRIPS, Zones
 from ...traffic import Traffic, checked_factor
 from .common import (
-    NO_TRIPS,
     Contents,
     Records,
     assemble,

@@ -12,21 +12,22 @@ import pandas as pd
 from ....errors import InputError
 from ....formats.tables.typed_numbers import marks_shown
 from ....runtime.arrays import Floats, Ints
-from ...model import Labels, Model, OwnArcs, Supplies
+from ...model import NO_TRIPS, Labels, Model, OwnArcs, Supplies
 from .demand_matrix import as_pairs
 from .graph import GraphArcs
 from .headings import (
-    ARCS,
-    ARCS_WITHOUT_COSTS,
     COMMODITY_ARCS,
     COORDINATES,
     DEMANDS,
+    ROADS,
     SUPPLIES,
     Chosen,
+    Role,
     plain,
     rank,
     stated_unit,
 )
+from .roads import traffic_of, with_ends_chosen
 from .sheets import load, warn
 from .table import USUAL_MARK, Table
 
@@ -42,27 +43,29 @@ def build(
     places: Any,
     chosen: Chosen,
     decimal: str | None,
-    needs_costs: bool,
+    role: Role,
 ) -> tuple[Model, Labels, bool]:
-    """Each table is a `File`, or anything that makes a DataFrame. Also says if there are costs."""
-    if (supplies is None) == (demands is None):
-        raise InputError("a network needs either supplies or demands, and not both")
+    """Each table is a `File`, or anything that makes a DataFrame. Also says if there are costs.
+
+    `role` is that of the arcs. With neither supplies nor demands, there is nothing to ship yet.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    role = ARCS if needs_costs else ARCS_WITHOUT_COSTS
     isolated: list[Any] = []
     if isinstance(arcs, GraphArcs):
         arcs, isolated = arcs
-    links = Table(load(arcs, role, chosen), role, chosen)
+    sheet = load(arcs, role, chosen)
+    links = Table(sheet, role, with_ends_chosen(sheet, chosen) if role is ROADS else chosen)
     tails, heads = links.labels("from"), links.labels("to")
     nodes = _objects([*tails, *heads, *isolated]).unique()
     _warn_of_twins(links.title, "nodes", nodes)
+    amounts = None
     if supplies is not None:
         amounts = Table(load(supplies, SUPPLIES, chosen), SUPPLIES, chosen, nodes)
-    else:
+    elif demands is not None:
         sheet = as_pairs(load(demands, DEMANDS, chosen, nodes), chosen, nodes)
         amounts = Table(sheet, DEMANDS, chosen, nodes)
-    tables = [links, amounts]
+    tables = [links, amounts] if amounts else [links]
     if own is not None:
         tables.append(Table(load(own, COMMODITY_ARCS, chosen), COMMODITY_ARCS, chosen))
     located = (
@@ -76,15 +79,21 @@ def build(
     named = pd.DataFrame({"arc": _arc_labels(links), "from": tails, "to": heads}).infer_objects()
     at = _read_coordinates(located[0], nodes) if located else None
     read = _read_supplies if supplies is not None else _read_demands
-    count, supply, labels = read(amounts, Labels(nodes, named, coordinates=at))
-    if labels.names is not None:
+    labels = Labels(nodes, named, pairs=NO_TRIPS[:2], coordinates=at)
+    count, supply = 0, Supplies.of_pairs(*NO_TRIPS)
+    if amounts:
+        count, supply, labels = read(amounts, dataclasses.replace(labels, pairs=None))
+    if amounts and labels.names is not None:
         _warn_of_twins(amounts.title, "commodities", labels.names)
     ends = nodes.get_indexer(tails), nodes.get_indexer(heads)
-    cost = links.numbers("cost") if "cost" in links else np.zeros(len(links))
-    model = Model(len(nodes), count, *ends, cost, *_limits(links), supply)
+    cost = next((field for field in ("cost", "time") if field in links), None)
+    costs = links.numbers(cost) if cost else np.zeros(len(links))
+    model = Model(
+        len(nodes), count, *ends, costs, *_limits(links), supply, traffic=traffic_of(links, chosen)
+    )
     if own is not None:
-        model = dataclasses.replace(model, own=_read_own_arcs(tables[2], model, labels))
-    return model, labels, "cost" in links
+        model = dataclasses.replace(model, own=_read_own_arcs(tables[-1], model, labels))
+    return model, labels, cost is not None
 
 
 def _objects(labels: list[Any]) -> pd.Index:

@@ -37,9 +37,32 @@ _SYNONYMS = {
     "demand": _names("demands, quantity, qty, amount, volume, trips, flow, traffic"),
     "x": _names("lon, long, lng, longitude, easting"),
     "y": _names("lat, latitude, northing"),
+    "time": _names("free flow time, free time, travel time, fftt, fft, t0, minutes, vdf fftt1"),
+    "b": _names("alpha, bpr b, bpr alpha, vdf alpha1"),
+    "power": _names("beta, bpr power, bpr beta, vdf beta1"),
+    "delay": _names("vdf, function, delay function"),
+    "length": _names("distance, dist, len"),
+    "toll": _names("tolls"),
+    "via": _names("through, junction"),
+    "penalty": _names("turn penalty, time, cost"),
+    "class": _names("mode, vehicle, user class"),
+    "pce": _names("pcu, car equivalents"),
+    "toll_factor": _names("toll factor"),
+    "distance_factor": _names("distance factor"),
 }
 _EXACT_SYNONYMS = {"source": "from", "tail": "from", "target": "to", "head": "to"}
-NUMBERS = ("cost", "capacity", "lower", "supply", "demand", "x", "y")
+NUMBERS: tuple[str, ...] = ("cost", "capacity", "lower", "supply", "demand", "x", "y")
+NUMBERS += (
+    "time",
+    "b",
+    "power",
+    "length",
+    "toll",
+    "penalty",
+    "pce",
+    "toll_factor",
+    "distance_factor",
+)
 FIELDS = tuple(_SYNONYMS)
 
 # Words that may stand beside a name without changing what it means.
@@ -74,12 +97,20 @@ class Role(NamedTuple):
 
 ARCS = Role("arcs", ("from", "to", "cost"), ("capacity", "lower", "arc"))
 ARCS_WITHOUT_COSTS = Role("arcs", ("from", "to"), ("cost", *ARCS.optional))
+ROADS = Role(
+    "arcs",
+    ("from", "to"),
+    ("time", *ARCS_WITHOUT_COSTS.optional, "b", "power", "delay", "length", "toll"),
+)
 SUPPLIES = Role("supplies", ("node",), ("supply", "demand", "commodity"))
 DEMANDS = Role("demands", ("origin", "destination", "demand"), ("commodity",))
 COMMODITY_ARCS = Role(
     "commodity_arcs", ("commodity",), ("arc", "from", "to", "cost", "capacity", "lower")
 )
 COORDINATES = Role("coordinates", ("node", "x", "y"), ())
+TURNS = Role("turns", ("from", "via", "to"), ("penalty",))
+CLASSES = Role("classes", ("class", "demand"), ("pce", "toll_factor", "distance_factor"))
+BARRED = Role("barred", ("class",), ("arc", "from", "to"))
 
 Chosen = dict[str, tuple[Any, ...]]  # a field's headings as the user gave them; none if it has none
 
@@ -146,6 +177,8 @@ def rank(heading: Any, field: str) -> int | None:
 def is_near_miss(heading: Any, field: str) -> bool:
     """A misspelling of the field's name, or its name among other words."""
     found = words(heading)
+    if field in ("b", "delay"):
+        return False
     if field in NUMBERS and (field in "".join(found) or (field == "capacity" and "cap" in found)):
         return field != "lower" or "lower" in found
     if field == "lower" and found[1:] and found[0] in ("min", "minimum"):

@@ -1,5 +1,6 @@
 """A file or a DataFrame as headings over cells."""
 
+import os
 import re
 import unicodedata
 import warnings
@@ -34,6 +35,10 @@ class Sheet(NamedTuple):
     def place(self, row: int) -> str:
         label = self.cells.index[row]
         return f"{self.title}:{label}" if self.is_file else f"{self.title}, row {label}"
+
+
+def source_of(given: Any) -> Any:
+    return File(given) if isinstance(given, str | os.PathLike) else given
 
 
 def load(source: Any, role: Role, chosen: Chosen, nodes: Iterable[Any] = ()) -> Sheet:

@@ -30,12 +30,15 @@ USUAL_MARK = {",": ".", ";": ","}
 class Table:
     """Errors name the file and line, or the table and row. Set `decimal` before reading numbers."""
 
-    def __init__(self, sheet: Sheet, role: Role, chosen: Chosen, nodes: Any = None) -> None:
+    def __init__(
+        self, sheet: Sheet, role: Role, chosen: Chosen, nodes: Any = None, review: bool = True
+    ) -> None:
         self.sheet, self.title, self.role = sheet, sheet.title, role
         self.decimal: str | None = None
         self.is_in_doubt = False  # so that not even the delimiter's usual mark is taken on trust
         self._places = self._matched(chosen)
-        self._review_unused(chosen)
+        if review:
+            self._review_unused(chosen)
         self._drop_totals(nodes)
         if self.sheet.cells.empty:
             raise InputError(f"{self.title}: the table has no rows; add some below the header")
@@ -145,11 +148,24 @@ class Table:
         values = list(map(as_label, cells)) if self.sheet.is_file else cells.tolist()
         return pd.Index(values, dtype=object, tupleize_cols=False)
 
+    def cells_or_none(self, field: str) -> list[Any]:
+        if field not in self:
+            return [None] * len(self)
+        return [None if pd.isna(cell) else cell for cell in self._cells(field)]
+
     def is_complete(self, field: str) -> bool:
         return bool(self._cells(field).notna().all())
 
     def positions(self, field: str, known: pd.Index, what: str) -> Ints:
-        wanted = self.labels(field)
+        return self._among(self.labels(field), known, what)
+
+    def positions_by_text(self, field: str, texts: pd.Index, what: str) -> Ints:
+        """For a table that need not come from where the network did, so that 7 is "7"."""
+        return self._among(
+            pd.Index([*map(as_label, self.labels(field))], dtype=object), texts, what
+        )
+
+    def _among(self, wanted: pd.Index, known: pd.Index, what: str) -> Ints:
         found = known.get_indexer(wanted)
         if (found < 0).any():
             texts = {str(label).casefold(): label for label in known[:20_000]}
@@ -180,7 +196,7 @@ class Table:
             ]
             values = np.array([*parsed, np.nan])[codes]
         self.refuse(np.isnan(values) & (blank is None), f"{field!r} is empty; give it a number")
-        if field != "capacity":
+        if field not in ("capacity", "penalty"):
             self.refuse(np.isinf(values), f"the {field} {{}} is infinite; give a number", cells)
         if field in ("capacity", "lower") or (field == "demand" and self.role is heads.DEMANDS):
             advice = "leave it empty for no limit" if field != "demand" else "swap its ends"
