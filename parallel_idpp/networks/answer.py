@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import os
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..formats.text import PathLike
 from ..options import Options
 from ..result import Result, Status
@@ -18,20 +20,30 @@ from .arc_lp.decomposition import decompose
 from .arc_lp.expansion import lp_result
 from .arc_lp.formulation import require_room
 from .bottlenecks import least_change, shortage_in_words
+from .io.exports import ends_of, export
 from .model import Labels, Model
 from .paths.pairs import pairs_of
 from .paths.potentials import with_closed_arcs
 from .routes import Routes, Tally, tally
+from .scenario import Scenario, comparison, read_scenario, write_scenario
 from .solution import NOTICEABLE, Solution
 
 BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
 _BYTES_FOR_A_STEP = 40  # of a route, in the table of paths
 _ROUTES_IN_A_PART = 20_000
+_AIMS_IN_WORDS = {"equilibrium": "Beckmann objective", "system": "total cost"}
 _MENDED_AT_ONCE = 100_000  # columns; a larger network's bottlenecks wait until they are wanted
 
 
 class NetworkResult:
-    """docs/networks.md describes each table."""
+    """What `Network.solve` returns. Each table is a DataFrame, built when it is first used.
+
+    Example:
+        >>> from parallel_idpp import Network
+        >>> answer = Network.from_file("examples/town_net.tntp").solve()
+        >>> list(answer.arcs)
+        ['arc', 'from', 'to', 'flow', 'capacity', 'utilisation', 'shadow_price']
+    """
 
     _model: Model
     _labels: Labels
@@ -72,14 +84,17 @@ class NetworkResult:
 
     @property
     def status(self) -> Status:
+        """How the solve ended."""
         return self._summary["status"]
 
     @property
     def objective(self) -> float:
+        """The value of the aim."""
         return self._summary["objective"]
 
     @property
     def message(self) -> str:
+        """The status in words. If the demand does not fit, it says why."""
         return self._summary["message"]
 
     @cached_property
@@ -90,6 +105,7 @@ class NetworkResult:
 
     @cached_property
     def arcs(self) -> pd.DataFrame:
+        """Each arc's `flow`, `capacity`, `utilisation` and `shadow_price`."""
         model, solution = self._model, self._solution
         price, load = solution.price, solution.load
         if self._summary["method"] == "paths":
@@ -242,14 +258,107 @@ class NetworkResult:
             return None
         return least_change(self._model, self._labels, self._options)
 
-    def plot(self, path: PathLike) -> None:
-        """Draw the arcs' utilisation: on a map, if the nodes have coordinates."""
+    @property
+    def _times(self) -> Floats:
+        return np.full(self._model.arcs, np.nan)
+
+    def _scenario(self) -> Scenario:
+        model, solution = self._model, self._solution
+        by_arc = model.tail, model.head, solution.load, solution.price, self._times
+        return Scenario(
+            model.aim, str(self.status), self._labels.nodes, *by_arc, lambda: self._routes
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Keep the routes and flows in a file, for a later `start` or `compare`.
+
+        Args:
+            path: A name that ends in .npz.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> from parallel_idpp import Network
+            >>> town = Network.from_file("examples/town_net.tntp")
+            >>> town.solve().save("base.npz")
+            >>> town.replace(demand_scale=0.9).solve(start="base.npz").status
+            'optimal'
+        """
+        write_scenario(self._scenario(), path)
+
+    def compare(self, base: "NetworkResult | PathLike") -> pd.DataFrame:
+        """Set this answer beside that of a base case. Arcs are matched by their ends.
+
+        Args:
+            base: An answer, or the name of a file to which one was saved.
+
+        Returns:
+            Each arc of either, with its `base_flow`, `flow` and `flow_change`. For traffic, the
+            same for its `time`.
+
+        Raises:
+            InputError: If the two have no arc in common.
+
+        Example:
+            >>> from parallel_idpp import Network
+            >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
+            >>> changes = town.replace(close=[(4, 5)]).solve().compare(town.solve())
+            >>> bool(changes.set_index(["from", "to"])["flow_change"][4, 5] < 0)
+            True
+        """
+        return comparison(
+            scenario_of(base, "the base case"), self._scenario(), self._model, self._labels
+        )
+
+    def write(self, table: pd.DataFrame, path: PathLike) -> None:
+        """Write one of this answer's tables, in the format that the name asks for.
+
+        Args:
+            table: Such as `answer.arcs`, `answer.skims` or `answer.compare(base)`.
+            path: A name that ends in .csv, .tsv, .xlsx or .json. A table of links may also be
+                .geojson, one of zones .omx, and the `arcs` of traffic .tntp.
+
+        Raises:
+            InputError: If the table does not suit the format, or the file cannot be written.
+
+        Example:
+            >>> from parallel_idpp import Network
+            >>> answer = Network.from_file("examples/town_net.tntp").solve()
+            >>> answer.write(answer.arcs, "links.geojson")
+        """
+        export([table], self._model, self._labels, path)
+
+    def plot(self, path: PathLike, base: "NetworkResult | PathLike | None" = None) -> None:
+        """Draw the arcs' flows and utilisation: on a map, if the nodes have coordinates.
+
+        Args:
+            path: A name that ends in .png, .svg or .pdf.
+            base: An answer, or its saved file. The picture then shows the change in flow from it.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> from parallel_idpp import Network
+            >>> Network.from_file("examples/town_net.tntp").solve().plot("town.png")
+        """
         from .io.plot import plot
 
-        model, at, arcs = self._model, self._labels.coordinates, self.arcs
-        title = f"{self.status.replace('_', ' ')}, with {model.aim} {self.objective:.6g}"
-        if congestion := self._solution.congestion:
+        arcs, aim = self.arcs, _AIMS_IN_WORDS.get(self._model.aim, self._model.aim)
+        title = f"{self.status.replace('_', ' ')}, with {aim} {self.objective:.6g}"
+        if base is not None:
+            arcs, title = self.compare(base), "the change in flow from the base case"
+        elif congestion := self._solution.congestion:
             arcs = arcs.assign(flow=congestion.load, utilisation=congestion.load / arcs["capacity"])
             title = "the demand does not fit; these flows overload the fullest arc least"
-        ends = None if at is None else np.stack([at[model.tail], at[model.head]], axis=1)
-        plot(arcs, ends, title.capitalize(), path)
+        plot(arcs, ends_of(arcs, self._labels), title[0].upper() + title[1:], path)
+
+
+def scenario_of(given: Any, purpose: str) -> Scenario:
+    if isinstance(given, NetworkResult):
+        return given._scenario()
+    if isinstance(given, str | os.PathLike):
+        return read_scenario(given)
+    kind = type(given).__name__
+    raise InputError(f"{purpose} must be a NetworkResult or the name of a saved one, not {kind}")
