@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .interfaces.scipy_linprog import linprog
     from .networks.answer import NetworkResult
     from .networks.network import Network
+    from .networks.traffic import TrafficClass
+    from .networks.traffic_answer import SelectLink, TrafficResult
     from .problem import Problem
     from .result import Progress, Result, Status
 
@@ -30,8 +32,11 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "SelectLink",
     "Sensitivity",
     "Status",
+    "TrafficClass",
+    "TrafficResult",
     "explain",
     "linprog",
     "read",
@@ -55,8 +60,11 @@ _HOMES = {
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
+    "SelectLink": "networks.traffic_answer",
     "Sensitivity": "analysis.ranges",
     "Status": "result",
+    "TrafficClass": "networks.traffic",
+    "TrafficResult": "networks.traffic_answer",
     "explain": "analysis.explanation",
     "linprog": "interfaces.scipy_linprog",
     "read": "formats",

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """The input was accepted under a convention that its author should know about."""
+
+
+class UnknownOption(InputError, TypeError):
+    """A keyword that does not exist. Python itself would raise a TypeError."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import inspect
 import itertools
 import os
 import platform
@@ -20,7 +19,7 @@ from ..driver.solver import solve
 from ..errors import InputError
 from ..formats import read
 from ..formats.text import PathLike
-from ..options import Options
+from ..options import SOLVE_OPTIONS, Options, refuse_unknown
 from ..problem import Problem
 from ..result import Result, Status
 from ..runtime.threads.helpers import most_threads
@@ -51,12 +50,14 @@ def solve_many(
         raise InputError("solve_many needs a list of problems; use solve for one")
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
-    inspect.signature(solve).bind(None, **options)
+    refuse_unknown(options, SOLVE_OPTIONS, "solve_many", ["jobs"])
     pending = dict(enumerate(map(_anchored, problems)))
     by_paths = options.get("method") == "paths" and any(map(_is_network, pending.values()))
     unchecked = ("blocks", "start", "method") if by_paths else ("blocks", "start")
     Options(**{name: value for name, value in options.items() if name not in unchecked})
-    if not _is_answer(options.get("start")):
+    if _is_saved_scenario(options.get("start")):
+        options["start"] = _anchored(options["start"])
+    elif not _is_answer(options.get("start")):
         options["start"] = _base_case(options)
     backend, configured = get_active_backend()
     remote = _is_dask(backend)
@@ -83,6 +84,10 @@ def solve_many(
 
 def _is_answer(start: Any) -> bool:
     return start is None or hasattr(start, "summary")
+
+
+def _is_saved_scenario(start: Any) -> bool:
+    return isinstance(start, str | os.PathLike) and os.fspath(start).lower().endswith(".npz")
 
 
 def _base_case(options: dict[str, Any]) -> Any:

@@ -2,47 +2,59 @@
 
 import copy
 import dataclasses
-import math
-import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from ..errors import InputError
 from ..formats.text import PathLike, check_encoding
-from ..options import AIMS
+from ..options import METHODS, TRAFFIC_AIMS
 from ..problem import Problem
 from .answer import NetworkResult
 from .arc_lp.formulation import ArcLp
-from .io.files import read_network
+from .io.omx import is_omx
 from .io.tables.building import build
 from .io.tables.graph import arcs_of, coordinates_of, supplies_of
-from .io.tables.headings import chosen_columns
+from .io.tables.headings import ARCS, ARCS_WITHOUT_COSTS, ROADS, chosen_columns
 from .io.tables.sheets import File
-from .model import Model
-from .solving import aside, settings_of, solve_model
-from .supplies import balanced, refuse_unreachable
+from .io.trips import read_trips, with_trips
+from .io.whole import read_whole
+from .model import Labels, Model
+from .settings import Settings
+from .solving import aside, is_about_an_lp, settings_of, solve_model
+from .traffic import TrafficClass
+from .traffic_answer import solve_traffic
 from .warm_start import matched
 
 
 class Network:
     """Commodities to ship over arcs that they share. Give either `supplies` or `demands`.
 
+    Each table is a DataFrame, or anything that makes one, such as a dict of columns.
+
     Args:
         arcs: Columns `from`, `to`, `cost`, and optionally a joint `capacity`, a joint `lower` bound
-            and an `arc` label.
+            and an `arc` label. For traffic also `time`, `b`, `power`, `delay`, `length`, `toll`.
         supplies: Columns `node`, `supply` (negative where flow is wanted), and optionally
             `commodity`.
         demands: Columns `origin`, `destination`, `demand`, and optionally `commodity`. Or a matrix
-            of origins by destinations.
+            of origins by destinations, or the name of an OMX file.
         commodity_arcs: One commodity's own `cost`, `capacity` or `lower` bound on one arc. Columns
             `commodity`, and either `arc` or `from` and `to`.
-        columns: Headings that are not understood, as in {"capacity": "Max load"}.
+        columns: Headings that are not understood, as in `{"capacity": "Max load"}`.
         decimal: "." or ",", to settle numbers such as 1,234 in cells of text.
         surplus: Whether a source may keep some of its supply.
-        aim: The least "cost", the least "utilisation" of the fullest arc, or the most "flow".
-        unmet_cost: For the least cost: the price of each unit of demand that is not met.
-        demand_scale: A factor for every supply and demand.
         coordinates: Columns `node`, `x` and `y`, for a map.
+        closed_zones: Whether flow may not pass through nodes at which trips begin or end.
+        **settings: The aim, and the other arguments of `replace`.
+
+    Raises:
+        InputError: If a table cannot be understood, or no path reaches a demand.
+
+    Example:
+        >>> arcs = {"from": ["A", "A"], "to": ["B", "B"], "cost": [1, 2], "capacity": [4, 9]}
+        >>> network = Network(arcs, demands={"origin": ["A"], "destination": ["B"], "demand": [6]})
+        >>> round(network.solve().objective, 6)
+        8.0
     """
 
     _model: Model
@@ -58,48 +70,79 @@ class Network:
         columns: Mapping[str, Any] | None = None,
         decimal: str | None = None,
         surplus: bool = False,
-        aim: str = "cost",
-        unmet_cost: float | None = None,
-        demand_scale: float = 1.0,
         coordinates: Any = None,
+        closed_zones: bool = False,
+        **settings: Any,
     ) -> None:
-        tables = arcs, supplies, demands, commodity_arcs, coordinates
-        needs_costs = aim in ("cost", None)
-        model, self._labels, self._has_costs = build(
-            *tables, chosen_columns(columns), decimal, needs_costs
+        wanted = Settings.of(settings)
+        given = (supplies is not None) + (demands is not None)
+        if given > 1 or not (given or wanted.classes):
+            raise InputError("a network needs either supplies or demands, and not both")
+        matrix = demands.path if isinstance(demands, File) else demands
+        role = (
+            ROADS
+            if wanted.aim in TRAFFIC_AIMS
+            else ARCS
+            if wanted.needs_costs
+            else ARCS_WITHOUT_COSTS
         )
-        self._settle(
-            dataclasses.replace(model, surplus=bool(surplus)), aim, unmet_cost, demand_scale
-        )
+        tables = arcs, supplies, None if is_omx(matrix) else demands, commodity_arcs, coordinates
+        model, labels, self._has_costs = build(*tables, chosen_columns(columns), decimal, role)
+        model = dataclasses.replace(model, surplus=bool(surplus))
+        if is_omx(matrix):
+            model, labels, _ = with_trips(model, labels, [read_trips(matrix, labels)])
+        self._settle(model, labels, wanted, closed_zones)
 
     def _settle(
-        self, model: Model, aim: str | None, unmet_cost: float | None, scale: float
+        self, model: Model, labels: Labels, wanted: Settings, closed_zones: bool = False
     ) -> None:
-        aim = {None: model.aim, "utilization": "utilisation"}.get(aim, aim)
-        if aim not in AIMS:
-            raise InputError(f"aim must be one of {', '.join(AIMS)}, not {aim!r}")
-        if unmet_cost is None:
-            unmet_cost = model.unmet_cost if aim == "cost" else math.inf
-        elif aim != "cost" or not (isinstance(unmet_cost, numbers.Real) and unmet_cost >= 0):
-            raise InputError("unmet_cost must be a number, 0 or more, and needs the aim 'cost'")
-        if not (isinstance(scale, numbers.Real) and 0 < scale < math.inf):
-            raise InputError(f"demand_scale must be a positive number, not {scale!r}")
-        if aim == "cost" and not self._has_costs:
-            raise InputError("the aim 'cost' needs costs, and this network's arcs have none")
-        model = balanced(
-            dataclasses.replace(model, aim=aim, unmet_cost=float(unmet_cost)), self._labels
-        )
-        supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))
-        self._model = dataclasses.replace(model, supplies=supplies)
-        if self._model.unmet_price == math.inf:
-            refuse_unreachable(self._model, self._labels)
+        self._model, self._labels = wanted.applied(model, labels, self._has_costs, closed_zones)
 
     def replace(
-        self, *, aim: str | None = None, unmet_cost: float | None = None, demand_scale: float = 1.0
+        self,
+        *,
+        aim: str | None = None,
+        unmet_cost: float | None = None,
+        demand_scale: float = 1.0,
+        close: Any = None,
+        toll_factor: float | None = None,
+        distance_factor: float | None = None,
+        delay: str | None = None,
+        classes: Sequence[TrafficClass] | None = None,
+        turns: Any = None,
     ) -> Self:
-        """A copy with another aim, or with its present demand scaled."""
+        """Make a changed copy. Whatever is not given stays as it is.
+
+        Args:
+            aim: The least "cost", the least "utilisation" of the fullest arc, or the most "flow".
+                For traffic, the user "equilibrium" or the "system" optimum.
+            unmet_cost: For the least cost: the price of each unit of demand that is not met.
+            demand_scale: A factor for every supply and demand.
+            close: Links to close, each as its `arc` label or as `(from, to)`.
+            toll_factor: For traffic: the time that a unit of toll is worth. By default the file's
+                own, or 0.
+            distance_factor: The same for a unit of length.
+            delay: For traffic: "bpr" or "conical", for every link.
+            classes: For traffic: the kinds of vehicle, whose demands replace the network's.
+            turns: For traffic: a table or file with the columns `from`, `via`, `to` and `penalty`.
+                A turn with no penalty is banned.
+
+        Returns:
+            The new network.
+
+        Raises:
+            InputError: If a setting does not suit the aim, or leaves a demand with no path.
+
+        Example:
+            >>> town = Network.from_file("examples/town_net.tntp")
+            >>> town.replace(aim="equilibrium", close=[(4, 5)]).solve().status
+            'optimal'
+        """
+        rules = toll_factor, distance_factor, delay, classes, turns
         other = copy.copy(self)
-        other._settle(self._model, aim, unmet_cost, demand_scale)
+        other._settle(
+            self._model, self._labels, Settings(aim, unmet_cost, demand_scale, close, *rules)
+        )
         return other
 
     def __repr__(self) -> str:
@@ -113,20 +156,32 @@ class Network:
         demands: PathLike | None = None,
         *,
         through_zones: bool = False,
-        aim: str | None = None,
-        unmet_cost: float | None = None,
-        demand_scale: float = 1.0,
+        **settings: Any,
     ) -> Self:
-        """A network in the TNTP, Repetita or planar format.
+        """Read a network in the TNTP, Repetita or planar format, or a GMNS folder.
 
-        Its `demands` are by default in the file beside it. `through_zones` lets traffic pass
-        through TNTP's zones. The default aim is the least cost; for Repetita, least utilisation.
+        The default aim is the least cost, and for Repetita the least utilisation.
+
+        Args:
+            path: The file of links, or the folder.
+            demands: The file of trips, which may be OMX. By default the one that lies beside it.
+            through_zones: Whether traffic may pass through zones that the file closes.
+            **settings: The aim, and the other arguments of `replace`.
+
+        Returns:
+            The network.
+
+        Raises:
+            InputError: If a file cannot be read. The message names the line.
+
+        Example:
+            >>> Network.from_file("examples/town_net.tntp", aim="equilibrium")
+            <Network: 10 nodes, 17 arcs, 6 commodities>
         """
-        network = cls.__new__(cls)
-        model, network._labels = read_network(path, demands, through_zones)
-        network._settle(
-            model, aim or (None if unmet_cost is None else "cost"), unmet_cost, demand_scale
-        )
+        network, wanted = cls.__new__(cls), Settings.of(settings)
+        if wanted.aim is None and wanted.unmet_cost is not None:
+            wanted = wanted._replace(aim="cost")
+        network._settle(*read_whole(path, demands, through_zones, not wanted.classes), wanted)
         return network
 
     @classmethod
@@ -141,9 +196,26 @@ class Network:
         encoding: str | None = None,
         **settings: Any,
     ) -> Self:
-        """The same tables from CSV or .xlsx files, with the constructor's other arguments.
+        """Read the constructor's tables from CSV or .xlsx files.
 
-        `encoding` is that of any CSV file that is not in Unicode.
+        Args:
+            arcs: The file of arcs.
+            supplies: The file of supplies, unless there are `demands`.
+            demands: The file of demands, which may be a matrix, or OMX.
+            commodity_arcs: The file of commodities' own costs and limits.
+            coordinates: The file of the nodes' places.
+            encoding: That of any CSV file that is not in Unicode.
+            **settings: The constructor's other arguments.
+
+        Returns:
+            The network.
+
+        Raises:
+            InputError: If a file cannot be understood. The message names the line or the cell.
+
+        Example:
+            >>> Network.from_csv("examples/arcs.csv", demands="examples/demands.csv").solve().status
+            'optimal'
         """
         check_encoding(encoding)
         files = [
@@ -171,32 +243,85 @@ class Network:
         columns: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> Self:
-        """Arcs from a graph's edges, in order. An undirected edge is one arc each way.
+        """Make an arc of each of a graph's edges, in order. An undirected edge is one each way.
 
-        `cost` and `capacity` name edge attributes. As in NetworkX, a missing cost is 0. With no
-        `supplies` or `demands`, the nodes' attribute `demand` gives one commodity.
+        Args:
+            graph: Any NetworkX graph. Its edges' other attributes count as the arcs' columns.
+            supplies: As for the constructor. With no `demands` either, the nodes' attribute
+                `demand` gives one commodity.
+            demands: As for the constructor.
+            cost: The edges' attribute that holds their cost. As in NetworkX, a missing one is 0.
+            capacity: The attribute that holds their capacity.
+            columns: Other attributes whose names are not understood.
+            **settings: The constructor's other arguments.
+
+        Returns:
+            The network.
+
+        Raises:
+            InputError: If no edge has the attribute, or no path reaches a demand.
+
+        Example:
+            >>> import networkx as nx
+            >>> graph = nx.DiGraph([("A", "B", {"weight": 3})])
+            >>> trips = {"origin": ["A"], "destination": ["B"], "demand": [2]}
+            >>> round(Network.from_networkx(graph, demands=trips).solve().objective, 6)
+            6.0
         """
         named = {"cost": (cost, "weight"), "capacity": (capacity, "capacity")}
         given = {field: name for field, (name, usual) in named.items() if name != usual}
         chosen = chosen_columns({**given, **(columns or {})})
         arcs = arcs_of(graph, chosen, settings.get("aim") in ("cost", None))
-        if supplies is None and demands is None:
+        if supplies is None and demands is None and not settings.get("classes"):
             supplies = supplies_of(graph, chosen)
         settings.setdefault("coordinates", coordinates_of(graph))
         columns = {field: list(names) for field, names in chosen.items()}
         return cls(arcs, supplies, demands=demands, columns=columns, **settings)
 
     def to_problem(self) -> Problem:
-        """The LP. Its columns are in the order of a result's `flows`."""
+        """Write the network out as an LP, with a column for each commodity on each arc.
+
+        Returns:
+            The LP. Its columns are in the order of an answer's `flows`.
+
+        Raises:
+            InputError: If the aim is one of traffic, which is not linear.
+            MemoryError: If the LP would not fit.
+
+        Example:
+            >>> Network.from_file("examples/town_net.tntp").to_problem().shape
+            (77, 102)
+        """
+        if self._model.assigns_traffic:
+            raise InputError(f"the aim {self._model.aim!r} is not linear, so there is no LP")
         return ArcLp(self._model).problem
 
     def solve(self, **options: Any) -> NetworkResult:
-        """Takes the options of `parallel_idpp.solve`, where `method` may also be "paths".
+        """Find the best flows for the aim.
 
-        By default it routes by paths wherever that applies and pays. `start` is the answer to a
-        similar network.
+        Args:
+            **options: Those of `parallel_idpp.solve`. `method` may also be "paths", the default
+                wherever that applies and pays. `start` is the answer for a similar network, or the
+                name of a file to which one was saved. For traffic, `tol` is the relative gap.
+
+        Returns:
+            The answer, whatever its status. For traffic it is a `TrafficResult`.
+
+        Raises:
+            InputError: If an option is not valid, or bans leave a trip with no route.
+
+        Example:
+            >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
+            >>> town.replace(demand_scale=1.1).solve(start=town.solve()).status
+            'optimal'
         """
+        model, labels = self._model, self._labels
         settings, method, blocks = settings_of(options)
-        earlier = matched(self._model, self._labels, options.get("start"))
-        solution = solve_model(self._model, settings, method, blocks, earlier)
-        return NetworkResult._of(self._model, self._labels, solution, aside(settings, solution))
+        earlier = matched(model, labels, options.get("start"))
+        if model.assigns_traffic:
+            if method in METHODS or settings.vertex or is_about_an_lp(settings, blocks):
+                advice = "leave out method, linear_solver, presolve, blocks and vertex"
+                raise InputError(f"the aim {model.aim!r} is not linear; {advice}")
+            return solve_traffic(model, labels, settings, earlier)
+        solution = solve_model(model, settings, method, blocks, earlier)
+        return NetworkResult._of(model, labels, solution, aside(settings, solution))

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks.optimality import local_tolerance
 from ..driver.solver import solve_with, workers_for
 from ..errors import InputError
-from ..options import METHODS, NETWORK_METHODS, Options
+from ..options import METHODS, NETWORK_METHODS, SOLVE_OPTIONS, Options, refuse_unknown
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log
@@ -44,6 +44,7 @@ _AFRESH = Earlier()
 
 def settings_of(options: dict[str, Any]) -> tuple[Options, str | None, Any]:
     """The options of `Network.solve`, checked: those of any solve, the method, and the blocks."""
+    refuse_unknown(options, SOLVE_OPTIONS, "solve")
     rest = {
         name: value for name, value in options.items() if name not in ("method", "blocks", "start")
     }
@@ -118,6 +119,10 @@ def aside(options: Options, so_far: Solution) -> Options:
     return Options(workers=options.workers, tol=options.tol, time_limit=left)
 
 
+def is_about_an_lp(options: Options, blocks: Any) -> bool:
+    return options.linear_solver != "auto" or options.presolve is not None or blocks is not None
+
+
 def _by_best_way(
     model: Model,
     options: Options,
@@ -125,11 +130,8 @@ def _by_best_way(
     blocks: Any = None,
     earlier: Earlier = _AFRESH,
 ) -> Solution:
-    about_the_lp = (
-        options.linear_solver != "auto" or options.presolve is not None or blocks is not None
-    )
     is_small = model.commodities * model.arcs <= _SMALL_LP
-    if method in METHODS or (method is None and (about_the_lp or is_small)):
+    if method in METHODS or (method is None and (is_about_an_lp(options, blocks) or is_small)):
         return _by_lp(model, options, blocks, earlier.result)
     if reason := obstacle(model) or (options.vertex and _single_flow(model)):
         log.info("Solving on the arcs, and not by paths, since %s", reason)

@@ -2,6 +2,7 @@
 
 import collections
 import ctypes
+import dataclasses
 import gc
 import importlib
 import pkgutil
@@ -24,6 +25,7 @@ from parallel_idpp.linalg.iterative import drop_tolerance
 from parallel_idpp.linalg.ordering import dissection
 from parallel_idpp.linalg.ordering.factor_plan import FactorPlan
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
+from parallel_idpp.networks.column_generation.master import schur
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.jit import blas
 from parallel_idpp.runtime.threads import helpers
@@ -163,7 +165,7 @@ def test_the_exact_factor_has_no_race(seed, guard, small_tasks):
     assert guard.checked == {numeric.FACTORISE} and guard.races == set()
 
 
-def test_no_kernel_has_a_race(town, guard, small_tasks):
+def test_no_kernel_has_a_race(town, guard, small_tasks, monkeypatch):
     network, short = evacuation_network(1, 4), {"workers": WORKERS, "iteration_limit": 2}
     for name in ("block", "total"):
         for problem in (network, *map(bordered_problem, (0, 2, 5, 7))):
@@ -173,6 +175,10 @@ def test_no_kernel_has_a_race(town, guard, small_tasks):
     solve(linked(0, 60, 30, 3), linear_solver="cholesky", presolve=False, **short)
     assert DenseCholesky(260, Workers(WORKERS)).factorise(np.eye(260) + 0.001)
     town.solve(method="paths", workers=WORKERS)
+    with monkeypatch.context() as patch:
+        patch.setattr(schur, "TUNING", dataclasses.replace(schur.TUNING, worth_iterating=0))
+        town.solve(method="paths", workers=WORKERS, iteration_limit=3)
+    assert len(town.replace(aim="equilibrium").solve(workers=WORKERS, iteration_limit=3).skims)
     assert guard.races == set()
 
     for module in pkgutil.walk_packages(parallel_idpp.__path__, "parallel_idpp."):
