@@ -22,8 +22,17 @@ from ..runtime.log import log_to
 # The flags that write a table, and the attribute of a network's answer that each writes.
 TABLES = {name: name for name in ("paths", "pairs", "nonzero_flows", "flows")} | {"arc_use": "arcs"}
 SHORTAGE_TABLES = {name: name for name in ("bottlenecks", "cut", "cut_off")}
+TRAFFIC_TABLES = ("skims", "tolls", "select_flows", "select_trips")
 RANGE_TABLES, REASON_TABLES = ("costs", "sides"), ("conflict", "relaxation", "ray")
-_OUTPUTS = ("solution", *TABLES, *SHORTAGE_TABLES, *RANGE_TABLES, *REASON_TABLES)
+_OUTPUTS = (
+    "solution",
+    *TABLES,
+    *SHORTAGE_TABLES,
+    *TRAFFIC_TABLES,
+    "comparison",
+    *RANGE_TABLES,
+    *REASON_TABLES,
+)
 
 
 def read_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> Problem:
@@ -47,7 +56,8 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
     # Refuse a bad one before reading a large file. The parser has checked the method.
     Options(**{name: value for name, value in options.items() if name != "method"})
     if getattr(arguments, "start", None) is not None:
-        options["start"] = read_solution(arguments.start)
+        is_network = arguments.command == "network"
+        options["start"] = arguments.start if is_network else read_solution(arguments.start)
     return options
 
 

@@ -3,19 +3,32 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
 from ..formats.output import check_writable
-from ..formats.tables.writing import check_table_path, write_table
 from ..formats.text import files_read
 from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
 from ..networks.arc_lp.formulation import require_room
+from ..networks.io.exports import check_export_path, export
 from ..networks.io.files import is_network_file
+from ..networks.io.links import find_links
+from ..networks.io.tables.roads import read_classes
 from ..networks.network import Network
+from ..networks.scenario import check_scenario_path, read_scenario
+from ..networks.settings import Settings
 from ..result import Status
-from .common import SHORTAGE_TABLES, TABLES, logging_for, refuse_overwriting, show, solver_options
+from .common import (
+    SHORTAGE_TABLES,
+    TABLES,
+    TRAFFIC_TABLES,
+    logging_for,
+    refuse_overwriting,
+    show,
+    solver_options,
+)
 
 _FOR_TABLES = (
     "supplies",
@@ -25,41 +38,31 @@ _FOR_TABLES = (
     "decimal",
     "encoding",
     "surplus",
+    "closed_zones",
+)
+# Enough of each table's columns to tell, before solving, which planners' formats can hold it.
+_COLUMNS = (
+    dict.fromkeys(("tolls", "select_flows", "comparison", "cut", "bottlenecks"), ("from", "to"))
+    | dict.fromkeys(("skims", "select_trips"), ("origin", "destination"))
+    | {"arcs": ("from", "to", "flow", "cost")}
 )
 
 
 def run(arguments: Namespace) -> int:
     options, given = solver_options(arguments), vars(arguments)
-    tables = {
-        table: given[flag]
-        for flag, table in (TABLES | SHORTAGE_TABLES).items()
-        if given[flag] is not None
-    }
-    outputs = [*tables.values(), *filter(None, [arguments.plot])]
-    for path in tables.values():
-        check_table_path(path)
-    if arguments.plot:
-        from ..networks.io.plot import picture_format
-
-        picture_format(arguments.plot)
-        check_writable(arguments.plot)
+    flags = TABLES | SHORTAGE_TABLES | {name: name for name in (*TRAFFIC_TABLES, "comparison")}
+    tables = {table: given[flag] for flag, table in flags.items() if given[flag] is not None}
+    outputs = _checked_outputs(arguments, tables)
     with logging_for(arguments):
         with files_read() as inputs:
             network = _read(arguments)
+            for path in filter(None, [arguments.base, arguments.start]):
+                read_scenario(path)
         refuse_overwriting(outputs, inputs)
-        if "flows" in tables:
-            require_room(network._model, "--flows: the table", BYTES_FOR_A_FLOW)
+        _check_before_solving(network, tables, arguments)
         answer = network.solve(**options)
     try:
-        for table, path in tables.items():
-            if (parts := _parts(answer, table)) is None:
-                print(
-                    f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr
-                )
-            else:
-                write_table(parts, path)
-        if arguments.plot:
-            answer.plot(arguments.plot)
+        _write(answer, tables, arguments)
     finally:
         facts = answer.summary()
         if answer.status == Status.INFEASIBLE and not arguments.json:
@@ -68,26 +71,80 @@ def run(arguments: Namespace) -> int:
     return 0 if answer.status == Status.OPTIMAL else 1
 
 
+def _checked_outputs(arguments: Namespace, tables: dict[str, str]) -> list[str]:
+    for table, path in tables.items():
+        check_export_path(path, columns=_COLUMNS.get(table, ()))
+    pictures = list(filter(None, [arguments.plot, arguments.comparison_plot]))
+    for path in pictures:
+        from ..networks.io.plot import picture_format
+
+        picture_format(path)
+        check_writable(path)
+    if arguments.save:
+        check_scenario_path(arguments.save)
+        check_writable(arguments.save)
+    if (arguments.comparison or arguments.comparison_plot) and not (
+        arguments.base or arguments.start
+    ):
+        raise InputError("a comparison needs a base case; give --base or --start")
+    if bool(arguments.select_link) != bool(tables.keys() & {"select_flows", "select_trips"}):
+        raise InputError("--select-link goes with --select-flows or --select-trips; give both")
+    return [*tables.values(), *pictures, *filter(None, [arguments.save])]
+
+
+def _check_before_solving(network: Network, tables: dict[str, str], arguments: Namespace) -> None:
+    model, labels = network._model, network._labels
+    if "flows" in tables:
+        require_room(model, "--flows: the table", BYTES_FOR_A_FLOW)
+    for table, path in tables.items():
+        is_for_traffic = check_export_path(path, labels) == ".tntp" or table in TRAFFIC_TABLES
+        if is_for_traffic and not model.assigns_traffic:
+            raise InputError(f"{path}: this needs --aim equilibrium or --aim system")
+    find_links(labels, _links(arguments.select_link), "--select-link")
+
+
+def _write(answer: NetworkResult, tables: dict[str, str], arguments: Namespace) -> None:
+    for table, path in tables.items():
+        if (parts := _parts(answer, table, arguments)) is None:
+            print(f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr)
+        else:
+            export(parts, answer._model, answer._labels, path)
+    if arguments.save:
+        answer.save(arguments.save)
+    if arguments.plot:
+        answer.plot(arguments.plot)
+    if arguments.comparison_plot:
+        answer.plot(arguments.comparison_plot, arguments.base or arguments.start)
+
+
 def _read(arguments: Namespace) -> Network:
     given = vars(arguments)
-    aims = {
-        name: given[name]
-        for name in ("aim", "unmet_cost", "demand_scale")
-        if given[name] is not None
-    }
-    if (arguments.supplies or arguments.demands) and not is_network_file(arguments.arcs):
-        settings = {name: given[name] for name in ("demands", *_FOR_TABLES) if name != "column"}
-        return Network.from_csv(
-            arguments.arcs, columns=_columns(arguments.column), **settings, **aims
-        )
+    settings = {name: given[name] for name in Settings._fields if given[name] is not None}
+    if arguments.close:
+        settings["close"] = _links(arguments.close)
+    if arguments.classes:
+        settings["classes"] = read_classes(arguments.classes, arguments.barred)
+    elif arguments.barred:
+        raise InputError("--barred needs --classes; to close a link to all, use --close")
+    has_demand = arguments.supplies or arguments.demands or arguments.classes
+    if has_demand and not is_network_file(arguments.arcs):
+        settings |= {name: given[name] for name in ("demands", *_FOR_TABLES) if name != "column"}
+        return Network.from_csv(arguments.arcs, columns=_columns(arguments.column), **settings)
     for name in _FOR_TABLES:
         if given[name] and is_network_file(arguments.arcs):
             raise InputError(
                 f"--{name.replace('_', '-')} is for tables, not for {arguments.arcs}; leave it out"
             )
     return Network.from_file(
-        arguments.arcs, arguments.demands, through_zones=arguments.through_zones, **aims
+        arguments.arcs, arguments.demands, through_zones=arguments.through_zones, **settings
     )
+
+
+def _links(given: list[str] | None) -> list[Any]:
+    return [
+        tuple(map(str.strip, link.split(","))) if link.count(",") == 1 else link
+        for link in given or ()
+    ]
 
 
 def _columns(pairs: list[str]) -> dict[str, list[str]]:
@@ -100,7 +157,7 @@ def _columns(pairs: list[str]) -> dict[str, list[str]]:
     return columns
 
 
-def _parts(answer: NetworkResult, table: str) -> Iterable[pd.DataFrame] | None:
+def _parts(answer: Any, table: str, arguments: Namespace) -> Iterable[pd.DataFrame] | None:
     """A table of flows does not say its status, so only optimal ones are written."""
     if answer.status != (Status.INFEASIBLE if table in SHORTAGE_TABLES else Status.OPTIMAL):
         return None
@@ -108,4 +165,12 @@ def _parts(answer: NetworkResult, table: str) -> Iterable[pd.DataFrame] | None:
         return answer._paths_in_parts(as_text=True)
     if table == "nonzero_flows":
         return answer._nonzero_flows_in_parts()
+    if table == "comparison":
+        return [answer.compare(arguments.base or arguments.start)]
+    if table.startswith("select_"):
+        return [
+            getattr(
+                answer.select_link(_links(arguments.select_link)), table.removeprefix("select_")
+            )
+        ]
     return None if (whole := getattr(answer, table)) is None else [whole]

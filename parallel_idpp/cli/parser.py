@@ -52,7 +52,7 @@ def build_parser() -> ArgumentParser:
         explain.add_argument(flag, metavar="MODEL", help=f"write {what}, as .mps or .lp")
     _add_limits(explain)
 
-    _add_network_arguments(command("network", "route commodities over a network"))
+    _add_network_arguments(command("network", "route commodities or assign traffic over a network"))
 
     check = command("check", "verify a solution file against its model")
     check.add_argument("model", metavar="MODEL", help=_MODEL)
@@ -78,12 +78,12 @@ def build_parser() -> ArgumentParser:
 
 
 def _add_network_arguments(parser: ArgumentParser) -> None:
-    purpose = "a table of arcs (from, to, cost, capacity), or a TNTP, Repetita or planar file"
+    purpose = "a table of arcs (from, to, cost, capacity); or TNTP, GMNS, Repetita or planar"
     parser.add_argument("arcs", metavar="FILE", help=purpose)
     reading = parser.add_argument_group("what to read", "A TABLE is a CSV or .xlsx file.")
     add, wanted = reading.add_argument, reading.add_mutually_exclusive_group()
     wanted.add_argument("--supplies", metavar="TABLE", help="commodity, node, supply")
-    purpose = "origin, destination, demand; or a matrix; or TNTP's or Repetita's file of demands"
+    purpose = "origin, destination, demand; or a matrix; or a TNTP, Repetita or OMX file"
     wanted.add_argument("--demands", metavar="TABLE", help=purpose)
     add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
     add("--coordinates", metavar="TABLE", help="node, x, y, for --plot")
@@ -94,16 +94,54 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("what to solve").add_argument
     purpose = (
-        "least cost (default), least utilisation of the fullest arc (Repetita's), or most flow"
+        "least cost (default), least utilisation of the fullest arc (Repetita's), or most flow; "
+        "for traffic, the user equilibrium or the system optimum"
     )
     add("--aim", choices=AIMS, type=lambda aim: aim.replace("liz", "lis"), help=purpose)
     add("--unmet-cost", type=float, metavar="P", help="let demand go unmet, at this price a unit")
     purpose = "multiply all demand by this, such as 1.1 or 1/7"
     add("--demand-scale", type=_ratio, default=1.0, metavar="F", help=purpose)
     add("--surplus", action="store_true", help="let a source keep some of its supply")
-    add("--through-zones", action="store_true", help="ignore TNTP's FIRST THRU NODE")
+    add(
+        "--through-zones",
+        action="store_true",
+        help="ignore TNTP's FIRST THRU NODE and GMNS's centroids",
+    )
+    add(
+        "--closed-zones",
+        action="store_true",
+        help="for tables: let no flow pass through a trip's end",
+    )
+    purpose = "close a link, given as FROM,TO or by its label; may be repeated"
+    add("--close", action="append", metavar="LINK", help=purpose)
+    add("--start", metavar="FILE.npz", help="begin from the routes of a scenario that --save wrote")
 
-    purpose = "A TABLE is a .csv, .tsv, .xlsx or .json file, or - for standard output."
+    add = parser.add_argument_group(
+        "for traffic", "With --aim equilibrium or system, --tol is the relative gap."
+    ).add_argument
+    for name, unit in (("toll", "toll"), ("distance", "length")):
+        purpose = f"the time that a unit of {unit} is worth (default: the file's own, or 0)"
+        add(f"--{name}-factor", type=_ratio, metavar="F", help=purpose)
+    add("--delay", choices=["bpr", "conical"], help="how every link's time rises with its flow")
+    purpose = (
+        "class, demand (a file, or a multiple of the network's), pce, toll_factor, distance_factor"
+    )
+    add("--classes", metavar="TABLE", help=purpose)
+    add(
+        "--barred", metavar="TABLE", help="class, and arc or from and to: links that it may not use"
+    )
+    add("--turns", metavar="TABLE", help="from, via, to, penalty; with no penalty a turn is banned")
+    add("--skims", metavar="TABLE", help="write the time, distance and cost between all zones")
+    add(
+        "--tolls", metavar="TABLE", help="write the tolls that would bring about the system optimum"
+    )
+    purpose = "trace the traffic on this link, given as for --close; may be repeated"
+    add("--select-link", action="append", metavar="LINK", help=purpose)
+    add("--select-flows", metavar="TABLE", help="write that traffic's flow on every link")
+    add("--select-trips", metavar="TABLE", help="write its trips between zones")
+
+    purpose = "A TABLE is a .csv, .tsv, .xlsx or .json file, or - for standard output. "
+    purpose += "One of links may be .geojson, one of zones .omx, and --arc-use of traffic .tntp."
     add = parser.add_argument_group("what to write", purpose).add_argument
     add("--paths", metavar="TABLE", help="each pair's routes, with their flow and cost")
     add("--pairs", metavar="TABLE", help="what each pair ships, and its marginal cost")
@@ -114,6 +152,14 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     add("--cut", metavar="TABLE", help="if it does not fit, the arcs that hold it back most")
     add("--cut-off", metavar="TABLE", help="if it does not fit, the pairs that must cross those")
     add("--plot", metavar="FILE.png", help="draw the utilisation, as a map if nodes have places")
+    add(
+        "--save",
+        metavar="FILE.npz",
+        help="keep the routes and flows, for a later --start or --base",
+    )
+    add("--base", metavar="FILE.npz", help="the saved scenario to compare with (default: --start)")
+    add("--comparison", metavar="TABLE", help="each arc's flow beside that of the base case")
+    add("--comparison-plot", metavar="FILE.png", help="draw the change in flow from the base case")
     purpose = "default: paths where that applies and pays, and otherwise primal-dual"
     parser.add_argument("--method", choices=NETWORK_METHODS, help=purpose)
     _add_solver_options(parser)
