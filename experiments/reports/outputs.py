@@ -19,7 +19,17 @@ from parallel_idpp.formats.output import check_writable, write_atomically
 
 from ..problems.instances import GENERATED_NOTICE
 
-_PACKAGES = ("parallel-idpp", "numpy", "scipy", "numba", "joblib", "pymetis", "qdldl", "highspy")
+_PACKAGES = (
+    "parallel-idpp",
+    "numpy",
+    "scipy",
+    "numba",
+    "joblib",
+    "pymetis",
+    "qdldl",
+    "highspy",
+    "aequilibrae",
+)
 
 
 def positive(text: str) -> int:
