@@ -20,7 +20,8 @@ from parallel_idpp.runtime.log import log_to
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
 from .reports.plots import plot_account, plot_efficiency
-from .reports.speedup_tables import TITLES, account_layout, paper_layout, printed_layout
+from .reports.speedup_tables import account_layout, paper_layout, printed_layout
+from .timing.preconditioners import TITLES
 from .timing.speedup_cells import Experiment
 
 _VERTICAL_BLOCKS = 11

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from ..problems.instances import label
 from ..timing.account import HEADINGS, USEFUL
+from ..timing.preconditioners import TITLES
 from . import published
-from .speedup_tables import TITLES, account_layout
+from .speedup_tables import account_layout
 
 _BLUE, _ORANGE, _GREEN, _PINK, _GREY, _SKY = (
     "#0072B2",

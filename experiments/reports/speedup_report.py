@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..problems.instances import label
+from ..timing.preconditioners import TITLES
 from . import published
 from .markdown import markdown
-from .speedup_tables import TITLES, account_layout, disturbance_note
+from .speedup_tables import account_layout, disturbance_note
 
 
 def speedup_section(folder: Path) -> Iterator[str]:

@@ -7,9 +7,8 @@ import pandas as pd
 
 from ..problems.instances import label
 from ..timing.account import HEADINGS
+from ..timing.preconditioners import TITLES
 from . import published
-
-TITLES = {"block": (5, "Block Diagonal"), "total": (6, "Total Matrix")}
 
 
 def paper_layout(cells: pd.DataFrame, preconditioner: str) -> pd.DataFrame:

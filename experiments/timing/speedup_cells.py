@@ -18,11 +18,11 @@ from parallel_idpp.runtime.threads.workers import Workers
 
 from ..problems.generator import evacuation_network
 from ..problems.instances import Instances
-from ..reports.speedup_tables import TITLES
 from .account import USEFUL, account
 from .calibration import Machine, calibrate
 from .disturbance import DISTURBED, free_cores
 from .model import modelled_efficiency
+from .preconditioners import TITLES
 from .processes import fresh_process
 from .profiling import Profile, profile, solve_on
 

@@ -77,8 +77,10 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
     objective_size = units.objective + min(abs(primal), abs(primal + problem.offset))
     # Rounding excuses a gap only as far as the terms of both objectives are large. Or else huge
     # values, or huge duals, that tie with ordinary ones could excuse any.
-    terms_of_both = min(np.abs(problem.cost) @ np.abs(x), rows.dual_terms + columns.dual_terms)
-    most = _MOST_ALLOWANCE * (objective_size + ROUNDING * float(terms_of_both))
+    terms_of_both = min(
+        float(np.abs(problem.cost) @ np.abs(x)), rows.dual_terms + columns.dual_terms
+    )
+    most = _MOST_ALLOWANCE * (objective_size + ROUNDING * terms_of_both)
     objective_size += min(ROUNDING * float(dual_terms @ np.abs(x)), most)
     difference = abs(primal - dual)
     return Quality(

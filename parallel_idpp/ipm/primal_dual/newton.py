@@ -55,7 +55,8 @@ class NewtonSystem:
         self.augmented = cast(AugmentedSolver, solver) if has_dense else None
         data = self._data = Data.of(form)
         height, width = form.shape
-        self.point = Point(*np.zeros((7, width)), _effects(form), *np.zeros((3, height)))
+        self.point = Point(*np.zeros((8, width)), *np.zeros((3, height)))
+        self.point.effect[:] = _effects(form)
         self.direction = Direction(*np.zeros((5, width)))
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
