@@ -14,7 +14,7 @@ from .numba_private import known_options
 # threads sharing an array would contend for.
 _SHARED = {"error_model": "numpy", **known_options(_nrt=False)}
 _KERNEL = {"nogil": True, **_SHARED, **known_options(no_cfunc_wrapper=True)}
-_SUBROUTINE = _KERNEL | known_options(no_cpython_wrapper=True)
+_SUBROUTINE = _KERNEL | known_options(no_cpython_wrapper=True) | numba_private.link_only_options()
 _INLINE = _SUBROUTINE | known_options(forceinline=True)
 
 

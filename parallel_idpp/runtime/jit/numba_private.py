@@ -8,6 +8,7 @@ import functools
 import importlib
 import pickle
 import threading
+import types
 import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -42,6 +43,44 @@ def known_options(**options: Any) -> dict[str, Any]:
     if known != options:
         _warn("kernels may be slower")
     return known
+
+
+def link_only_options() -> dict[str, Any]:
+    """For a function that only compiled code calls, and that is so copied into each caller.
+
+    Numba would first optimise it and make machine code of it alone, a third of all its time.
+    """
+    try:
+        compiler, library = _private("compiler", "Compiler"), _private("codegen", "JITCodeLibrary")
+        for name in (
+            "_optimize_final_module",
+            "_finalize_final_module",
+            "_finalize_dynamic_globals",
+        ):
+            getattr(library, name)
+    except _CHANGED:
+        _warn("compilation may be slower")
+        return {}
+
+    class Unlinked(library):  # type: ignore[misc, valid-type]
+        codegen = types.SimpleNamespace(set_env=lambda *_: None)  # only Python's calls need one
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            return 0
+
+    class LinkOnly(compiler):  # type: ignore[misc, valid-type]
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            self.state.library = Unlinked(self.state.targetctx.codegen(), "subroutine")
+
+    return {"pipeline_class": LinkOnly}
 
 
 @functools.cache
