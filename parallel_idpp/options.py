@@ -1,13 +1,12 @@
 """What a caller can choose about a solve."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError, UnknownOption
+from .errors import InputError
 from .result import Progress
 
 METHODS = ("primal-dual", "idpp")
@@ -20,7 +19,7 @@ MOST_WORKERS = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keyword arguments of `solve`, which docs/api.md describes."""
+    """The keyword arguments of `solve`, which docs/reference/solving.md describes."""
 
     method: str = "primal-dual"
     linear_solver: str = "auto"
@@ -63,18 +62,3 @@ SOLVE_OPTIONS = (*Options.__dataclass_fields__, "blocks", "start")
 def _between(value: Any, low: float, high: float, whole: bool = False) -> bool:
     kind: Any = numbers.Integral if whole else numbers.Real
     return isinstance(value, kind) and not isinstance(value, bool) and low <= value <= high
-
-
-def refuse_unknown(
-    given: Iterable[str], known: Collection[str], whose: str, others: Collection[str] = ()
-) -> None:
-    """`others` are names that may have been meant, but that are taken elsewhere."""
-    for name in given:
-        if name not in known:
-            close = difflib.get_close_matches(name, [*known, *others], 1, 0.5)
-            advice = (
-                f"did you mean {close[0]!r}?"
-                if close and close != [name]
-                else f"choose among {', '.join(known)}"
-            )
-            raise UnknownOption(f"{whose} has no option {name!r}; {advice}")

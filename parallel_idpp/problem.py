@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from .errors import InputError, refuse_unknown
 from .runtime.arrays import Floats, Ints
 
 INFINITE_BOUND = 1e20
@@ -16,13 +16,33 @@ COUPLING = -1
 
 
 class Problem:
-    """Minimise, or maximise, `cost @ x + offset` subject to
+    """A linear program: minimise, or maximise, `cost @ x + offset` subject to
 
         row_lower <= matrix @ x <= row_upper,    lower <= x <= upper.
 
-    A bound may be a scalar, and one of magnitude 1e20 or more is infinite. `matrix` may be dense,
-    sparse or None. `blocks` gives each row's block number, with -1 for a coupling row. Every array
-    is copied.
+    A bound may be one number for all, and one of magnitude 1e20 or more is infinite. Every array is
+    copied, and is kept as an attribute of the same name.
+
+    Args:
+        cost: One number for each column.
+        matrix: Dense or sparse. None means that there are no rows.
+        row_lower: The least for each row. An equation has equal bounds.
+        row_upper: The most for each row.
+        lower: The least for each column.
+        upper: The most for each column.
+        offset: The objective's constant.
+        maximize: Whether the objective is to be made as large as possible.
+        name: For the files that the problem is written to.
+        row_names: By default R0, R1 and so on.
+        column_names: By default C0, C1 and so on.
+        blocks: Each row's block number, with -1 for a coupling row. By default they are found.
+
+    Raises:
+        InputError: If the shapes disagree, a number is NaN, or a name is repeated.
+
+    Example:
+        >>> Problem([3, 2], [[1, 1], [1, 3]], row_upper=[4, 9], maximize=True).shape
+        (2, 2)
     """
 
     def __init__(
@@ -68,15 +88,32 @@ class Problem:
 
     @property
     def row_names(self) -> Sequence[str]:
+        """In order."""
         return self._row_names or tuple(f"R{row}" for row in range(self.shape[0]))
 
     @property
     def column_names(self) -> Sequence[str]:
+        """In order."""
         return self._column_names or tuple(f"C{column}" for column in range(self.shape[1]))
 
     def replace(self, **changes: Any) -> "Problem":
-        """A validated copy, with some arguments of the constructor changed."""
+        """Make a changed copy.
+
+        Args:
+            **changes: Any arguments of the constructor.
+
+        Returns:
+            The new problem.
+
+        Raises:
+            InputError: If it would not be valid.
+
+        Example:
+            >>> Problem([1, 2]).replace(upper=5).upper.tolist()
+            [5.0, 5.0]
+        """
         arguments = {field.lstrip("_"): value for field, value in vars(self).items()}
+        refuse_unknown(changes, arguments, "a problem")
         return Problem(**(arguments | changes))
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
@@ -38,10 +39,28 @@ _OUTPUTS = (
 def read_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> Problem:
     """Refuses `outputs` that are among the model's files."""
     blocks = getattr(arguments, "blocks", None)
-    with files_read() as inputs:
-        problem = read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+    try:
+        with files_read() as inputs:
+            problem = read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+    except InputError as error:
+        if _is_network(path):
+            advice = f"use `idpp network {shlex.quote(path)}`"
+            raise InputError(f"{path}: this is a network, not a model; {advice}") from None
+        is_table = without_compression(path).suffix.lower() in (".csv", ".tsv", ".xlsx")
+        if is_table and os.path.exists(path):
+            raise InputError(f"{error}. If it is a table of arcs, use `idpp network`") from None
+        raise
     refuse_overwriting(outputs, inputs)
     return problem
+
+
+def _is_network(path: str) -> bool:
+    from ..networks.io.files import is_network_file  # which needs pandas
+    from ..networks.io.gmns import gmns_file
+
+    with contextlib.suppress(InputError, OSError):
+        return bool(gmns_file(path, "link")) if os.path.isdir(path) else is_network_file(path)
+    return False
 
 
 def model_writer(path: str) -> Callable[[Problem, PathLike], None]:

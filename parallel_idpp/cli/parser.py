@@ -1,6 +1,9 @@
 """The command line's grammar."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+import difflib
+import re
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Sequence
 
 from .. import __version__
 from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
@@ -9,7 +12,22 @@ _MODEL = "MPS, CPLEX LP (.lp), SMPS (.sto) or Mnetgen (.nod), plain or compresse
 _BLOCKS = "a file that says which rows form which block (default: they are found)"
 
 
-def build_parser() -> ArgumentParser:
+def parse(argv: Sequence[str] | None) -> Namespace:
+    """As `parse_args`, but a misspelt flag names the nearest real one."""
+    parser, commands = _parsers()
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:
+        command = commands[arguments.command]
+        flags = re.findall(r"--[\w-]+", command.format_usage())
+        close = difflib.get_close_matches(unknown[0].partition("=")[0], flags, 1, 0.5)
+        advice = f"did you mean {close[0]}?" if close else "see --help"
+        command.exit(
+            2, f"{command.prog}: error: unrecognized arguments: {' '.join(unknown)}; {advice}\n"
+        )
+    return arguments
+
+
+def _parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     parser = ArgumentParser(prog="idpp", description="Solve linear programs in parallel.")
     parser.add_argument("--version", action="version", version=f"parallel-idpp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -74,7 +92,7 @@ def build_parser() -> ArgumentParser:
         reader.add_argument("--seed", type=int, default=0, metavar="S", help=purpose)
 
     command("compile", "compile all the solver's code now, as when building a container")
-    return parser
+    return parser, commands.choices
 
 
 def _add_network_arguments(parser: ArgumentParser) -> None:

@@ -16,10 +16,10 @@ import joblib
 from joblib.parallel import LokyBackend, get_active_backend
 
 from ..driver.solver import solve
-from ..errors import InputError
+from ..errors import InputError, refuse_unknown
 from ..formats import read
 from ..formats.text import PathLike
-from ..options import SOLVE_OPTIONS, Options, refuse_unknown
+from ..options import SOLVE_OPTIONS, Options
 from ..problem import Problem
 from ..result import Result, Status
 from ..runtime.threads.helpers import most_threads
@@ -37,14 +37,25 @@ _Report: TypeAlias = "tuple[int, Outcome, list[Warning]]"  # with the problem's 
 def solve_many(
     problems: Iterable["Problem | Network | PathLike"], *, jobs: int | None = None, **options: Any
 ) -> list[Outcome]:
-    """Solve problems, networks or files side by side.
+    """Solve problems, networks or files side by side, in other processes.
 
-    Returns, in order, each one's result or exception. `start` is a base case, or the answer to
-    one, from which each of them begins.
+    Inside `joblib.parallel_config(backend="dask")` they run on the cluster, with one thread each.
 
-    `jobs` is how many run at once: by default as many as the cores allow. The cores are divided
-    among them, unless `workers` says how many threads each gets. Inside
-    `joblib.parallel_config(backend="dask")` they run on the cluster, with one thread each.
+    Args:
+        problems: Each a `Problem`, a `Network` or the name of a model's file.
+        jobs: How many run at once. By default as many as the cores allow. The cores are divided
+            among them, unless `workers` says how many threads each gets.
+        **options: Those of `solve`. `start` is a base case, its answer, or a saved scenario.
+
+    Returns:
+        In order, each one's answer, or the exception that it raised.
+
+    Raises:
+        InputError: If an option is not valid, or the base case cannot be solved.
+
+    Example:
+        >>> [each.status for each in solve_many(["examples/plan.mps", "examples/rota.lp"], jobs=1)]
+        ['optimal', 'infeasible']
     """
     if isinstance(problems, str | os.PathLike | Problem) or _is_network(problems):
         raise InputError("solve_many needs a list of problems; use solve for one")

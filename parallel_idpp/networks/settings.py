@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..options import AIMS, TRAFFIC_AIMS, refuse_unknown
+from ..errors import InputError, refuse_unknown
+from ..options import AIMS, TRAFFIC_AIMS
 from .changes import check_for_aim, with_classes, with_links_closed, with_rules
 from .io.trips import with_closed_zones
 from .model import Labels, Model

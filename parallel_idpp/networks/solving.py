@@ -8,8 +8,8 @@ import numpy as np
 
 from ..checks.optimality import local_tolerance
 from ..driver.solver import solve_with, workers_for
-from ..errors import InputError
-from ..options import METHODS, NETWORK_METHODS, SOLVE_OPTIONS, Options, refuse_unknown
+from ..errors import InputError, refuse_unknown
+from ..options import METHODS, NETWORK_METHODS, SOLVE_OPTIONS, Options
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log

@@ -3,10 +3,12 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
 
+import parallel_idpp as idpp
 from parallel_idpp import Problem, write_mps
 from parallel_idpp.cli import commands, main
 
@@ -115,3 +117,34 @@ def test_a_full_disk_is_a_message():
         run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert run.returncode == 2
     assert run.stderr == "idpp: error: the output cannot be written: No space left on device\n"
+
+
+def test_an_infeasible_model_shows_no_objective_and_points_to_explain(capsys):
+    assert main(["solve", str(ROOT / "examples/rota.lp"), "--quiet"]) == 1
+    shown = capsys.readouterr().out
+    assert "objective" not in shown and "idpp explain" in shown
+
+
+def test_solving_a_network_points_to_its_own_command(capsys):
+    for name in ("town_net.tntp", "arcs.csv"):
+        assert main(["solve", str(ROOT / "examples" / name)]) == 2
+        assert "idpp network" in capsys.readouterr().err
+
+
+def test_a_misspelt_option_names_the_nearest(capsys):
+    with pytest.raises(SystemExit):
+        main(["solve", "plan.mps", "--time-limt=3"])
+    assert "did you mean --time-limit?" in capsys.readouterr().err
+    problem, network = (
+        idpp.Problem([1], [[1]], 1),
+        idpp.Network.from_file(ROOT / "examples/town_net.tntp"),
+    )
+    for call in (
+        partial(idpp.solve, problem),
+        partial(idpp.solve_many, [problem]),
+        partial(idpp.explain, problem),
+        partial(idpp.sensitivity, problem),
+        network.solve,
+    ):
+        with pytest.raises(TypeError, match="no option 'timelimit'; did you mean 'time_limit'"):
+            call(timelimit=3)
