@@ -9,11 +9,11 @@ from typing import Any
 
 from ..errors import InputError, InputWarning
 from ..options import MOST_WORKERS
-from .parser import build_parser
+from .parser import parse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments = parse(argv)
     workers = getattr(arguments, "workers", None)
     if workers and 0 < workers <= MOST_WORKERS and "numba" not in sys.modules:
         # Numba fixes the size of its pool on import, by default at the number of cores.
@@ -22,7 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     def run() -> int:
         from . import commands
 
-        return getattr(commands, arguments.command)(arguments)
+        with commands.compiling_for(arguments):
+            return getattr(commands, arguments.command)(arguments)
 
     return guarded("idpp", run)
 

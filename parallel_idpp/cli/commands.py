@@ -1,17 +1,44 @@
 """What each subcommand does. Each returns the exit status."""
 
 import json
+import shlex
 from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 from ..driver.solver import solve as solve_problem
 from ..errors import InputError
 from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
-from ..options import Options
+from ..options import TRAFFIC_AIMS, Options
 from ..result import Result, Status
+from ..runtime.jit.ahead import (
+    FOR_A_NETWORK,
+    FOR_AN_LP,
+    FOR_THE_PAPERS_METHOD,
+    FOR_TRAFFIC,
+    compiling_ahead,
+)
 from .audit import audit
 from .common import logging_for, model_writer, read_model, show, solver_options
 from .description import describe
+
+_NO_OPTIMUM = Status.INFEASIBLE, Status.UNBOUNDED
+
+
+def compiling_for(arguments: Namespace) -> AbstractContextManager[None]:
+    """So that the helpers start while a model is still being read."""
+    recipes: Sequence[str] = ()
+    if arguments.command in ("solve", "ranges", "explain"):
+        is_papers = getattr(arguments, "method", None) == "idpp"
+        recipes = FOR_THE_PAPERS_METHOD if is_papers else FOR_AN_LP
+    elif arguments.command == "network":
+        recipes = FOR_TRAFFIC if arguments.aim in TRAFFIC_AIMS else (*FOR_AN_LP, *FOR_A_NETWORK)
+    elif arguments.command == "compile":
+        from .precompile import RECIPES
+
+        recipes = list(reversed(RECIPES))
+    return compiling_ahead(recipes, shows_bar=not getattr(arguments, "quiet", False))
 
 
 def solve(arguments: Namespace) -> int:
@@ -27,8 +54,20 @@ def solve(arguments: Namespace) -> int:
         if arguments.solution is not None:
             write_solution(result, arguments.solution)
     finally:
-        show(result.summary(), arguments)
+        show(_facts(result, arguments), arguments)
     return _exit_status(result)
+
+
+def _facts(result: Result, arguments: Namespace) -> dict[str, Any]:
+    """With no optimum, the figures of the last point would only mislead. JSON keeps its keys."""
+    facts = result.summary()
+    if arguments.json or result.status not in _NO_OPTIMUM:
+        return facts
+    command = ["idpp", "explain", arguments.files[0]]
+    if arguments.scenarios is not None:
+        command += ["--scenarios", str(arguments.scenarios), "--seed", str(arguments.seed)]
+    shown = {name: facts[name] for name in ("status", "message", "iterations", "seconds")}
+    return shown | {"to_see_why": shlex.join(command)}
 
 
 def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
@@ -41,7 +80,12 @@ def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
     for file, outcome in zip(arguments.files, outcomes, strict=True):
         if isinstance(outcome, Result):
             records.append({"file": file, **json_safe(outcome.summary())})
-            line = f"{outcome.status}, objective {outcome.objective:.10g}, {outcome.seconds:.2f} s"
+            value = (
+                "see idpp explain"
+                if outcome.status in _NO_OPTIMUM
+                else f"objective {outcome.objective:.10g}"
+            )
+            line = f"{outcome.status}, {value}, {outcome.seconds:.2f} s"
         else:
             cause = "out of memory" if isinstance(outcome, MemoryError) else str(outcome)
             records.append({"file": file, "status": "error", "error": cause})

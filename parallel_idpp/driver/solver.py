@@ -2,17 +2,18 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks.optimality import measure
 from ..checks.units import Units
-from ..errors import InputError, InputWarning
-from ..options import Options
+from ..errors import InputError, InputWarning, refuse_unknown
+from ..options import SOLVE_OPTIONS, Options
 from ..problem import Problem
 from ..result import Progress, Result, Status
+from ..runtime.jit.ahead import FOR_AN_LP, FOR_THE_PAPERS_METHOD, compiling_ahead
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
 from ..simplex.search import WarmStart
@@ -39,6 +40,7 @@ def solve(
     vertex: bool = False,
     start: Result | None = None,
     callback: Callable[[Progress], Any] | None = None,
+    **unknown: Never,
 ) -> Result:
     """Solve a linear program.
 
@@ -56,7 +58,20 @@ def solve(
         vertex: Go on from the interior optimum to a vertex, and return its basis.
         start: The result of a similar problem. Its rows and columns are matched by name.
         callback: Called with a `Progress` after each iteration. Returning True stops the solve.
+        **unknown: Any other keyword is refused, with the nearest real one.
+
+    Returns:
+        The best point found, whatever the status. It is "optimal" only after a check on `problem`.
+
+    Raises:
+        InputError: If an option is not valid.
+
+    Example:
+        >>> result = solve(Problem([1, 2], [[1, 1]], row_lower=3))
+        >>> result.status, round(result.objective, 6)
+        ('optimal', 3.0)
     """
+    refuse_unknown(unknown, SOLVE_OPTIONS, "solve")
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
     options = Options(
@@ -89,7 +104,8 @@ def solve_with(
 
     `tidy(x, duals)` offers points to return in place of an optimal x, best first. They are checked.
     """
-    with threads_borrowed(), np.errstate(all="ignore"):
+    recipes = FOR_THE_PAPERS_METHOD if options.method == "idpp" else FOR_AN_LP
+    with compiling_ahead(recipes), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, problem.maximize)
         if workers and options.method == "idpp":
             workers.summon()  # a thread takes a millisecond to get a core of its own

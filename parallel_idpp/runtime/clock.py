@@ -5,14 +5,7 @@ import threading
 import time
 from typing import Any
 
-from .jit.cache import writable_folder
 from .jit.numba_private import listen
-from .log import log
-
-_NOWHERE_TO_KEEP_IT = (
-    "Compiling, as every run will, because no cache folder can be written. Set NUMBA_CACHE_DIR to "
-    "one that can, or run `idpp compile` when installing."
-)
 
 
 class TimeLimitReached(Exception):
@@ -37,24 +30,8 @@ class _CompilerTime(threading.local):
             self.seconds += time.perf_counter() - self.began
 
 
-class _CompilerNotice:
-    """Explains, once, why a first run is slow."""
-
-    given = False
-
-    def on_start(self, happening: Any) -> None:
-        module = happening.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith("parallel_idpp"):
-            self.given = True
-            if writable_folder():
-                log.info("Compiling for this machine, once. It can take a minute.")
-            else:
-                log.warning(_NOWHERE_TO_KEEP_IT)
-
-
 _compiler_time = _CompilerTime()
 listen("numba:compiler_lock", _compiler_time.on_start, _compiler_time.on_end)
-listen("numba:compile", _CompilerNotice().on_start, lambda _: None)
 
 
 def now() -> float:

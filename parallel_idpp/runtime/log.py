@@ -23,5 +23,15 @@ def log_to(stream: IO[str] | None = None) -> Iterator[None]:
 
 
 class _QuietHandler(logging.StreamHandler[IO[str]]):
+    def emit(self, record: logging.LogRecord) -> None:
+        """Above any progress bar."""
+        bars = getattr(sys.modules.get("tqdm"), "tqdm", None)
+        with (
+            bars.external_write_mode(self.stream)
+            if bars and getattr(bars, "_instances", None)
+            else contextlib.nullcontext()
+        ):
+            super().emit(record)
+
     def handleError(self, record: logging.LogRecord) -> None:
         """A log that nobody reads any more, as after `| head`, is no reason for a traceback."""

@@ -1,5 +1,7 @@
 import os
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -138,3 +140,16 @@ missed = [each.py_func.__qualname__ for each in kernels if not each.overloads]
 print("missed", missed + [each.name for each in teams if not each.compiled])
 """
     assert run_python("-c", script).stdout.splitlines()[-1] == "missed []"
+
+
+def test_two_processes_compile_a_kernel_only_once(run):
+    slow = """
+import time, parallel_idpp.runtime.jit.cache as cache
+write = cache.CodeStore.write
+cache.CodeStore.write = lambda *arguments: (time.sleep(2), write(*arguments))
+"""
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(run, "Box", 2, slow)
+        time.sleep(0.2)  # for it to write the module
+        outputs = [run("Box", 2, slow).stdout, first.result().stdout]
+    assert sorted(outputs) == ["14 0\n", "14 1\n"]

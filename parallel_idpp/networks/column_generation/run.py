@@ -11,6 +11,7 @@ from ...driver.outcome import Outcome, Stopped, after_crossover, settle
 from ...ipm.common import Iterate
 from ...options import Options
 from ...result import Status
+from ...runtime.jit.ahead import FOR_A_NETWORK, compiling_ahead
 from ...runtime.log import log
 from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
 from ...simplex.basis import NoVertex
@@ -39,7 +40,7 @@ def route(
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
     workers = Workers(int(options.workers or (usable_cores() if large else 1)))
-    with threads_borrowed(), np.errstate(all="ignore"):
+    with compiling_ahead(FOR_A_NETWORK), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count
         run = _Run(model, options.tol, workers, monitor)

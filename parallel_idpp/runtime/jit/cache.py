@@ -20,6 +20,9 @@ from typing import Any
 import numba
 import platformdirs
 
+from .ahead import note_compilation
+from .claims import claim, release
+
 _PACKAGE = __name__.partition(".")[0]
 _IMPORT = re.compile(rf"^from ((?:\.|{_PACKAGE})\S*) import (\([^)]*|.*)", re.MULTILINE)
 _CHECK_BYTES = 32
@@ -59,6 +62,15 @@ class CodeStore:
         return f"{self._version}-{_hash(self.identity, *variant)}.code"
 
     def read(self, variant: tuple[Any, ...]) -> bytes | None:
+        """If there is none, the caller must compile it. Other processes then wait for that."""
+        if (code := self._stored(variant)) is None:
+            note_compilation(writable_folder())
+            claim(writable_folder(), self._name(variant))
+            if (code := self._stored(variant)) is not None:
+                release(self._name(variant))
+        return code
+
+    def _stored(self, variant: tuple[Any, ...]) -> bytes | None:
         for folder in cache_folders():
             with contextlib.suppress(OSError):
                 content = (folder / self._name(variant)).read_bytes()
@@ -79,6 +91,7 @@ class CodeStore:
             for file in folder.glob(f"{self._stem}-*"):
                 if not file.name.startswith(self._version):
                     file.unlink()
+        release(self._name(variant))
 
 
 def _hash(*parts: Any) -> str:
