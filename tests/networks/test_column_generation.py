@@ -1,4 +1,5 @@
 import _thread
+import dataclasses
 import logging
 import pickle
 
@@ -260,3 +261,13 @@ def test_the_most_flow_meets_the_tolerance_on_its_arc_lp_too():
         network = Network(arcs, **tables, aim="flow")
         result = network.solve(method="paths").result
         assert measure(network.to_problem(), result.x, result.duals).is_optimal(1e-8)
+
+
+@pytest.mark.parametrize("aim", ["cost", "utilisation", "flow"])
+def test_the_iterative_master_agrees_with_the_dense_one(aim, monkeypatch):
+    network = city(150, 2000).network(aim=aim, demand_scale=1.5 if aim == "flow" else 1)
+    dense = network.solve()
+    monkeypatch.setattr(schur, "TUNING", dataclasses.replace(schur.TUNING, worth_iterating=0))
+    first, second = (network.solve(workers=count) for count in (1, 2))
+    assert (first.status, first.summary()["linear_solver"]) == ("optimal", "sampled")
+    assert first.objective == second.objective == pytest.approx(dense.objective, rel=3e-8)

@@ -72,3 +72,16 @@ def test_a_contradiction_comes_back_as_a_certificate():
     found = [(p, Presolved(p, Clock()).certificate()) for p in problems]
     proofs = [proves_infeasible(p, y) for p, y in found if y is not None]
     assert len(proofs) > 40 and all(proofs)
+
+
+def test_a_column_dearer_than_the_penalties_that_it_saves_is_fixed():
+    matrix = np.c_[[[1, 2, 1], [2, 1, 3]], np.eye(2)]
+    problem = Problem([4, 5, 50, 9, 9], matrix, [4, 5], [4, 5], upper=[1, 1, 1, INF, INF])
+    assert 2 not in round_trip(problem).columns
+    assert 2 in round_trip(problem.replace(cost=[4, 5, 20, 9, 9])).columns
+
+
+def test_a_row_that_the_implied_bounds_keep_idle_goes_but_not_with_its_witness():
+    matrix = [[1, 2, 1, 0], [0, 1, 3, 1], [1, 1, 0, 2]]
+    problem = Problem([-1, -3, -2, -1], matrix, -INF, [4, 3, 12])
+    assert list(round_trip(problem).rows) == [0, 1]
