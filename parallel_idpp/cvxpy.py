@@ -26,9 +26,16 @@ _STATUSES = {
 
 
 class IDPP(ConicSolver):
-    """Takes the options of `parallel_idpp.solve`. So does `problem.solve`, except for `method`.
+    """A solver for CVXPY. `problem.solver_stats.extra_stats` holds the whole `Result`.
 
-    `problem.solver_stats.extra_stats` holds the whole `Result`.
+    Args:
+        **options: Those of `parallel_idpp.solve`. `problem.solve` takes them too, except `method`.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> x = cp.Variable()
+        >>> round(float(cp.Problem(cp.Minimize(x), [x >= 2]).solve(solver=IDPP())), 6)
+        2.0
     """
 
     MIP_CAPABLE = False

@@ -26,10 +26,27 @@ _CONDITIONS = {
 
 
 def solve(model: Any, *, relax: bool = False, log: bool = False, **options: Any) -> tuple[str, str]:
-    """In place of `model.solve()`. Returns linopy's status and termination condition.
+    """Solve a linopy model, in place of `model.solve()`.
 
-    `options` are those of `parallel_idpp.solve`. The answer is a vertex, unless `vertex=False`.
-    Integer variables are refused, unless `relax`.
+    Args:
+        model: It receives the values and the duals.
+        relax: Whether to solve the relaxation of a model with integer variables.
+        log: Whether to show the log.
+        **options: Those of `parallel_idpp.solve`. The answer is a vertex, unless `vertex=False`.
+
+    Returns:
+        linopy's status and termination condition.
+
+    Raises:
+        InputError: If the model is quadratic, or has integer variables that are not relaxed.
+
+    Example:
+        >>> import linopy
+        >>> model = linopy.Model()
+        >>> x = model.add_variables(0, name="x")
+        >>> _ = model.add_constraints(x >= 2), model.add_objective(3 * x)
+        >>> solve(model)
+        ('ok', 'optimal')
     """
     model.reset_solution()
     model.constraints.sanitize_zeros()

@@ -31,10 +31,22 @@ _IS_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
 
 
 class IDPP(pulp.LpSolver):
-    """Takes PuLP's `mip`, `msg`, `timeLimit`, `threads` and `logPath`, and the options of `solve`.
+    """A solver for PuLP. Its `result` holds the latest solve's whole answer.
 
-    The answer is a vertex, unless `vertex=False`. Integer variables are refused, unless `mip=False`
-    asks for the relaxation. `result` holds the latest solve's whole answer.
+    Args:
+        mip: False solves the relaxation of a model with integer variables, which is else refused.
+        msg: Whether to show the log.
+        timeLimit: In seconds.
+        **options: PuLP's `threads` and `logPath`, and those of `parallel_idpp.solve`. The answer is
+            a vertex, unless `vertex=False`.
+
+    Example:
+        >>> import pulp
+        >>> model = pulp.LpProblem("small")
+        >>> model += getattr(model, "add_variable", pulp.LpVariable)("x", 2)
+        >>> _ = model.solve(IDPP(msg=False))
+        >>> model.objective.value()
+        2.0
     """
 
     name = "IDPP"

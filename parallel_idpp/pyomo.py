@@ -41,9 +41,18 @@ _CONDITIONS = {
 
 
 class IDPP(SolverBase):
-    """Takes Pyomo's usual settings, and in `solver_options` those of `parallel_idpp.solve`.
+    """A solver for Pyomo, which importing this module registers as "idpp".
 
-    The answer is a vertex, unless `vertex` is False. `result` holds the latest whole answer.
+    It takes Pyomo's usual settings, and in `solver_options` those of `parallel_idpp.solve`. The
+    answer is a vertex, unless `vertex` is False. `result` holds the latest whole answer.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var(bounds=(2, 5))
+        >>> model.cost = pyo.Objective(expr=model.x)
+        >>> IDPP().solve(model).incumbent_objective
+        2.0
     """
 
     CONFIG = SolverConfig()

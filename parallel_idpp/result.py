@@ -1,4 +1,4 @@
-"""What a solve reports. docs/api.md defines the signs and the measures."""
+"""What a solve reports. docs/reference/solving.md defines the signs and the measures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -19,6 +19,18 @@ BASIS_STATUSES = ("basic", "lower", "upper", "free")
 
 
 class Status(StrEnum):
+    """How a solve ended. Each equals its own name in lower case, as in `status == "optimal"`.
+
+    Attributes:
+        OPTIMAL: The point passed the check on the problem as it was stated.
+        INFEASIBLE: No point meets the constraints, and the certificate proves it.
+        UNBOUNDED: The objective improves for ever along the certificate.
+        ITERATION_LIMIT: The iterations ran out.
+        TIME_LIMIT: The time ran out.
+        INTERRUPTED: Ctrl-C or the callback stopped it.
+        NUMERICAL_ERROR: Every attempt stopped making progress.
+    """
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -43,7 +55,19 @@ MESSAGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """One iteration, as a callback sees it. `phase` is "optimality", "feasibility" or "ray"."""
+    """One iteration, as a callback sees it. The residuals and the gap are relative estimates.
+
+    Attributes:
+        iteration: Counted from 1, over all phases.
+        phase: "optimality"; or "feasibility" or "ray", whose objectives are those of another LP.
+        objective: At the current point.
+        dual_objective: At the current duals.
+        primal_residual: How far the point is from feasible.
+        dual_residual: How far the duals are.
+        gap: Between the two objectives.
+        cg_iterations: Conjugate-gradient steps so far.
+        seconds: Since the solve began.
+    """
 
     iteration: int
     phase: str
@@ -58,7 +82,36 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The point is the best one found, whatever the status, and is measured on the original."""
+    """What `solve` returns: the best point found, whatever the status, measured on the original.
+
+    Attributes:
+        status: How the solve ended.
+        message: The same in words.
+        objective: With the constant, in the problem's own sense.
+        dual_objective: The same for the duals.
+        primal_infeasibility: The largest violation of a row or bound, in the problem's units.
+        primal_residual: That violation, relative to the row bounds.
+        dual_residual: The duals' violation, relative to the costs.
+        gap: The objectives' relative difference.
+        iterations: Interior-point iterations.
+        cg_iterations: Conjugate-gradient steps.
+        seconds: Everything but reading and compiling.
+        blocks: How many were found, not counting the coupling rows.
+        method: The one that was asked for.
+        linear_solver: The last that was used, or "none".
+        workers: The threads that were used.
+        vertex: Whether the result holds a basis.
+        pivots: Steps of the simplex method.
+        x: Each column's value.
+        reduced_costs: `cost - matrix.T @ duals`.
+        row_activities: `matrix @ x`.
+        duals: The rate at which the objective changes as each row's binding bound rises.
+        certificate: A multiplier for each row if it is infeasible, and a ray if it is unbounded.
+        column_names: The problem's.
+        row_names: The problem's.
+        column_status: At a vertex, each column's "basic", "lower", "upper" or "free".
+        row_status: The same for each row.
+    """
 
     status: Status
     message: str

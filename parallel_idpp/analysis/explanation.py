@@ -22,7 +22,17 @@ _FOR_EVERY_SOLVE = ("workers", "tol")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Explanation:
-    """Printing it gives a report. What does not apply, or was not found in time, is None."""
+    """What `explain` returns. What does not apply, or was not found in time, is None.
+
+    Attributes:
+        result: That of the first solve.
+        conflict: Row and column bounds that no point can meet together.
+        irreducible: Whether it was shown that without any one of them the rest can be met.
+        subproblem: The conflict as a model of its own.
+        relaxation: The bounds to move, each with its `change`, that mend the model most cheaply.
+        relaxed: The model with those changes made.
+        ray: For an unbounded model, the columns that can move for ever.
+    """
 
     result: Result
     conflict: pd.DataFrame | None = None
@@ -34,6 +44,7 @@ class Explanation:
 
     @property
     def status(self) -> Status:
+        """That of the first solve."""
         return self.result.status
 
     def __str__(self) -> str:
@@ -50,10 +61,22 @@ class Explanation:
 
 
 def explain(problem: Problem, **options: Any) -> Explanation:
-    """Solve, with the options of `solve`, and say why if there is no optimum.
+    """Solve a model, and say why if it has no optimum.
 
-    `time_limit` is for all of it. With none, the search after the solve gets a minute, or twenty
-    times what the solve took if that is more.
+    Args:
+        problem: The model.
+        **options: Those of `solve`. `time_limit` is for all of it. With none, the search after the
+            solve gets a minute, or twenty times what the solve took if that is more.
+
+    Returns:
+        The reason, in the model's own names. Printing it gives a report.
+
+    Raises:
+        InputError: If an option is not valid.
+
+    Example:
+        >>> explain(read("examples/rota.lp")).conflict["name"].tolist()
+        ['orders', 'cover', 'day', 'hired']
     """
     result = solve(problem, **options)
     if result.certificate is None:

@@ -17,9 +17,23 @@ from ..simplex.statuses import basis_with
 
 
 def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -> "Sensitivity":
-    """Solve to a vertex, with the options of `solve`, and give the ranges of its basis.
+    """Solve to a vertex, and find how far each cost and row bound can move and keep its basis.
 
-    A `start` that holds an optimal basis of this problem is kept as it is.
+    Args:
+        problem: The model.
+        start: An earlier result. If it holds an optimal basis of this problem, that one is kept.
+        **options: Those of `solve`.
+
+    Returns:
+        The result, and its ranges.
+
+    Raises:
+        InputError: If an option is not valid.
+
+    Example:
+        >>> ranges = sensitivity(read("examples/plan.mps"))
+        >>> round(float(ranges.costs.loc["chairs", "highest"]), 2)
+        15.33
     """
     options["vertex"] = True
     result = solve(problem, start=start, **options)
@@ -27,9 +41,10 @@ def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -
 
 
 class Sensitivity:
-    """Each table is built when it is first used, and is None unless `result` is a vertex.
+    """What `sensitivity` returns. A range holds while everything else stays as it is.
 
-    A range holds while everything else stays as it is.
+    Attributes:
+        result: That of the solve. The tables are None unless it is a vertex.
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:

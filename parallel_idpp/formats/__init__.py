@@ -12,10 +12,23 @@ from .text import PathLike, without_compression
 def read(
     path: PathLike, *, blocks: PathLike | None = None, scenarios: int | None = None, seed: int = 0
 ) -> Problem:
-    """Read a model: CPLEX LP (.lp), SMPS (.sto), Mnetgen (any of its files), and otherwise MPS.
+    """Read a model from a file, which may be compressed with gzip, bzip2 or xz.
 
-    Any may be compressed with gzip, bzip2 or xz. `blocks` names a `.dec` file. For SMPS,
-    `scenarios` draws that many with `seed`, in place of listing them all.
+    Args:
+        path: CPLEX LP (.lp), SMPS (.sto), Mnetgen (any of its files), and otherwise MPS.
+        blocks: A `.dec` file that says which rows form which block.
+        scenarios: For SMPS: draw this many, in place of listing them all.
+        seed: The same seed draws the same scenarios.
+
+    Returns:
+        The problem, with any integer columns relaxed.
+
+    Raises:
+        InputError: If the file cannot be read. The message names the line.
+
+    Example:
+        >>> read("examples/plan.mps").shape
+        (3, 4)
     """
     suffix = without_compression(path).suffix.lower()
     if suffix in smps.SUFFIXES:

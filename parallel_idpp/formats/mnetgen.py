@@ -1,4 +1,4 @@
-"""The four-file Mnetgen format for multicommodity flow. docs/formats.md lists the fields."""
+"""Mnetgen's four files of multicommodity flow. docs/reference/formats.md lists the fields."""
 
 import io
 import itertools

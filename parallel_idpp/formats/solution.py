@@ -47,7 +47,18 @@ def json_safe(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_solution(result: Result, path: PathLike) -> None:
-    """Write a result. An existing file is replaced only once the new one is complete."""
+    """Write a whole result. An existing file is replaced only once the new one is complete.
+
+    Args:
+        result: From `solve`.
+        path: A name that ends in .json or .csv.
+
+    Raises:
+        InputError: If the file cannot be written.
+
+    Example:
+        >>> write_solution(solve(read("examples/plan.mps")), "plan.json")
+    """
     document = {"format_version": FORMAT_VERSION, **json_safe(result.summary())}
     for part, names, values, duals, statuses in (
         ("columns", result.column_names, result.x, result.reduced_costs, result.column_status),
@@ -128,7 +139,22 @@ def _read_csv(path: PathLike, text: str) -> dict[str, Any]:
 
 
 def read_solution(path: PathLike) -> Result:
-    """Read what `write_solution` wrote, in this release or an earlier one."""
+    """Read what `write_solution` wrote, in this release or an earlier one.
+
+    Args:
+        path: A .json or .csv file.
+
+    Returns:
+        The result, which can serve as a `start`.
+
+    Raises:
+        InputError: If the file is damaged, or is from a later release.
+
+    Example:
+        >>> write_solution(solve(read("examples/plan.mps")), "plan.csv")
+        >>> round(read_solution("plan.csv").objective)
+        1640
+    """
     return read_versioned(path)[0]
 
 

@@ -47,7 +47,30 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise `c @ x` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and `bounds`.
 
-    The arguments and the result are SciPy's. docs/interfaces.md lists the differences.
+    The arguments and the result are those of `scipy.optimize.linprog`.
+
+    Args:
+        c: The costs.
+        A_ub: The matrix of the inequalities, dense or sparse.
+        b_ub: Their upper bounds.
+        A_eq: The matrix of the equations.
+        b_eq: Their right-hand sides.
+        bounds: A pair for all columns, or one for each. None is no limit.
+        method: "idpp" runs the paper's method. SciPy's own names all run the default one.
+        callback: Called after each iteration, with `nit` and `fun`. Returning True stops the solve.
+        options: SciPy's usual ones, and our `vertex`, `workers`, `linear_solver` and `blocks`.
+        x0: Ignored, with a warning.
+        integrality: Refused, unless it is all zero.
+
+    Returns:
+        SciPy's `OptimizeResult`, with its status codes and its signs.
+
+    Raises:
+        InputError: If the arrays do not fit together, or an option has a bad value.
+
+    Example:
+        >>> linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6]).x.tolist()
+        [3.0, 1.0]
     """
     if np.any(integrality):
         raise InputError("integrality is not supported: this solver is for continuous LPs only")

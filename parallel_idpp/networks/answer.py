@@ -39,7 +39,6 @@ class NetworkResult:
     """What `Network.solve` returns. Each table is a DataFrame, built when it is first used.
 
     Example:
-        >>> from parallel_idpp import Network
         >>> answer = Network.from_file("examples/town_net.tntp").solve()
         >>> list(answer.arcs)
         ['arc', 'from', 'to', 'flow', 'capacity', 'utilisation', 'shadow_price']
@@ -279,7 +278,6 @@ class NetworkResult:
             InputError: If the file cannot be written.
 
         Example:
-            >>> from parallel_idpp import Network
             >>> town = Network.from_file("examples/town_net.tntp")
             >>> town.solve().save("base.npz")
             >>> town.replace(demand_scale=0.9).solve(start="base.npz").status
@@ -301,7 +299,6 @@ class NetworkResult:
             InputError: If the two have no arc in common.
 
         Example:
-            >>> from parallel_idpp import Network
             >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
             >>> changes = town.replace(close=[(4, 5)]).solve().compare(town.solve())
             >>> bool(changes.set_index(["from", "to"])["flow_change"][4, 5] < 0)
@@ -323,7 +320,6 @@ class NetworkResult:
             InputError: If the table does not suit the format, or the file cannot be written.
 
         Example:
-            >>> from parallel_idpp import Network
             >>> answer = Network.from_file("examples/town_net.tntp").solve()
             >>> answer.write(answer.arcs, "links.geojson")
         """
@@ -340,7 +336,6 @@ class NetworkResult:
             InputError: If the file cannot be written.
 
         Example:
-            >>> from parallel_idpp import Network
             >>> Network.from_file("examples/town_net.tntp").solve().plot("town.png")
         """
         from .io.plot import plot

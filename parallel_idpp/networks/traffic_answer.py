@@ -47,7 +47,6 @@ class TrafficResult(NetworkResult):
     route or a pair is in vehicles.
 
     Example:
-        >>> from parallel_idpp import Network
         >>> answer = Network.from_file("examples/town_net.tntp", aim="equilibrium").solve()
         >>> list(answer.skims)
         ['origin', 'destination', 'time', 'distance', 'cost']
@@ -203,7 +202,6 @@ class TrafficResult(NetworkResult):
             InputError: If there is no such link.
 
         Example:
-            >>> from parallel_idpp import Network
             >>> answer = Network.from_file("examples/town_net.tntp", aim="equilibrium").solve()
             >>> sorted(set(answer.select_link((4, 5)).trips["origin"]))
             [1]

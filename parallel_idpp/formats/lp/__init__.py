@@ -1,4 +1,4 @@
-"""Read CPLEX's LP format. docs/formats.md states the conventions."""
+"""Read CPLEX's LP format. docs/reference/formats.md states the conventions."""
 
 import re
 import warnings

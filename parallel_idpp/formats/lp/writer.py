@@ -18,7 +18,18 @@ _TERMS_IN_A_LINE = 4
 
 
 def write_lp(problem: Problem, path: PathLike) -> None:
-    """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    """Write a model in the CPLEX LP format, with every digit.
+
+    Args:
+        problem: The model.
+        path: The file, which is compressed if its name ends in .gz, .bz2 or .xz.
+
+    Raises:
+        InputError: If the format cannot state the model, or the file cannot be written.
+
+    Example:
+        >>> write_lp(Problem([1, 2], [[1, 1]], row_lower=3), "small.lp")
+    """
     check_suffix(path, [".lp"])
     problem = problem.replace()
     if problem.shape[0] and not problem.shape[1]:

@@ -1,4 +1,4 @@
-"""Read MPS, free or fixed. docs/formats.md states the conventions."""
+"""Read MPS, free or fixed. docs/reference/formats.md states the conventions."""
 
 import re
 import warnings

@@ -15,7 +15,18 @@ _HEADERS = frozenset(("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"))
 
 
 def write_mps(problem: Problem, path: PathLike) -> None:
-    """Write a model, compressed if `path` ends in .gz, .bz2 or .xz."""
+    """Write a model in the MPS format, with every digit.
+
+    Args:
+        problem: The model.
+        path: The file, which is compressed if its name ends in .gz, .bz2 or .xz.
+
+    Raises:
+        InputError: If the format cannot state the model, or the file cannot be written.
+
+    Example:
+        >>> write_mps(Problem([1, 2], [[1, 1]], row_lower=3), "small.mps")
+    """
     check_suffix(path, [".mps"])
     problem = problem.replace()
     rows, columns = problem.row_names, _unlike_headers(problem.column_names)
