@@ -7,15 +7,17 @@ from argparse import ArgumentParser
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.output import write_atomically
 
-from . import conflicts, crossover, resolves, routing
+from . import conflicts, crossover, equilibrium, resolves, routing
 from .netlib import summary
 from .reports import claims
+from .reports.headlines import plot_speed, speed_ratios
 from .reports.markdown import markdown
 from .reports.speedup_report import speedup_section
 from .timing.contenders import OURS
@@ -25,8 +27,9 @@ _MARK = "Generated from the CSVs in this folder by `python -m experiments.report
 
 def _provenance(folder: Path, experiment: str) -> str:
     facts = json.loads((folder / f"{experiment}.json").read_text())
+    commit = f", at commit {facts['commit']}" if facts.get("commit") else ""
     return (
-        f"Measured by `{facts['command']}` on {facts['date']}: {facts['processor']}, "
+        f"Measured by `{facts['command']}` on {facts['date']}{commit}: {facts['processor']}, "
         f"{facts['cores']} cores. "
         f"Settings and versions are in [{experiment}.json]({experiment}.json). "
         f"{facts.get('notice', '')}"
@@ -43,7 +46,9 @@ def _peers(folder: Path) -> Iterator[str]:
 
     yield "## Against HiGHS and Clp"
     yield "![Solve time and peak memory](peers.png)"
-    yield f"Median seconds with {threads} threads, presolve included. A ratio above 1 is a loss."
+    runs = table["runs"].max()
+    basis = "Seconds of one run each" if runs == 1 else f"Median seconds of up to {runs} runs"
+    yield f"{basis}, with {threads} threads and presolve included. A ratio above 1 is a loss."
     outcome = table["status"].mask(stopped, table["time_limit"].map("over {:g}".format))
     shown, seconds = (
         wide(table["seconds"].where(table["status"] == "optimal", outcome)),
@@ -59,6 +64,12 @@ def _peers(folder: Path) -> Iterator[str]:
     if "serial_share" in table and table["serial_share"].notna().any():
         shown["our serial % of T(1)"] = 100 * wide(table["serial_share"]).max(axis=1)
     yield markdown(shown.reset_index())
+    if others and len(ratios := speed_ratios(table)):
+        mean, most = (
+            np.exp(-np.log(ratios["ratio"]).mean()),
+            "at most " * int(ratios["is_floor"].any()),
+        )
+        yield f"The geometric mean of our time over the fastest peer's is {most}{mean:.2f}."
     yield "Peak megabytes of the whole process, with Python where it is used:"
     yield markdown(wide(table["peak_megabytes"].round()).reset_index())
     yield "Seconds to read plain MPS:"
@@ -74,6 +85,9 @@ def _netlib(folder: Path) -> Iterator[str]:
         "with a shift of 1 s. [netlib.csv](netlib.csv) has every problem."
     )
     yield markdown(summary(table))
+    if "ipx_seconds" in table and len(own := table[table["set"] == "netlib"]):
+        wins = int((own["seconds"] < own["ipx_seconds"]).sum())
+        yield f"On Netlib we are quicker than IPX on {wins} of the {len(own)} problems."
     for row in table[table["verdict"] != "right"].itertuples():
         yield f"{row.set}/{row.problem}: `{row.status}`, {row.verdict}."
 
@@ -90,12 +104,23 @@ def _numerics(folder: Path) -> Iterator[str]:
 def _routing(folder: Path) -> Iterator[str]:
     yield "## Routing by paths"
     yield (
-        "Median seconds, and peak megabytes of the whole process. `off by` is the objective's "
+        "Seconds, and peak megabytes of the whole process. `off by` is the objective's "
         "relative distance from the published optimum, or else from HiGHS's. The published seconds "
         "are from 16 cores of another machine, to a gap of 1e-4. [routing.csv](routing.csv) has "
         "the objectives, gaps and residuals."
     )
     yield markdown(routing.summary(pd.read_csv(folder / "routing.csv")))
+
+
+def _equilibrium(folder: Path) -> Iterator[str]:
+    yield "## Traffic assignment"
+    yield (
+        "Median seconds to the `gap` shown, and peak megabytes of the whole process. `off by` is "
+        "the objective's relative distance from the published one. `warm / cold` is the time from "
+        "the base case after a busy link is closed, over the time afresh. AequilibraE aims for a "
+        "gap of only 1e-5. Where we take over 30 s, it is stopped at three times our time."
+    )
+    yield markdown(equilibrium.summary(pd.read_csv(folder / "equilibrium.csv")))
 
 
 def _crossover(folder: Path) -> Iterator[str]:
@@ -144,6 +169,7 @@ def _paper(folder: Path) -> Iterator[str]:
 
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "routing": _routing,
+    "equilibrium": _equilibrium,
     "peers": _peers,
     "netlib": _netlib,
     "crossover": _crossover,
@@ -183,6 +209,8 @@ def run(folder: Path) -> int:
         raise InputError(f"{target}: exists, and is not a page of results")
     with write_atomically(target) as stream:
         stream.write(text)
+    if (folder / "peers.csv").exists() and any(folder.glob("*/peers.csv")):
+        plot_speed(folder, folder / "speed.png")
     return 0
 
 

@@ -18,6 +18,7 @@ from parallel_idpp.cli import guarded
 from parallel_idpp.runtime.log import log_to
 
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
+from .reports.headlines import plot_tables
 from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
 from .reports.plots import plot_account, plot_efficiency
 from .reports.speedup_tables import account_layout, paper_layout, printed_layout
@@ -106,7 +107,7 @@ def run(arguments: Namespace) -> int:
     settings = {name: getattr(arguments, name) for name in ("procs", "days", "repeats")}
     settings |= {"preconditioners": arguments.preconditioners, "profile": not arguments.no_profile}
     begin_output(arguments.out, "speedup", instances.data, **settings)
-    print("Warming up. A first run compiles the kernels, for up to a minute.", file=sys.stderr)
+    print("Warming up, and compiling any kernels that are missing.", file=sys.stderr)
     processes = contextlib.ExitStack()
     experiment = Experiment(instances, processes, not arguments.no_profile)
     try:
@@ -122,6 +123,7 @@ def run(arguments: Namespace) -> int:
                 print(printed_layout(table, preconditioner))
             plot_efficiency(table, arguments.out / "efficiency.png")
             if (table["status"] == "optimal").all():
+                plot_tables(table, arguments.out / "tables.png")
                 _report_losses(experiment, arguments.out)
             print(f"\nWritten to {arguments.out}")
             if instances.folder is None:

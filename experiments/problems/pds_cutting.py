@@ -1,4 +1,4 @@
-"""Cut a shorter PDS problem from a longer one. docs/experiments.md gives the rule."""
+"""Cut a shorter PDS problem from a longer one. docs/guides/experiments.md gives the rule."""
 
 import numpy as np
 

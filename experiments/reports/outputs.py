@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import json
 import platform
+import subprocess
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Sequence
 from importlib import metadata
@@ -79,6 +80,7 @@ def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> N
         "data": data,
         **({"notice": GENERATED_NOTICE} if data == "generated" else {}),
         "date": datetime.date.today().isoformat(),
+        "commit": _commit(),
         "processor": _processor(),
         "cores": joblib.cpu_count(),
         "system": f"{platform.system()} {platform.machine()}",
@@ -86,6 +88,15 @@ def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> N
     }
     with write_atomically(record) as stream:
         stream.write(json.dumps(facts, indent=2) + "\n")
+
+
+def _commit() -> str | None:
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        command, here = ["git", "rev-parse", "--short", "HEAD"], Path(__file__).parent
+        return subprocess.check_output(
+            command, cwd=here, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    return None
 
 
 def _processor() -> str:

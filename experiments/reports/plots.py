@@ -113,7 +113,8 @@ def plot_peers(table: pd.DataFrame, path: Path) -> None:
     )
     panels[0].legend(ncols=3, loc="upper left")
     panels[0].margins(y=0.25)
-    panels[1].set(ylabel="peak memory, MB", xticks=range(len(problems)), xticklabels=problems)
+    panels[1].set(ylabel="peak memory, MB")
+    panels[1].set_xticks(range(len(problems)), problems, rotation=30, ha="right", size=9)
     for axes in panels:
         axes.grid(axis="y", alpha=0.25)
     figure.savefig(path, dpi=100)

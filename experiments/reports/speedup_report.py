@@ -17,6 +17,8 @@ from .speedup_tables import account_layout, disturbance_note
 def speedup_section(folder: Path) -> Iterator[str]:
     cells = _cells(folder)
     yield "## The paper's parallel results"
+    if (folder / "tables.png").exists():
+        yield "![Tables 5 and 6 beside the paper's](tables.png)"
     yield "![Efficiency against workers](efficiency.png)"
     further = [_cells(run.parent) for run in sorted(folder.glob("*/speedup.csv"))]
     yield from _beside_the_paper(pd.concat([cells, *further], ignore_index=True))
@@ -85,8 +87,8 @@ def _beside_the_paper(cells: pd.DataFrame) -> Iterator[str]:
     if rows:
         yield "### Measured, modelled and the paper's"
         yield (
-            "Wherever the cores allow a measurement, here or in the further runs below. T(1) is "
-            "that of the same kernels compiled without threads."
+            "Wherever the cores allow a measurement. T(1) is "
+            "that of the same tasks in a plain loop, with no threads."
         )
         yield markdown(pd.DataFrame(rows))
 

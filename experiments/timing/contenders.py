@@ -1,15 +1,18 @@
 """The solvers that the benchmarks compare. Each reads an MPS file, and times only its solve."""
 
 import contextlib
+import ctypes
 import functools
 import importlib.util
 import math
+import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -59,6 +62,22 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
     return run._replace(serial_share=profiled.serial_seconds / profiled.seconds)
 
 
+@contextlib.contextmanager
+def no_banner() -> Iterator[None]:
+    """HiGHS prints one from C for some calls, whatever its options say."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        (ctypes.cdll.ucrtbase if sys.platform == "win32" else ctypes.CDLL(None)).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@no_banner()
 def run_highs(algorithm: str, file: Path, threads: int, limit: float) -> Run:
     import highspy
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from parallel_idpp import InputError, Problem, Result, Status
 
-from .contenders import missing
+from .contenders import missing, no_banner
 
 
 def require_highs() -> None:
@@ -38,6 +38,7 @@ def loaded(problem: Problem, **options: Any) -> Any:
     return highs
 
 
+@no_banner()
 def verdict(highs: Any) -> str:
     highs.run()
     return highs.modelStatusToString(highs.getModelStatus()).lower()

@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 import pytest
 
-import parallel_idpp as idpp
+import parallel_idpp
 from parallel_idpp import Problem, write_mps
 from parallel_idpp.cli import commands, main
 
@@ -136,14 +136,14 @@ def test_a_misspelt_option_names_the_nearest(capsys):
         main(["solve", "plan.mps", "--time-limt=3"])
     assert "did you mean --time-limit?" in capsys.readouterr().err
     problem, network = (
-        idpp.Problem([1], [[1]], 1),
-        idpp.Network.from_file(ROOT / "examples/town_net.tntp"),
+        parallel_idpp.Problem([1], [[1]], 1),
+        parallel_idpp.Network.from_file(ROOT / "examples/town_net.tntp"),
     )
     for call in (
-        partial(idpp.solve, problem),
-        partial(idpp.solve_many, [problem]),
-        partial(idpp.explain, problem),
-        partial(idpp.sensitivity, problem),
+        partial(parallel_idpp.solve, problem),
+        partial(parallel_idpp.solve_many, [problem]),
+        partial(parallel_idpp.explain, problem),
+        partial(parallel_idpp.sensitivity, problem),
         network.solve,
     ):
         with pytest.raises(TypeError, match="no option 'timelimit'; did you mean 'time_limit'"):

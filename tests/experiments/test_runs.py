@@ -1,3 +1,4 @@
+import importlib
 import os
 import re
 import shutil
@@ -11,6 +12,8 @@ import pytest
 from experiments import (
     conflicts,
     crossover,
+    equilibrium,
+    everything,
     netlib,
     numerics,
     paper,
@@ -24,14 +27,14 @@ from experiments.reports.speedup_tables import paper_layout
 from experiments.timing import speedup_cells
 from experiments.timing.account import account
 from experiments.timing.calibration import Machine
-from experiments.timing.contenders import Run
+from experiments.timing.contenders import Run, no_banner
 from experiments.timing.disturbance import free_cores
 from experiments.timing.model import modelled_efficiency
 from experiments.timing.profiling import Profile, Stage
 from experiments.timing.speedup_cells import efficiency_interval
 from parallel_idpp import cli, write_mps
 
-from ..support import DATA, ROOT
+from ..support import DATA, ROOT, SHARED, needs_shared
 
 
 def test_speedup_on_generated_data(tmp_path, capsys):
@@ -271,3 +274,28 @@ def test_crossover_resolves_and_conflicts(tmp_path, network):
 
 def test_the_results_page_is_what_its_csvs_give():
     assert report.page(ROOT / "results") == (ROOT / "results/README.md").read_text()
+
+
+def test_equilibrium_on_a_generated_city(tmp_path):
+    assert (
+        equilibrium.main(["--generate", "60", "300", "--repeats", "1", "--out", str(tmp_path)]) == 0
+    )
+    row = pd.read_csv(tmp_path / "equilibrium.csv").iloc[0]
+    assert row["gap"] <= 1e-10 and row["warm_share"] > 0
+    assert "## Traffic assignment" in report.page(tmp_path)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", everything.RUNS)
+def test_each_run_behind_the_results_parses(name, tmp_path, monkeypatch):
+    program, *arguments = everything.command(name, SHARED, tmp_path)
+    module = importlib.import_module(program)
+    monkeypatch.setattr(module, "guarded", lambda *_: 0)
+    assert module.main(arguments) == 0
+
+
+def test_what_a_peer_prints_from_c_is_not_shown(capfd):
+    with no_banner():
+        os.write(1, b"banner")
+    os.write(1, b"table")
+    assert capfd.readouterr().out == "table"

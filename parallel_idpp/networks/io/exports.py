@@ -92,4 +92,4 @@ def _write_tntp_flows(table: pd.DataFrame, path: PathLike) -> None:
             raise InputError(f"{path}: TNTP's nodes are numbers, and {name!r} is not; write a .csv")
     with write_atomically(path) as stream:
         headings = ["From", "To", "Volume", "Cost"]
-        table[_NEEDS[".tntp"]].to_csv(stream, sep="\t", header=headings, index=False)
+        table[_NEEDS[".tntp"]].to_csv(stream, sep="\t", header=headings, index=False, na_rep="inf")

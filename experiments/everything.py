@@ -1,0 +1,93 @@
+"""Measure all that results/ holds, and write its pages. It takes most of an hour."""
+
+import functools
+import shlex
+import subprocess
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from parallel_idpp import InputError
+from parallel_idpp.cli import guarded
+
+from .reports.outputs import add_out_argument
+
+# Each run's folder, and its experiment with the arguments. DATA/ may be followed by a pattern.
+RUNS = {
+    "speedup": (".", "speedup --procs 1 2 3 4 6 12 --data DATA/pds"),
+    "netlib": (
+        ".",
+        "netlib DATA/netlib DATA/kennington DATA/cases DATA/infeasible DATA/multicommodity "
+        "--shuffles 1",
+    ),
+    "general": (
+        "general",
+        "peers DATA/energy/*.gz DATA/general/* --days --solvers ours simplex hipo ipx "
+        "--patience 3 --repeats 1",
+    ),
+    "peers": (
+        ".",
+        "peers DATA/kennington/ken-18.mps.bz2 --data DATA/pds --solvers ours ours-1 clp simplex"
+        " ipx --patience 4 --repeats 1",
+    ),
+    "stochastic": (
+        "stochastic",
+        "peers DATA/stochastic/stormg2-125.sto --sample DATA/stochastic/ssn.sto 500 --days "
+        "--solvers ours simplex hipo ipx --patience 3 --repeats 1",
+    ),
+    "equilibrium": (
+        ".",
+        "equilibrium --data DATA/routing --generate 1000 3000 --generate 1000 30000",
+    ),
+    "routing": (
+        ".",
+        "routing --data DATA/routing --generate 400 4000 --generate 400 40000 --generate 4000 "
+        "4000 --repeats 1 --time-limit 5 --most-columns 200000",
+    ),
+    "paper": (".", "paper --data DATA/pds --time-limit 60"),
+    "crossover": (".", "crossover DATA/netlib DATA/kennington DATA/pds/pds-[24]0.* --repeats 1"),
+    "resolves": (
+        ".",
+        "resolves DATA/pds/pds-20.mps.bz2 DATA/energy/tulipa-investment-168h.mps.gz --networks "
+        "grid10 Winnipeg --data DATA/routing --repeats 2",
+    ),
+    "conflicts": (".", "conflicts DATA/infeasible"),
+    "numerics": (".", "numerics --problems 100"),
+}
+
+
+def command(name: str, data: Path, out: Path) -> list[str]:
+    folder, words = RUNS[name]
+    arguments = []
+    for word in words.split():
+        found = sorted(map(str, data.glob(word[5:]))) if word.startswith("DATA/") else [word]
+        if not found:
+            raise InputError(f"{data}: it has no {word[5:]}, which the run {name!r} needs")
+        arguments += found
+    return [f"experiments.{arguments[0]}", *arguments[1:], "--out", str(out / folder)]
+
+
+def run(arguments: Namespace) -> int:
+    commands = [command(name, arguments.data, arguments.out) for name in arguments.only]
+    folders = sorted({RUNS[name][0] for name in arguments.only}, reverse=True)  # the top one last
+    commands += [["experiments.report", str(arguments.out / folder)] for folder in folders]
+    statuses = []
+    for each in commands:
+        print(f"\npython -m {shlex.join(each)}", flush=True)
+        statuses.append(subprocess.run([sys.executable, "-m", *each]).returncode)
+    return int(any(statuses))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = ArgumentParser(prog="python -m experiments.everything", description=__doc__)
+    add = parser.add_argument
+    add("data", type=Path, metavar="DATA", help="a folder with a subfolder for each public set")
+    purpose = f"which runs to make (default: all): {', '.join(RUNS)}"
+    add("--only", nargs="+", choices=RUNS, default=[*RUNS], metavar="RUN", help=purpose)
+    add_out_argument(parser)
+    return guarded("everything", functools.partial(run, parser.parse_args(argv)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
