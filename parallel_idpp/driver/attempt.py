@@ -165,7 +165,9 @@ class Attempt:
                 return False
             stop = monitor.record(iterate, solver.cg_iterations - counted, first=number == 0)
             counted = solver.cg_iterations
-            if error <= ask_below and accept(*self._mapped_back(*point)):
+            # A column's bounds can absorb its dual residual, which only the check allows for.
+            doubt = error if strategy.method == "idpp" else max(iterate.primal_error, iterate.gap)
+            if doubt <= ask_below and accept(*self._mapped_back(*point)):
                 self._best = point
                 return True
             if self._refutes and self._proves_infeasible(iterate, self._refutes):
