@@ -30,6 +30,7 @@ _BYTES_TO_SOLVE = 2000  # for each column of an LP
 _WORTH_GROUPING = 0.7
 _CANCELLED = 1e-9
 _UNEVENNESS = 2e-3
+_FINER, _FINEST = 0.01, 1e-10  # the tolerance that parts cuts which then differ by only a little
 
 
 class Earlier(NamedTuple):
@@ -97,8 +98,9 @@ def _with_one_cut(model: Model, congestion: Solution, options: Options) -> Solut
         model, aim="utilisation", capacity=model.capacity * (1 - unevenness)
     )
     routes, price = congestion.routes, congestion.price
+    finer = dataclasses.replace(options, tol=max(_FINER * options.tol, min(options.tol, _FINEST)))
     found = _by_best_way(
-        uneven, options, earlier=Earlier(None, routes and (lambda: WarmStart(routes, price)))
+        uneven, finer, earlier=Earlier(None, routes and (lambda: WarmStart(routes, price)))
     )
     price = np.where(found.cut_arcs(model.capacity), found.price, 0.0)
     worth = float(price[price > 0] @ model.capacity[price > 0])

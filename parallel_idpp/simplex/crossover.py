@@ -41,7 +41,10 @@ def disturbed(form: Form, value: Floats, reduced_cost: Floats) -> int:
     distance = np.abs(value - np.where(reduced_cost > 0, form.lower, form.upper))
     excess = np.maximum(form.lower - value, value - form.upper)
     miss = np.maximum(np.minimum(distance, np.abs(reduced_cost)), excess)
-    return int(np.count_nonzero(miss > _NOTICEABLE))
+    # An interior optimum leaves every such product near one small value, which is no disturbance.
+    products = (distance * np.abs(reduced_cost))[distance < np.inf]
+    blur = np.sqrt(np.median(products)) if products.size else 0.0
+    return int(np.count_nonzero(miss > np.clip(3 * blur, _NOTICEABLE, _CLEAR)))
 
 
 def push_dual(basis: Basis) -> None:

@@ -58,7 +58,7 @@ def test_pivoting_first_changes_no_answer(seed, monkeypatch):
 
 
 def test_mostly_idle_rows_are_pivoted_unless_iterations_are_asked_for():
-    problem = covering(12_000, 400, 4, unmet=0.01)
+    problem = covering(24_000, 400, 4, unmet=0.01)
     pivoted, watched = solve(problem), solve(problem, callback=lambda _: None)
     assert (pivoted.status, pivoted.iterations) == ("optimal", 0) and pivoted.pivots > 0
     assert watched.iterations > 0 == watched.pivots

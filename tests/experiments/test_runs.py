@@ -61,7 +61,7 @@ def test_one_preconditioner_without_a_profile(tmp_path):
     shutil.copy(ROOT / "results/profile.csv", tmp_path)  # as if left by an earlier run
     options = ["--procs", "2", "--days", "1", "--repeats", "5", "--preconditioners", "total"]
     assert speedup.main([*options, "--no-profile", "--out", str(tmp_path)]) == 0
-    assert [table.name for table in tmp_path.glob("table*")] == ["table6.csv"]
+    assert [table.name for table in tmp_path.glob("table*.csv")] == ["table6.csv"]
     cells = pd.read_csv(tmp_path / "speedup.csv")
     assert cells["efficiency"].between(cells["efficiency_low"], cells["efficiency_high"]).all()
     page = report.page(tmp_path)

@@ -141,7 +141,7 @@ def test_a_sparse_master_gives_the_same_optimum(town, monkeypatch):
 def test_a_master_that_breaks_down_hands_over_to_the_lp(town, monkeypatch):
     network = town.network(aim="utilisation")
     sound = network.solve(method="paths")
-    monkeypatch.setattr(schur.DenseSchur, "solve", lambda self, rhs: 0 * rhs)
+    monkeypatch.setattr(schur.DenseSchur, "solve", lambda self, rhs, accuracy: 0 * rhs)
     answer = network.solve(method="paths")
     assert (answer.status, answer.summary()["method"]) == ("optimal", "primal-dual")
     assert answer.objective == pytest.approx(sound.objective, rel=1e-7)

@@ -75,5 +75,7 @@ def test_a_start_that_cannot_be_used_says_so(town):
     other = Network(arcs, {"node": ["a", "b"], "supply": [1, -1]}).solve()
     with pytest.warns(InputWarning, match="none of its arcs"):
         assert town.network().solve(start=other).status == "optimal"
-    with pytest.raises(InputError, match="start must be a NetworkResult, not DataFrame"):
+    with pytest.raises(
+        InputError, match="start must be a NetworkResult or the name of a saved one, not DataFrame"
+    ):
         town.network().solve(start=other.paths)
