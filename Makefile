@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: speedup test lint smoke test-oldest test-newest
+.PHONY: speedup test lint docs smoke test-oldest test-newest
 
 speedup: .venv/core
 	$(BIN)/python -m experiments.speedup --procs 1 2 3 4 6 12 $(ARGS)
@@ -32,6 +32,9 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/mkdocs build
 
 smoke: .venv/core
 	$(BIN)/python -m experiments.speedup --smoke

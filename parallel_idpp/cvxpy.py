@@ -31,7 +31,7 @@ class IDPP(ConicSolver):
     Args:
         **options: Those of `parallel_idpp.solve`. `problem.solve` takes them too, except `method`.
 
-    Example:
+    Examples:
         >>> import cvxpy as cp
         >>> x = cp.Variable()
         >>> round(float(cp.Problem(cp.Minimize(x), [x >= 2]).solve(solver=IDPP())), 6)

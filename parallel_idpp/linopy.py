@@ -40,7 +40,7 @@ def solve(model: Any, *, relax: bool = False, log: bool = False, **options: Any)
     Raises:
         InputError: If the model is quadratic, or has integer variables that are not relaxed.
 
-    Example:
+    Examples:
         >>> import linopy
         >>> model = linopy.Model()
         >>> x = model.add_variables(0, name="x")

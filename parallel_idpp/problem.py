@@ -40,7 +40,7 @@ class Problem:
     Raises:
         InputError: If the shapes disagree, a number is NaN, or a name is repeated.
 
-    Example:
+    Examples:
         >>> Problem([3, 2], [[1, 1], [1, 3]], row_upper=[4, 9], maximize=True).shape
         (2, 2)
     """
@@ -108,7 +108,7 @@ class Problem:
         Raises:
             InputError: If it would not be valid.
 
-        Example:
+        Examples:
             >>> Problem([1, 2]).replace(upper=5).upper.tolist()
             [5.0, 5.0]
         """

@@ -40,7 +40,7 @@ class IDPP(pulp.LpSolver):
         **options: PuLP's `threads` and `logPath`, and those of `parallel_idpp.solve`. The answer is
             a vertex, unless `vertex=False`.
 
-    Example:
+    Examples:
         >>> import pulp
         >>> model = pulp.LpProblem("small")
         >>> model += getattr(model, "add_variable", pulp.LpVariable)("x", 2)

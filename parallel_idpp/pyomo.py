@@ -46,7 +46,7 @@ class IDPP(SolverBase):
     It takes Pyomo's usual settings, and in `solver_options` those of `parallel_idpp.solve`. The
     answer is a vertex, unless `vertex` is False. `result` holds the latest whole answer.
 
-    Example:
+    Examples:
         >>> import pyomo.environ as pyo
         >>> model = pyo.ConcreteModel()
         >>> model.x = pyo.Var(bounds=(2, 5))

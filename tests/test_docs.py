@@ -1,6 +1,8 @@
 """The manual's examples run. `python` and `console` blocks are run; `sh` blocks are parsed."""
 
+import doctest
 import importlib
+import inspect
 import re
 import runpy
 import shlex
@@ -8,11 +10,12 @@ import shutil
 
 import pytest
 
+import parallel_idpp
 from parallel_idpp.cli import main
 
 from .support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -70,4 +73,30 @@ def test_links_lead_somewhere():
 
 def test_the_evacuation_example(capsys):
     runpy.run_path(str(ROOT / "examples/evacuation.py"), run_name="__main__")
-    assert capsys.readouterr().out in (ROOT / "docs/evacuation.md").read_text()
+    assert capsys.readouterr().out in (ROOT / "docs/tutorials/evacuation.md").read_text()
+
+
+ADAPTERS = ["pulp.IDPP", "cvxpy.IDPP", "pyomo.IDPP", "linopy.solve"]
+
+
+def test_every_public_name_is_in_the_reference():
+    page = (ROOT / "docs/reference/python.md").read_text()
+    assert set(re.findall(r"::: parallel_idpp\.(\S+)", page)) == {*parallel_idpp.__all__, *ADAPTERS}
+
+
+@pytest.mark.parametrize("name", [*parallel_idpp.__all__, *ADAPTERS])
+def test_docstrings_name_each_parameter_and_their_examples_run(name, sandbox):
+    tool, _, name = name.rpartition(".")
+    if tool:
+        pytest.importorskip(tool)
+    thing = getattr(
+        importlib.import_module(f"parallel_idpp.{tool}") if tool else parallel_idpp, name
+    )
+    names = {each: getattr(parallel_idpp, each) for each in parallel_idpp.__all__} | {name: thing}
+    if inspect.isfunction(thing):
+        assert all(
+            f"{word}:" in thing.__doc__
+            for word in [*inspect.signature(thing).parameters, "Raises", "Examples"]
+        )
+    for examples in doctest.DocTestFinder().find(thing, name, globs=names):
+        assert doctest.DocTestRunner().run(examples).failed == 0

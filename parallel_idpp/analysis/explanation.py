@@ -74,7 +74,7 @@ def explain(problem: Problem, **options: Any) -> Explanation:
     Raises:
         InputError: If an option is not valid.
 
-    Example:
+    Examples:
         >>> explain(read("examples/rota.lp")).conflict["name"].tolist()
         ['orders', 'cover', 'day', 'hired']
     """

@@ -30,7 +30,7 @@ def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -
     Raises:
         InputError: If an option is not valid.
 
-    Example:
+    Examples:
         >>> ranges = sensitivity(read("examples/plan.mps"))
         >>> round(float(ranges.costs.loc["chairs", "highest"]), 2)
         15.33

@@ -14,7 +14,7 @@ _BLOCKS = "a file that says which rows form which block (default: they are found
 
 def parse(argv: Sequence[str] | None) -> Namespace:
     """As `parse_args`, but a misspelt flag names the nearest real one."""
-    parser, commands = _parsers()
+    parser, commands = parsers()
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:
         command = commands[arguments.command]
@@ -27,7 +27,8 @@ def parse(argv: Sequence[str] | None) -> Namespace:
     return arguments
 
 
-def _parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
+def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
+    """The whole command's, and each subcommand's."""
     parser = ArgumentParser(prog="idpp", description="Solve linear programs in parallel.")
     parser.add_argument("--version", action="version", version=f"parallel-idpp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

@@ -174,7 +174,7 @@ def sampling() -> None:
     from ..networks.column_generation.master.iterative_schur import IterativeSchur
     from ..networks.column_generation.master.kernels import Point
 
-    shapes = *6 * [2], *3 * [1], (2, 1), (1, 16), (1, 2, 16), (1, 16)
+    shapes: Any = *6 * [2], *3 * [1], (2, 1), (1, 16), (1, 2, 16), (1, 16)
     IterativeSchur(_two_paths(), 9.0, Workers(), Clock()).factorise(
         Point(*map(np.ones, shapes)), np.ones(2)
     )

@@ -66,7 +66,7 @@ def solve(
     Raises:
         InputError: If an option is not valid.
 
-    Example:
+    Examples:
         >>> result = solve(Problem([1, 2], [[1, 1]], row_lower=3))
         >>> result.status, round(result.objective, 6)
         ('optimal', 3.0)

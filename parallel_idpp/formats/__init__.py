@@ -26,7 +26,7 @@ def read(
     Raises:
         InputError: If the file cannot be read. The message names the line.
 
-    Example:
+    Examples:
         >>> read("examples/plan.mps").shape
         (3, 4)
     """

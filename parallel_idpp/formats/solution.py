@@ -56,7 +56,7 @@ def write_solution(result: Result, path: PathLike) -> None:
     Raises:
         InputError: If the file cannot be written.
 
-    Example:
+    Examples:
         >>> write_solution(solve(read("examples/plan.mps")), "plan.json")
     """
     document = {"format_version": FORMAT_VERSION, **json_safe(result.summary())}
@@ -150,7 +150,7 @@ def read_solution(path: PathLike) -> Result:
     Raises:
         InputError: If the file is damaged, or is from a later release.
 
-    Example:
+    Examples:
         >>> write_solution(solve(read("examples/plan.mps")), "plan.csv")
         >>> round(read_solution("plan.csv").objective)
         1640

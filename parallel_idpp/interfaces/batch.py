@@ -53,7 +53,7 @@ def solve_many(
     Raises:
         InputError: If an option is not valid, or the base case cannot be solved.
 
-    Example:
+    Examples:
         >>> [each.status for each in solve_many(["examples/plan.mps", "examples/rota.lp"], jobs=1)]
         ['optimal', 'infeasible']
     """

@@ -68,8 +68,8 @@ def linprog(
     Raises:
         InputError: If the arrays do not fit together, or an option has a bad value.
 
-    Example:
-        >>> linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6]).x.tolist()
+    Examples:
+        >>> linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6]).x.round(9).tolist()
         [3.0, 1.0]
     """
     if np.any(integrality):

@@ -38,7 +38,7 @@ _MENDED_AT_ONCE = 100_000  # columns; a larger network's bottlenecks wait until 
 class NetworkResult:
     """What `Network.solve` returns. Each table is a DataFrame, built when it is first used.
 
-    Example:
+    Examples:
         >>> answer = Network.from_file("examples/town_net.tntp").solve()
         >>> list(answer.arcs)
         ['arc', 'from', 'to', 'flow', 'capacity', 'utilisation', 'shadow_price']
@@ -277,7 +277,7 @@ class NetworkResult:
         Raises:
             InputError: If the file cannot be written.
 
-        Example:
+        Examples:
             >>> town = Network.from_file("examples/town_net.tntp")
             >>> town.solve().save("base.npz")
             >>> town.replace(demand_scale=0.9).solve(start="base.npz").status
@@ -298,7 +298,7 @@ class NetworkResult:
         Raises:
             InputError: If the two have no arc in common.
 
-        Example:
+        Examples:
             >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
             >>> changes = town.replace(close=[(4, 5)]).solve().compare(town.solve())
             >>> bool(changes.set_index(["from", "to"])["flow_change"][4, 5] < 0)
@@ -319,7 +319,7 @@ class NetworkResult:
         Raises:
             InputError: If the table does not suit the format, or the file cannot be written.
 
-        Example:
+        Examples:
             >>> answer = Network.from_file("examples/town_net.tntp").solve()
             >>> answer.write(answer.arcs, "links.geojson")
         """
@@ -335,7 +335,7 @@ class NetworkResult:
         Raises:
             InputError: If the file cannot be written.
 
-        Example:
+        Examples:
             >>> Network.from_file("examples/town_net.tntp").solve().plot("town.png")
         """
         from .io.plot import plot

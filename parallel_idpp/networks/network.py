@@ -50,7 +50,7 @@ class Network:
     Raises:
         InputError: If a table cannot be understood, or no path reaches a demand.
 
-    Example:
+    Examples:
         >>> arcs = {"from": ["A", "A"], "to": ["B", "B"], "cost": [1, 2], "capacity": [4, 9]}
         >>> network = Network(arcs, demands={"origin": ["A"], "destination": ["B"], "demand": [6]})
         >>> round(network.solve().objective, 6)
@@ -133,7 +133,7 @@ class Network:
         Raises:
             InputError: If a setting does not suit the aim, or leaves a demand with no path.
 
-        Example:
+        Examples:
             >>> town = Network.from_file("examples/town_net.tntp")
             >>> town.replace(aim="equilibrium", close=[(4, 5)]).solve().status
             'optimal'
@@ -174,7 +174,7 @@ class Network:
         Raises:
             InputError: If a file cannot be read. The message names the line.
 
-        Example:
+        Examples:
             >>> Network.from_file("examples/town_net.tntp", aim="equilibrium")
             <Network: 10 nodes, 17 arcs, 6 commodities>
         """
@@ -213,7 +213,7 @@ class Network:
         Raises:
             InputError: If a file cannot be understood. The message names the line or the cell.
 
-        Example:
+        Examples:
             >>> Network.from_csv("examples/arcs.csv", demands="examples/demands.csv").solve().status
             'optimal'
         """
@@ -261,7 +261,7 @@ class Network:
         Raises:
             InputError: If no edge has the attribute, or no path reaches a demand.
 
-        Example:
+        Examples:
             >>> import networkx as nx
             >>> graph = nx.DiGraph([("A", "B", {"weight": 3})])
             >>> trips = {"origin": ["A"], "destination": ["B"], "demand": [2]}
@@ -288,7 +288,7 @@ class Network:
             InputError: If the aim is one of traffic, which is not linear.
             MemoryError: If the LP would not fit.
 
-        Example:
+        Examples:
             >>> Network.from_file("examples/town_net.tntp").to_problem().shape
             (77, 102)
         """
@@ -310,7 +310,7 @@ class Network:
         Raises:
             InputError: If an option is not valid, or bans leave a trip with no route.
 
-        Example:
+        Examples:
             >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
             >>> town.replace(demand_scale=1.1).solve(start=town.solve()).status
             'optimal'

@@ -31,7 +31,7 @@ class TrafficClass:
     Raises:
         InputError: If `pce` is not positive, or a factor is negative.
 
-    Example:
+    Examples:
         >>> TrafficClass("lorry", 0.1, pce=2.5, barred=[(4, 5)]).pce
         2.5
     """

@@ -46,7 +46,7 @@ class TrafficResult(NetworkResult):
     It has the tables of any `NetworkResult` too. A link's flow is in car units, and the flow of a
     route or a pair is in vehicles.
 
-    Example:
+    Examples:
         >>> answer = Network.from_file("examples/town_net.tntp", aim="equilibrium").solve()
         >>> list(answer.skims)
         ['origin', 'destination', 'time', 'distance', 'cost']
@@ -201,7 +201,7 @@ class TrafficResult(NetworkResult):
         Raises:
             InputError: If there is no such link.
 
-        Example:
+        Examples:
             >>> answer = Network.from_file("examples/town_net.tntp", aim="equilibrium").solve()
             >>> sorted(set(answer.select_link((4, 5)).trips["origin"]))
             [1]

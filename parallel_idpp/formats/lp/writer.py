@@ -27,7 +27,7 @@ def write_lp(problem: Problem, path: PathLike) -> None:
     Raises:
         InputError: If the format cannot state the model, or the file cannot be written.
 
-    Example:
+    Examples:
         >>> write_lp(Problem([1, 2], [[1, 1]], row_lower=3), "small.lp")
     """
     check_suffix(path, [".lp"])

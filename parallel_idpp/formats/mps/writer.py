@@ -24,7 +24,7 @@ def write_mps(problem: Problem, path: PathLike) -> None:
     Raises:
         InputError: If the format cannot state the model, or the file cannot be written.
 
-    Example:
+    Examples:
         >>> write_mps(Problem([1, 2], [[1, 1]], row_lower=3), "small.mps")
     """
     check_suffix(path, [".mps"])
