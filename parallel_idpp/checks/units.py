@@ -10,6 +10,7 @@ from ..runtime.jit.compiler import kernel
 
 NEGLIGIBLE = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _NOISE = 1e-9  # of a bound that must be met
+_STAND_IN = 1e9
 _SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
 
 
@@ -36,6 +37,8 @@ class Units(NamedTuple):
         in_row = row_sizes(problem, among=problem.cost != 0)
         in_row[in_row == 0] = in_row.max(initial=0.0) or 1.0
         value, _ = small_and_typical(np.append(of_rows / np.tile(in_row, 2), bounds))
+        if noise == 0 and small >= _STAND_IN:  # 0 is feasible, and every limit may mean "none"
+            value = min(value, 1.0)
         cost, _ = small_and_typical(problem.cost)
         return cls(small, cost, cost * value, typical)
 

@@ -130,3 +130,8 @@ def unsafe_ranges(family, seeds=SEEDS):
 @pytest.mark.parametrize("family", EXTREMES)
 def test_ranges_hold_at_their_ends(family):
     assert list(unsafe_ranges(family)) == []
+
+
+def test_a_zero_optimum_is_exact_although_every_other_number_is_a_stand_in():
+    result = solve(Problem([-3], [[-1]], 0, 1e13, -1e12, 1e11), presolve=False)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-6))

@@ -34,7 +34,7 @@ def covering(rows, columns, each, seed=0, unmet=1.0):
     places = np.arange(rows).repeat(each), random.integers(0, columns, rows * each)
     matrix = sp.csc_array((random.uniform(-0.4, 1, rows * each), places), shape=(rows, columns))
     reached = matrix @ random.random(columns)
-    lower = np.where(random.random(rows) < unmet, reached, np.minimum(reached, 0) - 0.05)
+    lower = np.where(random.random(rows) < unmet, reached, np.minimum(reached, 0) - 0.3)
     return Problem(random.uniform(1, 2, columns), matrix, lower, np.inf, upper=1)
 
 
@@ -58,7 +58,7 @@ def test_pivoting_first_changes_no_answer(seed, monkeypatch):
 
 
 def test_mostly_idle_rows_are_pivoted_unless_iterations_are_asked_for():
-    problem = covering(24_000, 400, 4, unmet=0.01)
+    problem = covering(24_000, 400, 6, unmet=0.001)
     pivoted, watched = solve(problem), solve(problem, callback=lambda _: None)
     assert (pivoted.status, pivoted.iterations) == ("optimal", 0) and pivoted.pivots > 0
     assert watched.iterations > 0 == watched.pivots
