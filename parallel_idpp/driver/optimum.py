@@ -9,7 +9,7 @@ from ..checks.optimality import Quality, measure
 from ..checks.units import Units
 from ..options import Options
 from ..presolve.far_bounds import without_idle_bounds
-from ..presolve.penalties import Penalties, without_costly_rounding
+from ..presolve.penalties import Penalties, cheap_ends, without_costly_rounding
 from ..problem import Problem, minimisation
 from ..runtime.arrays import Floats
 from ..runtime.log import log
@@ -36,13 +36,16 @@ class Optimum:
         self._tidy, self._untidy_optima = tidy, 0
         self.minimised = minimisation(problem)
         self.penalties = Penalties.of(self.minimised)
+        self._ends = cheap_ends(self.minimised)
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
         self.status: Any = None  # of each column and then each row, at a vertex
 
     def _holds(self, x: Floats, y: Floats) -> bool:
         tol = self._options.tol
-        snapped = without_costly_rounding(self.minimised, x, tol * self._units.ordinary, tol)
+        snapped = without_costly_rounding(
+            self.minimised, self._ends, x, tol * self._units.ordinary, tol
+        )
         for values in (x,) if snapped is None else (snapped, x):
             quality = measure(self._problem, values, self._sense * y, self._units)
             if quality.is_optimal(tol):

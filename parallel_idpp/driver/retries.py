@@ -58,7 +58,13 @@ class Attempts:
         )
         if not strategy.cap_penalties:  # its errors say nothing of the real problem
             self._made.append(attempt)
-        attempt.run(self._tol, self._optimum.accept, ask_below=self._tol)
+
+        def accept(x: Floats, y: Floats) -> bool:
+            if penalties and strategy.cap_penalties:
+                y = penalties.duals(diagnosis.to_solve, y)
+            return self._optimum.accept(x, y)
+
+        attempt.run(self._tol, accept, ask_below=self._tol)
 
     @property
     def stalled_beside_optimum(self) -> bool:

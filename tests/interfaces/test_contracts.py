@@ -263,3 +263,7 @@ def test_cvxpy_starts_warm_with_a_new_solver_object():
         b.value = np.full(20, size)
         problem.solve(solver=parallel_idpp.cvxpy.IDPP(vertex=True))
     assert problem.solver_stats.num_iters == 0
+
+
+def test_penalties_on_columns_whose_bounds_are_rows():
+    assert list(mistakes("penalties", through_cvxpy, [39, 71, 73, 88, 91])) == []
