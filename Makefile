@@ -8,7 +8,7 @@ speedup: .venv/core
 	$(BIN)/python -m experiments.speedup --procs 1 2 3 4 6 12 $(ARGS)
 
 test: .venv/dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 # The least version of each dependency that pyproject.toml allows. It needs Python 3.11.
 test-oldest:
