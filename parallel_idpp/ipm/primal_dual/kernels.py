@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Floats
-from ...runtime.jit.compiler import inline, subroutine
+from ...runtime.jit.compiler import inline, kernel, subroutine
 from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...sparse.loops import line_product
 from ..common import Data
+from .tuning import BEYOND_FULL_STEP
 
 # Sweeps over the columns. The first two are each followed by one over the rows, as the last is.
 MOVE, AIM, EXPAND, MISS = 0, 2, 4, 5
@@ -187,6 +188,36 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
     sums = data.sums[task]
     sums[SHRINKS], sums[SHRINKS + 1] = primal_shrink, dual_shrink
     sums[PRODUCTS][0], sums[PRODUCTS][1], sums[PRODUCTS][2] = dx_z, x_dz, dx_dz
+
+
+@subroutine
+def _step_length(sums: Floats, bins: Floats, which: int, allowed: int, overshoot: float) -> float:
+    shrink = 1e-9
+    for task in range(len(sums)):
+        shrink = max(shrink, sums[task, SHRINKS + which])
+    passed, overtaken = BINS if allowed else 0, 0.0
+    for place in range(passed):
+        fall = 0.0
+        for task in range(len(sums)):
+            overtaken += bins[task, which, 0, place]
+            fall = max(fall, bins[task, which, 1, place])
+        reach = place if overtaken > allowed else place + 0.5 + BINS * overshoot / (fall + 1e-100)
+        if reach < passed:
+            passed = int(reach)
+    bold = passed / BINS if passed < BINS else BEYOND_FULL_STEP
+    return max(1 / shrink, min(bold, BINS / shrink))
+
+
+@kernel
+def step_lengths(
+    sums: Floats, bins: Floats, allowed: int, overshoot: Floats
+) -> tuple[float, float]:
+    """The longest primal and dual steps that overtake few variables, and by little."""
+    primal, dual = np.int64(0), np.int64(1)  # as literals they would be compiled apart
+    return (
+        _step_length(sums, bins, primal, allowed, overshoot[primal]),
+        _step_length(sums, bins, dual, allowed, overshoot[dual]),
+    )
 
 
 def _sweep(

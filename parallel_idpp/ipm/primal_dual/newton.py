@@ -60,6 +60,9 @@ class NewtonSystem:
         self.direction = Direction(*np.zeros((5, width)))
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
+        # A sweep's other arguments stay until they change, since packing them costs as much as
+        # the sweep of a small problem.
+        self._old, self._dy, self._aim, self._move = self.direction, self.point.y, Aim(), Move()
         self.boldness, self.rhs_norm = Boldness(), goal.rhs_norm
         columns, rows = over(data.column_chunks), over(data.row_chunks)
         self._job = workers.job(kernels.SWEEP, [columns, rows] * 3, steady=True)
@@ -67,7 +70,8 @@ class NewtonSystem:
     def solve(
         self, aim: Aim, guess: Floats | None, accuracy: Accuracy, old: Direction | None = None
     ) -> Step:
-        self._sweep(kernels.AIM, self.point.y, aim, Move(), old)
+        self._old, self._aim = old or self.direction, aim
+        self._sweep(kernels.AIM, self._dy)
         return self._solved(self.point.rhs, guess, accuracy, 0.0)
 
     def centred(self, step: Step, target: float, accuracy: Accuracy) -> Step:
@@ -94,10 +98,10 @@ class NewtonSystem:
 
         Also returns by how much it then misses the first equation, and whether it needed help.
         """
-        point, latest = self.point, step
+        point, latest, self._aim = self.point, step, Aim(delta=delta)
 
         def measure(step: Step) -> tuple[Floats, float]:
-            self._sweep(kernels.MISS, step.dy, Aim(delta=delta), Move())
+            self._sweep(kernels.MISS, step.dy)
             return point.rhs.copy(), float(np.linalg.norm(point.rhs)) / accuracy.residual
 
         def correct(step: Step, missed: Floats) -> Step:
@@ -120,7 +124,8 @@ class NewtonSystem:
         """Step along the direction, and work out the weights and residuals there."""
         form, goal, point, sums = self._form, self._goal, self.point, self._data.sums
         point.y[:] += move.dual * dy
-        self._sweep(kernels.MOVE, dy, Aim(), move)
+        self._old, self._move = self.direction, move
+        self._sweep(kernels.MOVE, dy)
         total, worst = sums.sum(axis=0), sums.max(axis=0)
         self.rhs_norm = goal.rhs_norm + ROUNDING * worst[kernels.LARGEST_TERM]
         return Iterate(
@@ -135,11 +140,10 @@ class NewtonSystem:
             dy,
         )
 
-    def _sweep(
-        self, phase: int, dy: Floats, aim: Aim, move: Move, old: Direction | None = None
-    ) -> None:
-        state = self._data, self.point, old or self.direction, self.direction, self._bins
-        self._job(*state, dy, aim, move, first_phase=phase)
+    def _sweep(self, phase: int, dy: Floats) -> None:
+        self._dy = dy
+        state = self._data, self.point, self._old, self.direction, self._bins
+        self._job(*state, dy, self._aim, self._move, first_phase=phase)
 
     def _solved(
         self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, dy: Floats | float
@@ -158,22 +162,10 @@ class NewtonSystem:
 
     def _expand(self, change: Floats, dy: Floats) -> Step:
         """The direction with dx = base + weights * A'change."""
-        self._sweep(kernels.EXPAND, change, Aim(), Move())
-        products = self._data.sums[:, kernels.PRODUCTS].sum(axis=0)
-        return Step(dy, self._step_length(0), self._step_length(1), products)
-
-    def _step_length(self, which: int) -> float:
-        """The longest primal (0) or dual (1) step that overtakes few variables, and by little."""
-        to_boundary = 1 / max(self._data.sums[:, kernels.SHRINKS + which].max(), 1e-9)
-        allowed, overshoot = self.boldness
-        if allowed == 0:
-            return to_boundary
-        counts, falls = self._bins[:, which, 0].sum(axis=0), self._bins[:, which, 1].max(axis=0)
-        by_count = np.searchsorted(np.cumsum(counts), allowed, side="right")
-        by_size = np.min(np.arange(BINS) + 0.5 + BINS * overshoot[which] / (falls + 1e-100))
-        passed = int(min(by_count, by_size))
-        bold = passed / BINS if passed < BINS else tuning.BEYOND_FULL_STEP
-        return max(to_boundary, min(bold, BINS * to_boundary))
+        self._sweep(kernels.EXPAND, change)
+        sums, (allowed, overshoot) = self._data.sums, self.boldness
+        primal, dual = kernels.step_lengths(sums, self._bins, allowed, overshoot)
+        return Step(dy, primal, dual, sums[:, kernels.PRODUCTS].sum(axis=0))
 
 
 def _effects(form: StandardForm) -> Floats:

@@ -28,6 +28,9 @@ def _flatten(value: Any, words: list[Any], form: list[Any]) -> None:
         form += type(value), len(value)
         for item in value:
             _flatten(item, words, form)
+    elif isinstance(value, float):  # Python's or NumPy's double, which numba does not tell apart
+        words.append(value)
+        form.append(float)
     else:
         words.append(int(value) if isinstance(value, np.bool_) else value)
         form.append(type(value))
