@@ -37,8 +37,9 @@ def accuracies(
     spread = 1.0 if is_exact else form.shape[0] ** 0.5 / tuning.SPREAD
     enough = tuning.ENOUGH * max(spread, 1.0) * tol * system.rhs_norm
     # At the duals' prices, a residual that is small enough in itself can still hold the gap open.
+    # CG would pay more to close it at once than another step costs.
     in_gap = abs(float(iterate.y @ system.point.primal_residual)) / iterate.objective_norm
-    if in_gap > tuning.ENOUGH * tol:
+    if is_exact and in_gap > tuning.ENOUGH * tol:
         enough = min(enough, residual * tuning.ENOUGH * tol / in_gap)
     wanted = max(tuning.LEFT_OVER * residual, min(enough, 0.3 * residual), 0.01 * enough)
     exactly, energy = (
