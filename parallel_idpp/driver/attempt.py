@@ -108,8 +108,13 @@ class Attempt:
             problem, strategy = self._relaxation.problem, self._strategy
             units = self._units if problem is self._problem else Units.of(problem)
             manner = strategy.presolve, strategy.method != "idpp"
-            self._prepared = Preparation(problem, units, self._blocks, self._monitor.clock, *manner)
+            means = self._monitor.clock, self._workers_for(problem.matrix.nnz)
+            self._prepared = Preparation(problem, units, self._blocks, *means, *manner)
         return self._prepared
+
+    def _workers_for(self, entries: int) -> Workers:
+        is_large = entries >= _FEWEST_ENTRIES_FOR_THREADS
+        return self._strategy.workers or Workers(usable_cores() if is_large else 1)
 
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         problem, monitor = self._relaxation.problem, self._monitor
@@ -141,8 +146,7 @@ class Attempt:
         prepared, monitor, strategy = self._preparation, self._monitor, self._strategy
         monitor.check_limits()
         form = prepared.form
-        large = form.matrix.nnz >= _FEWEST_ENTRIES_FOR_THREADS
-        workers = strategy.workers or Workers(usable_cores() if large else 1)
+        workers = self._workers_for(form.matrix.nnz)
         setting = Setting(form, prepared.blocks, workers, monitor.clock, prepared.orders)
         found = strategy.may_pivot and pivot_first(prepared.reduced, setting, goal.tol, monitor)
         if found and accept(*self._finished(*prepared.postsolve(found.x, found.duals))):

@@ -12,6 +12,7 @@ from ..problem import Problem
 from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
 from ..runtime.log import log
+from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks, find_blocks, straddling_column
 
 
@@ -24,13 +25,14 @@ class Preparation:
         units: Units,
         blocks: Blocks | None,
         clock: Clock,
+        workers: Workers,
         presolve: bool,
         keep_free: bool,
     ) -> None:
         self.problem, self.units, self._given_blocks = problem, units, blocks
         self.orders: dict[str, Any] = {}
         self._blocks: Blocks | None = None
-        self._presolved = Presolved(problem, clock, units) if presolve else None
+        self._presolved = Presolved(problem, clock, units, workers) if presolve else None
         self.looks_infeasible = bool(self._presolved and self._presolved.looks_infeasible)
         if self.looks_infeasible:
             return

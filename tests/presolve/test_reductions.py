@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from experiments.problems.generator import evacuation_network
 from parallel_idpp import Problem, solve
 from parallel_idpp.checks.certificates import proves_infeasible
-from parallel_idpp.presolve.reductions import Presolved
+from parallel_idpp.presolve.reductions import Presolved, scans
 from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
+from parallel_idpp.runtime.threads.workers import Workers
 
 from ..support import assert_optimality_conditions, random_lp
 
@@ -85,3 +87,19 @@ def test_a_row_that_the_implied_bounds_keep_idle_goes_but_not_with_its_witness()
     matrix = [[1, 2, 1, 0], [0, 1, 3, 1], [1, 1, 0, 2]]
     problem = Problem([-1, -3, -2, -1], matrix, -INF, [4, 3, 12])
     assert list(round_trip(problem).rows) == [0, 1]
+
+
+def test_the_chunks_of_a_search_change_nothing_in_any_order(monkeypatch):
+    class Backward(Workers):
+        def map(self, label, function, items):
+            return super().map(label, function, items[::-1])[::-1]
+
+    problems = [evacuation_network(1, 3), *(random_lp(s, "degenerate") for s in range(0, 60, 2))]
+    whole = [Presolved(problem, Clock()).problem for problem in problems]
+    monkeypatch.setattr(scans, "_LINES_IN_A_CHUNK", 3)
+    for workers in (Backward(), Workers(2)):
+        for problem, expected in zip(problems, whole, strict=True):
+            found = Presolved(problem, Clock(), workers=workers).problem
+            assert found.shape == expected.shape and (found.matrix != expected.matrix).nnz == 0
+            for name in ("cost", "lower", "upper", "row_lower", "row_upper"):
+                assert np.array_equal(getattr(found, name), getattr(expected, name))

@@ -8,6 +8,7 @@ from ...problem import Problem
 from ...runtime.arrays import Floats, Sparse, starts, unsigned
 from ...runtime.clock import Clock
 from ...runtime.jit.compiler import kernel
+from ...runtime.threads.workers import Workers
 from .dependent_rows import remove_dependent_rows
 from .dominated_columns import fix_dominated_columns
 from .doubleton_equations import remove_doubleton_equation
@@ -29,9 +30,15 @@ _WORTHWHILE_SHRINKAGE = 0.01
 class Presolved:
     """`problem` is the reduced problem, to be ignored if `looks_infeasible`."""
 
-    def __init__(self, original: Problem, clock: Clock, units: Units | None = None) -> None:
+    def __init__(
+        self,
+        original: Problem,
+        clock: Clock,
+        units: Units | None = None,
+        workers: Workers | None = None,
+    ) -> None:
         model = self._model = build_model(original, units or Units.of(original))
-        self._proof = _reduce(model, clock)
+        self._proof = _reduce(model, clock, workers or Workers())
         self.looks_infeasible = self._proof is not None
         self.rows = np.flatnonzero(~model.rows["removed"])
         self.columns = np.flatnonzero(~model.columns["removed"])
@@ -83,7 +90,7 @@ class Presolved:
         return point
 
 
-def _reduce(model: Model, clock: Clock) -> Floats | None:
+def _reduce(model: Model, clock: Clock, workers: Workers) -> Floats | None:
     """If the rows that are left contradict each other, returns multipliers that show it."""
     state = model.state[0]
     _follow_changes(model)
@@ -93,18 +100,20 @@ def _reduce(model: Model, clock: Clock) -> Floats | None:
         if state["infeasible"] or state["work_left"] <= 0:
             break
         steps_before = state["steps"]
-        substitute_implied_free(model, _MOST_FILL)
+        substitute_implied_free(model, _MOST_FILL, workers)
         _follow_changes(model)
         if not state["infeasible"]:
-            reduce_parallel_columns(model)
+            reduce_parallel_columns(model, workers)
             _follow_changes(model)
         if has_parallel_rows and not state["infeasible"]:
             has_parallel_rows = merge_parallel_rows(model)
             _follow_changes(model)
-        for rule in (fix_dominated_columns, remove_implied_rows):  # later rounds find little
-            if round_number == 0 and not state["infeasible"]:
-                rule(model)
-                _follow_changes(model)
+        if round_number == 0 and not state["infeasible"]:  # later rounds find little by these two
+            fix_dominated_columns(model)
+            _follow_changes(model)
+        if round_number == 0 and not state["infeasible"]:
+            remove_implied_rows(model, workers)
+            _follow_changes(model)
         rows_left = np.count_nonzero(model.rows["length"])
         if state["steps"] - steps_before <= _WORTHWHILE_SHRINKAGE * rows_left:
             break

@@ -23,6 +23,7 @@ from .model import (
 def settle_by_activity(model: Model, i: int) -> None:
     measure_activity(model, i)
     row = model.rows[i]
+    model.state[0].work_left -= row.length
     least = -np.inf if row.least_infinite else row.least
     most = np.inf if row.most_infinite else row.most
     unit = model.state[0].unit

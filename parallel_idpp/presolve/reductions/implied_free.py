@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ...runtime.arrays import Flags
 from ...runtime.jit.compiler import kernel, subroutine
+from ...runtime.threads.workers import Workers
 from .model import NONE, TOLERANCE, Model, measure_activity, term_range
+from .scans import measure_rows, scan
 from .substitution import has_room_to_substitute, substitute
 
 _LONGEST_COLUMN = 6
@@ -13,10 +16,32 @@ _LONGEST_REMEASURED_ROW = 40  # longer ones wait for the next round
 _SMALLEST_PIVOT = 0.01  # of the largest entry in its row and in its column
 
 
+def substitute_implied_free(model: Model, most_fill: int, workers: Workers) -> None:
+    is_candidate = np.zeros(model.columns.size, bool)
+    measure_rows(model, workers)
+    scan(workers, _find_candidates, model.columns.size, model, most_fill, is_candidate)
+    _substitute_candidates(model, most_fill, is_candidate)
+
+
 @kernel
-def substitute_implied_free(model: Model, most_fill: int) -> None:
+def _find_candidates(
+    begin: int, end: int, model: Model, most_fill: int, is_candidate: Flags
+) -> None:
+    """With every row measured, these tests change nothing in the model."""
+    for j in range(begin, end):
+        if 0 < model.columns[j].length <= _LONGEST_COLUMN:
+            is_candidate[j] = _sparsest_pivot(model, j, most_fill) != NONE and _is_implied_free(
+                model, j
+            )
+
+
+@kernel
+def _substitute_candidates(model: Model, most_fill: int, is_candidate: Flags) -> None:
+    """Each is tested again, as is any column that an earlier substitution has changed."""
     for j in range(model.columns.size):
-        if 0 < model.columns[j].length <= _LONGEST_COLUMN and model.state[0].work_left > 0:
+        column = model.columns[j]
+        may_pass = (is_candidate[j] or column.queued) and 0 < column.length <= _LONGEST_COLUMN
+        if may_pass and model.state[0].work_left > 0:
             place = _sparsest_pivot(model, j, most_fill)
             if place != NONE and _is_implied_free(model, j) and _is_safe(model, place):
                 row = model.rows[model.entries[place].row]
@@ -60,6 +85,7 @@ def _is_implied_free(model: Model, j: int) -> bool:
         row = model.rows[entry.row]
         if not row.measured and row.length <= _LONGEST_REMEASURED_ROW:
             measure_activity(model, entry.row)
+            model.state[0].work_left -= row.length
         if row.measured:
             low, high = implied_bounds(model, entry)
             lower, upper = max(lower, low), min(upper, high)

@@ -4,36 +4,38 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.compiler import inline, kernel
+from ...runtime.threads.workers import Workers
 from .implied_free import implied_bounds
-from .model import NONE, Model, measure_activity, remove_row
+from .model import NONE, Model, remove_row
+from .scans import measure_rows, scan
 
 _LOWER, _UPPER = 0, 1
 _ROUNDING = 1e-13  # of the terms of an activity
 
 
-def remove_implied_rows(model: Model) -> None:
+def remove_implied_rows(model: Model, workers: Workers) -> None:
     bounds = np.column_stack([model.columns["lower"], model.columns["upper"]])
     sources = np.full(bounds.shape, NONE)
-    _tighten(model, bounds, sources)
+    measure_rows(model, workers)
+    scan(workers, _tighten, model.columns.size, model, bounds, sources)
     _remove(model, bounds, sources)
 
 
 @kernel
-def _tighten(model: Model, bounds: Floats, sources: Ints) -> None:
+def _tighten(begin: int, end: int, model: Model, bounds: Floats, sources: Ints) -> None:
     """Find each column's tightest bounds, and the rows that give them."""
-    for i in range(model.rows.size):
-        row = model.rows[i]
-        if not row.measured:
-            measure_activity(model, np.int32(i))
-        place = row.head if min(row.least_infinite, row.most_infinite) <= 1 else NONE
+    for j in range(begin, end):
+        place = model.columns[j].head
         while place != NONE:
             entry = model.entries[place]
-            j, (lower, upper) = entry.column, implied_bounds(model, entry)
-            if lower > bounds[j, _LOWER]:
-                bounds[j, _LOWER], sources[j, _LOWER] = lower, i
-            if upper < bounds[j, _UPPER]:
-                bounds[j, _UPPER], sources[j, _UPPER] = upper, i
-            place = entry.right
+            row = model.rows[entry.row]
+            if min(row.least_infinite, row.most_infinite) <= 1:
+                lower, upper = implied_bounds(model, entry)
+                if lower > bounds[j, _LOWER]:
+                    bounds[j, _LOWER], sources[j, _LOWER] = lower, entry.row
+                if upper < bounds[j, _UPPER]:
+                    bounds[j, _UPPER], sources[j, _UPPER] = upper, entry.row
+            place = entry.below
 
 
 @inline

@@ -232,7 +232,6 @@ def measure_activity(model: Model, i: int) -> None:
             row.most += high
         place = entry.right
     row.measured = True
-    model.state[0].work_left -= row.length
 
 
 @subroutine

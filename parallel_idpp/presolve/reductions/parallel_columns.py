@@ -6,23 +6,31 @@ import numpy as np
 
 from ...runtime.arrays import Ints, int64
 from ...runtime.jit.compiler import kernel, subroutine
+from ...runtime.threads.workers import Workers
 from .fixed_columns import fix_column
 from .model import NONE, Kind, Model, Point, record_step, remove_entry, set_bounds
+from .scans import scan
 
 _EQUAL = 1e-13
 
 
-def reduce_parallel_columns(model: Model) -> None:
+def reduce_parallel_columns(model: Model, workers: Workers) -> None:
     alive = np.flatnonzero(model.columns["length"])
+    scan(workers, _hash_columns, alive.size, model, alive)
     _reduce(model, alive, np.full(1 << (2 * alive.size).bit_length(), NONE, np.int32))
+
+
+@kernel
+def _hash_columns(begin: int, end: int, model: Model, alive: Ints) -> None:
+    for k in alive[begin:end]:
+        model.columns[k].slot = _direction_hash(model, k)
 
 
 @kernel
 def _reduce(model: Model, alive: Ints, table: Ints) -> None:
     """`table` hashes one column of each direction. A column's `slot` holds its hash."""
     for k in alive:
-        code = _direction_hash(model, k)
-        model.columns[k].slot = code
+        code = model.columns[k].slot
         slot = code & (table.size - 1)
         multiple = 0.0
         while table[slot] != NONE and model.state[0].work_left > 0:
