@@ -13,7 +13,7 @@ from ..problem import Problem
 from ..runtime.arrays import Floats, Ints
 
 _GAP = 1e3  # from one size of cost to the next, for all above it to be penalties
-_ABOVE_TYPICAL = 1e5  # and from the median of those below
+_ABOVE_TYPICAL = 1e5  # and from the median of those below to the largest of all
 _NOTICEABLE = 10.0  # tolerances
 _CAP = 1e3  # times the largest other cost
 
@@ -27,7 +27,7 @@ class Penalties(NamedTuple):
         cost, sizes = minimised.cost, magnitudes(minimised.cost)
         above = np.arange(1, len(sizes))
         is_far = (sizes[above] >= _GAP * sizes[above - 1]) & (
-            sizes[above] >= _ABOVE_TYPICAL * sizes[(above - 1) // 2]
+            sizes[-1:] >= _ABOVE_TYPICAL * sizes[(above - 1) // 2]
         )
         if not is_far.any():
             return None

@@ -135,3 +135,7 @@ def test_ranges_hold_at_their_ends(family):
 def test_a_zero_optimum_is_exact_although_every_other_number_is_a_stand_in():
     result = solve(Problem([-3], [[-1]], 0, 1e13, -1e12, 1e11), presolve=False)
     assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-6))
+
+
+def test_penalties_that_rise_by_steps_from_near_the_other_costs():
+    assert list(mistakes("penalties", WAYS["interior"], [7008])) == []
