@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ....formats.text import PathLike
 from ....formats.tokens import parse_number
 from ...model import Labels
 from ...traffic import DELAYS, USUAL_B, USUAL_POWER, Traffic, TrafficClass, Turns
+from ..omx import is_omx
 from .headings import ARCS_WITHOUT_COSTS, BARRED, CLASSES, ROADS, TURNS, Chosen, Role, candidates
 from .sheets import Sheet, as_label, load, source_of
 from .table import Table
@@ -55,7 +57,8 @@ def _read_traffic(links: Table) -> Traffic:
 
 
 def _table(source: Any, role: Role) -> Table:
-    return Table(load(source_of(source), role, {}), role, {})
+    """No class is known beforehand, so one that is called a total is taken for a totals row."""
+    return Table(load(source_of(source), role, {}), role, {}, () if role is CLASSES else None)
 
 
 def read_turns(source: Any, labels: Labels) -> Turns:
@@ -87,12 +90,13 @@ def read_classes(path: PathLike, barred: PathLike | None) -> list[TrafficClass]:
     ):
         share = parse_number(demands.replace(",", "."))
         given = {f: v for f, v in zip(CLASSES.optional, values, strict=True) if not math.isnan(v)}
+        file = Path(path).parent / demands
         try:
-            classes.append(
-                TrafficClass(
-                    name, Path(path).parent / demands if math.isnan(share) else share, **given
+            if not math.isfinite(share) and not (is_omx(file) or os.path.exists(file)):
+                raise InputError(
+                    f"the demand {demands!r} is neither a number nor a file beside this one"
                 )
-            )
+            classes.append(TrafficClass(name, share if math.isfinite(share) else file, **given))
         except InputError as error:
             raise InputError(f"{table.sheet.place(row)}: {error}") from None
     if barred is None:
