@@ -1,4 +1,4 @@
-"""Measure all that results/ holds, and write its pages. It takes most of an hour."""
+"""Measure all that results/ holds, and write its pages. It takes over an hour."""
 
 import functools
 import shlex
@@ -23,18 +23,17 @@ RUNS = {
     ),
     "general": (
         "general",
-        "peers DATA/energy/*.gz DATA/general/* --days --solvers ours simplex hipo ipx "
-        "--patience 3 --repeats 1",
+        "peers DATA/energy/*.gz DATA/general/* --days --solvers ours simplex hipo ipx --patience 3",
     ),
     "peers": (
         ".",
         "peers DATA/kennington/ken-18.mps.bz2 --data DATA/pds --solvers ours ours-1 clp simplex"
-        " ipx --patience 4 --repeats 1",
+        " ipx --patience 5",
     ),
     "stochastic": (
         "stochastic",
         "peers DATA/stochastic/stormg2-125.sto --sample DATA/stochastic/ssn.sto 500 --days "
-        "--solvers ours simplex hipo ipx --patience 3 --repeats 1",
+        "--solvers ours simplex hipo ipx --patience 3",
     ),
     "equilibrium": (
         ".",
@@ -43,7 +42,7 @@ RUNS = {
     "routing": (
         ".",
         "routing --data DATA/routing --generate 400 4000 --generate 400 40000 --generate 4000 "
-        "4000 --repeats 1 --time-limit 5 --most-columns 200000",
+        "4000 --time-limit 10 --most-columns 200000",
     ),
     "paper": (".", "paper --data DATA/pds --time-limit 60"),
     "crossover": (".", "crossover DATA/netlib DATA/kennington DATA/pds/pds-[24]0.* --repeats 1"),
