@@ -43,7 +43,7 @@ def _race(file: Path, contenders: list[str], arguments: Namespace) -> dict[str, 
     for _ in range(arguments.repeats):
         for contender in contenders:
             limit = arguments.time_limit
-            if arguments.patience and not _is_ours(contender):
+            if arguments.patience and not _is_ours(contender) and not runs[contender]:
                 times = [r.seconds for some in runs.values() for r in some if r.status == "optimal"]
                 fastest = min(times, default=math.inf)
                 limit = min(limit, math.ceil(arguments.patience * min(fastest, limit)))
@@ -125,9 +125,8 @@ def run(arguments: Namespace) -> int:
         print(f"Leaving out {CONTENDERS[name][0]}: {missing(name)}")
     limits = {"threads": arguments.threads, "time_limit": arguments.time_limit}
     names = [name for name, _, _ in cases]
-    begin_output(
-        arguments.out, "peers", instances.data, problems=names, repeats=arguments.repeats, **limits
-    )
+    kinds = " and ".join(sorted({data for _, data, _ in cases}))
+    begin_output(arguments.out, "peers", kinds, problems=names, repeats=arguments.repeats, **limits)
 
     rows: list[dict[str, Any]] = []
     for name, data, make_problem in tqdm(cases, unit="problem"):

@@ -3,7 +3,7 @@
 import os
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ def add_data_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--download", action="store_true", help=purpose)
 
 
-def chosen_instances(arguments: Namespace, days: Iterable[int]) -> Instances:
+def chosen_instances(arguments: Namespace, days: Sequence[int]) -> Instances:
     folder = arguments.data or (Path(given) if (given := os.environ.get("IDPP_DATA")) else None)
     if arguments.download:
         from .download import download
@@ -68,6 +68,6 @@ def chosen_instances(arguments: Namespace, days: Iterable[int]) -> Instances:
         raise InputError(f"{folder}: no such folder of PDS files")
     instances = Instances(folder)
     instances.require(days)
-    if folder is None:
+    if folder is None and days:
         print(GENERATED_NOTICE)
     return instances

@@ -216,6 +216,13 @@ def test_peers(tmp_path):
     assert (table["disagreement"] < 1e-7).all()
 
 
+def test_a_run_on_files_alone_is_not_called_generated(tmp_path, capsys):
+    file = str(DATA / "rank_deficient.mps")
+    options = [file, "--days", "--solvers", "ours", "--repeats", "1", "--out", str(tmp_path)]
+    assert peers.main(options) == 0
+    assert "generated" not in capsys.readouterr().out + (tmp_path / "peers.json").read_text()
+
+
 def test_a_wrong_objective_gets_no_time():
     runs = {"ours": 5.0, "ipx": 4.0, "clp": 4.0}
     ours, ipx, _ = peers.summarise(
