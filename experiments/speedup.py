@@ -26,8 +26,8 @@ from .timing.preconditioners import TITLES
 from .timing.speedup_cells import Experiment
 
 _VERTICAL_BLOCKS = 11
-# Unless the repeats are given. The last turn and the plots must fit in the rest of five minutes.
-_SECONDS, _MOST_REPEATS = 240.0, 15
+# The last turn and the plots must fit in the rest of five minutes.
+_SECONDS, _MOST_REPEATS = 240, 15
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
@@ -38,9 +38,11 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add_days_argument(parser, range(1, 7))
     purpose = (
         "solves for each median; 5 or more also give an interval (default: one where workers "
-        f"outnumber cores, and elsewhere up to {_MOST_REPEATS}, as five minutes allow)"
+        f"outnumber cores, and elsewhere up to {_MOST_REPEATS}, as --seconds allows)"
     )
     add("--repeats", type=positive, metavar="R", help=purpose)
+    purpose = "how long to go on repeating, unless --repeats is given (default: %(default)s)"
+    add("--seconds", type=positive, default=_SECONDS, metavar="S", help=purpose)
     add("--smoke", action="store_true", help="a quick check: 1 and 2 workers on one small problem")
     purpose = "block for Table 5, total for Table 6 (default: both)"
     add("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES), help=purpose)
@@ -63,7 +65,7 @@ def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
     }
     counts = {name: counts[name] for name in arguments.preconditioners}
     cases = list(itertools.product(arguments.days, counts))
-    repeats, deadline = arguments.repeats or _MOST_REPEATS, time.monotonic() + _SECONDS
+    repeats, deadline = arguments.repeats or _MOST_REPEATS, time.monotonic() + arguments.seconds
     with tqdm(total=repeats * len(cases), unit="turn", mininterval=1) as bar:
         for repeat, (days, name) in itertools.product(range(repeats), cases):
             chosen = counts[name]

@@ -57,7 +57,7 @@ def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
         )
         axes.grid(alpha=0.25)
     panels[0].set_ylabel("E(n) = T(1) / (n T(n))")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.suptitle(f"Parallel efficiency on {label(data, days)}")
     figure.savefig(path, dpi=110)
 
