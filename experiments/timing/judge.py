@@ -21,6 +21,7 @@ def finished(answer: Any) -> Any:
     return answer
 
 
+@no_banner()
 def loaded(problem: Problem, **options: Any) -> Any:
     import highspy
 
