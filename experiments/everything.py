@@ -44,7 +44,7 @@ RUNS = {
         "routing --data DATA/routing --generate 400 4000 --generate 400 40000 --generate 4000 "
         "4000 --time-limit 10 --most-columns 200000",
     ),
-    "paper": (".", "paper --data DATA/pds --time-limit 60"),
+    "paper": (".", "paper --data DATA/pds --time-limit 120"),
     "crossover": (".", "crossover DATA/netlib DATA/kennington DATA/pds/pds-[24]0.* --repeats 1"),
     "resolves": (
         ".",
