@@ -18,7 +18,7 @@ from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
-from ..runtime.threads.workers import Workers, usable_cores
+from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
 from .monitor import Monitor
 from .outcome import Stopped
@@ -114,7 +114,7 @@ class Attempt:
 
     def _workers_for(self, entries: int) -> Workers:
         is_large = entries >= _FEWEST_ENTRIES_FOR_THREADS
-        return self._strategy.workers or Workers(usable_cores() if is_large else 1)
+        return self._strategy.workers or Workers.chosen(None, is_large)
 
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         problem, monitor = self._relaxation.problem, self._monitor

@@ -116,6 +116,9 @@ class Traffic:
         """With a power of 0, B raises the time at any flow."""
         return self.time * (1 + self.b * (self.power == 0))
 
+    def classes_of(self, commodity: Ints) -> Ints:
+        return 0 * commodity if self.class_of is None else self.class_of[commodity]
+
     def charge(self, vehicles: Vehicles) -> Floats:
         """What each arc's toll and length add to its cost."""
         toll = self.toll_factor if vehicles.toll_factor is None else vehicles.toll_factor

@@ -12,7 +12,7 @@ from ..options import Options
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
-from ..runtime.threads.workers import Workers, usable_cores
+from ..runtime.threads.workers import Workers
 from .answer import BYTES_FOR_A_FLOW, NetworkResult
 from .changes import traffic_in
 from .equilibrium.assignment import NoRoute
@@ -70,11 +70,6 @@ class TrafficResult(NetworkResult):
             self._traffic.is_open, self._traffic.empty_time + self._delays.delay, np.nan
         )
 
-    def _classes(self, commodity: Ints) -> Ints:
-        return (
-            0 * commodity if self._traffic.class_of is None else self._traffic.class_of[commodity]
-        )
-
     def _with_class(self, table: pd.DataFrame, kind: Ints) -> pd.DataFrame:
         if self._traffic.class_of is not None:
             table.insert(0, "class", pd.Index([each.name for each in self._traffic.classes])[kind])
@@ -82,11 +77,13 @@ class TrafficResult(NetworkResult):
 
     def _pair_table(self, commodity: Ints, origin: Ints, destination: Ints) -> pd.DataFrame:
         return self._with_class(
-            super()._pair_table(commodity, origin, destination), self._classes(commodity)
+            super()._pair_table(commodity, origin, destination), self._traffic.classes_of(commodity)
         )
 
     def _flow_table(self, commodity: Ints, arc: Ints, flow: Floats) -> pd.DataFrame:
-        return self._with_class(super()._flow_table(commodity, arc, flow), self._classes(commodity))
+        return self._with_class(
+            super()._flow_table(commodity, arc, flow), self._traffic.classes_of(commodity)
+        )
 
     @property
     def result(self) -> Result:  # type: ignore[override]
@@ -97,7 +94,7 @@ class TrafficResult(NetworkResult):
     def _tally(self) -> Tally:
         """With each route's cost at these flows."""
         routes, delay = self._roads.with_turns(self._routes), self._delays.delay
-        cost, kind = np.zeros(len(routes.flow)), self._classes(routes.commodity)
+        cost, kind = np.zeros(len(routes.flow)), self._traffic.classes_of(routes.commodity)
         for number, empty in enumerate(self._roads.costs):
             by_arc = empty + np.pad(delay, (0, len(empty) - len(delay)))
             some = routes.take(np.flatnonzero(kind == number))
@@ -107,7 +104,7 @@ class TrafficResult(NetworkResult):
 
     def _loads(self, routes: Routes) -> dict[str, Floats]:
         """In car units, and then each class's in vehicles."""
-        classes, kind = self._traffic.classes, self._classes(routes.commodity)
+        classes, kind = self._traffic.classes, self._traffic.classes_of(routes.commodity)
         each = [
             np.bincount(
                 routes.arcs,
@@ -142,7 +139,7 @@ class TrafficResult(NetworkResult):
         Each is 0 within a zone, and infinite where there is no route.
         """
         zones, roads, traffic = zones_of(self._model, self._labels), self._roads, self._traffic
-        count, workers = len(zones.names), Workers(int(self._options.workers or usable_cores()))
+        count, workers = len(zones.names), Workers.chosen(self._options.workers)
         require_memory(
             BYTES_FOR_A_FLOW * count**2 * len(roads.costs), "the table of skims", "use fewer zones"
         )
@@ -213,7 +210,10 @@ class TrafficResult(NetworkResult):
         )
         zones, zone_of = zones_of(model, self._labels), np.zeros(model.nodes, int)
         zone_of[zones.leaving] = zone_of[zones.arriving] = np.arange(len(zones.names))
-        keys = [self._classes(routes.commodity), *(zone_of[end] for end in routes.ends(model))]
+        keys = [
+            self._traffic.classes_of(routes.commodity),
+            *(zone_of[end] for end in routes.ends(model)),
+        ]
         trips = pd.Series(routes.flow).groupby(keys).sum()
         kind, origin, destination = (
             trips.index.get_level_values(k).to_numpy(int) for k in range(3)

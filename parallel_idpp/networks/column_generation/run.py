@@ -13,7 +13,7 @@ from ...options import Options
 from ...result import Status
 from ...runtime.jit.ahead import FOR_A_NETWORK, compiling_ahead
 from ...runtime.log import log
-from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
+from ...runtime.threads.workers import Workers, threads_borrowed
 from ...simplex.basis import NoVertex
 from ..model import Model
 from ..paths.pool import routes_of
@@ -39,7 +39,7 @@ def route(
 ) -> Solution:
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
-    workers = Workers(int(options.workers or (usable_cores() if large else 1)))
+    workers = Workers.chosen(options.workers, large)
     with compiling_ahead(FOR_A_NETWORK), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count

@@ -45,9 +45,7 @@ class Assignment:
     def __init__(self, model: Model, workers: Workers, clock: Clock) -> None:
         self._model, self._workers, self.roads = model, workers, Roads(model)
         traffic, given = self.roads.traffic, pairs_of(model)
-        kind = (
-            0 * given.commodity if traffic.class_of is None else traffic.class_of[given.commodity]
-        )
+        kind = traffic.classes_of(given.commodity)
         self.pce = np.array([vehicles.pce for vehicles in traffic.classes])
         given = given._replace(
             commodity=kind,

@@ -9,7 +9,7 @@ from ...options import Options
 from ...result import Status
 from ...runtime.jit.ahead import FOR_TRAFFIC, compiling_ahead
 from ...runtime.log import log
-from ...runtime.threads.workers import Workers, threads_borrowed, usable_cores
+from ...runtime.threads.workers import Workers, threads_borrowed
 from ..model import Model
 from ..paths.pool import routes_of
 from ..routes import Routes
@@ -23,7 +23,7 @@ _ROUNDING = 1e-12  # of a demand
 
 def assign(model: Model, options: Options, start: Routes | None = None) -> Solution:
     large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
-    workers = Workers(int(options.workers or (usable_cores() if large else 1)))
+    workers = Workers.chosen(options.workers, large)
     with compiling_ahead(FOR_TRAFFIC), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count

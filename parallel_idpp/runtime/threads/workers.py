@@ -91,6 +91,11 @@ class Workers:
         self.helpers: Helpers | None = None
         self._even_jobs: dict[tuple[TeamKernel, int], Job] = {}
 
+    @classmethod
+    def chosen(cls, count: int | None, is_large: bool = True) -> "Workers":
+        """As many as were asked for, or else the usable cores if the work is large enough."""
+        return cls(int(count or (usable_cores() if is_large else 1)))
+
     def summon(self) -> None:
         """Outside a solve, the caller's thread runs every worker's tasks."""
         if self.count > 1 and not self.helpers and (helped := _helped.get()) is not None:
