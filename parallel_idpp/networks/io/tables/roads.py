@@ -56,9 +56,8 @@ def _read_traffic(links: Table) -> Traffic:
     )
 
 
-def _table(source: Any, role: Role) -> Table:
-    """No class is known beforehand, so one that is called a total is taken for a totals row."""
-    return Table(load(source_of(source), role, {}), role, {}, () if role is CLASSES else None)
+def _table(source: Any, role: Role, known: Any = None) -> Table:
+    return Table(load(source_of(source), role, {}), role, {}, known)
 
 
 def read_turns(source: Any, labels: Labels) -> Turns:
@@ -80,7 +79,8 @@ def read_turns(source: Any, labels: Labels) -> Turns:
 
 def read_classes(path: PathLike, barred: PathLike | None) -> list[TrafficClass]:
     """A class's `demand` is a number, or the name of a file beside this one."""
-    table, classes = _table(path, CLASSES), []
+    # No class is known beforehand, so one that is called a total is taken for a totals row.
+    table, classes = _table(path, CLASSES, known=()), []
     names, numbers = (
         table.labels("class"),
         [table.numbers(f, blank=np.nan) for f in CLASSES.optional],
