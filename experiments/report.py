@@ -50,25 +50,20 @@ def _peers(folder: Path) -> Iterator[str]:
     basis = "Seconds of one run each" if runs == 1 else f"Median seconds of up to {runs} runs"
     yield f"{basis}, with {threads} threads and presolve included. A ratio above 1 is a loss."
     outcome = table["status"].mask(stopped, table["time_limit"].map("over {:g}".format))
-    shown, seconds = (
-        wide(table["seconds"].where(table["status"] == "optimal", outcome)),
-        wide(table["seconds"]),
-    )
-    others = [name for name in seconds if not name.startswith(OURS)]
-    if OURS in seconds and others:
-        ratio = seconds[OURS] / seconds[others].min(axis=1)
-        bound = seconds[OURS] / wide(table["time_limit"].where(stopped))[others].min(axis=1)
-        shown["ours / fastest peer"] = ratio.where(
-            ratio.notna() | bound.isna(), bound.map("under {:.2f}".format)
+    shown = wide(table["seconds"].where(table["status"] == "optimal", outcome))
+    ratios = speed_ratios(table)
+    ours_over_peers = 1 / ratios["ratio"]
+    if len(ratios):
+        bounds = ours_over_peers.map("under {:.2f}".format)
+        shown["ours / fastest peer"] = ours_over_peers.astype(object).mask(
+            ratios["is_floor"], bounds
         )
     if "serial_share" in table and table["serial_share"].notna().any():
         shown["our serial % of T(1)"] = 100 * wide(table["serial_share"]).max(axis=1)
     yield markdown(shown.reset_index())
-    if others and len(ratios := speed_ratios(table)):
-        mean, most = (
-            np.exp(-np.log(ratios["ratio"]).mean()),
-            "at most " * int(ratios["is_floor"].any()),
-        )
+    if len(ratios):
+        mean = np.exp(np.log(ours_over_peers).mean())
+        most = "at most " * int(ratios["is_floor"].any())
         yield f"The geometric mean of our time over the fastest peer's is {most}{mean:.2f}."
     yield "Peak megabytes of the whole process, with Python where it is used:"
     yield markdown(wide(table["peak_megabytes"].round()).reset_index())
