@@ -19,11 +19,11 @@ from parallel_idpp.cli import guarded
 from parallel_idpp.networks.changes import traffic_in
 
 from .problems.cities import congested_city
+from .reports.markdown import column_or_blank
 from .reports.outputs import (
+    add_city_arguments,
     add_out_argument,
-    add_repeats_argument,
     begin_output,
-    positive,
     tabulate,
 )
 from .timing.contenders import peak_megabytes
@@ -162,8 +162,7 @@ def run(arguments: Namespace) -> int:
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
-    def column(name: str) -> pd.Series:
-        return table[name] if name in table else pd.Series(math.nan, table.index)
+    column = functools.partial(column_or_blank, table)
 
     shown = {
         **{name: table[name] for name in ("network", "pairs", "gap", "rounds")},
@@ -185,17 +184,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--data", type=Path, metavar="DIR", help="a folder of the public TNTP networks")
     purpose = f"which of those to run (default: all that are there): {', '.join(CITIES)}"
     add("--networks", nargs="+", choices=CITIES, default=[*CITIES], metavar="NAME", help=purpose)
-    purpose = "add a generated city; may be repeated (default: two, if there is no --data)"
-    add(
-        "--generate",
-        type=positive,
-        nargs=2,
-        action="append",
-        metavar=("NODES", "PAIRS"),
-        help=purpose,
-    )
-    add("--threads", type=positive, default=2, help="for each solver (default: %(default)s)")
-    add_repeats_argument(parser, "how often to time each quick solve")
+    add_city_arguments(parser, "two, if there is no --data")
     add_out_argument(parser)
     return guarded("equilibrium", functools.partial(run, parser.parse_args(argv)))
 

@@ -23,7 +23,8 @@ from parallel_idpp.networks.model import Model
 
 from .problems.cities import city
 from .problems.public_networks import NETWORKS
-from .reports.outputs import add_out_argument, begin_output, positive, write_csv
+from .reports.markdown import column_or_blank
+from .reports.outputs import add_city_arguments, add_out_argument, begin_output, write_csv
 from .timing.contenders import Run, missing, peak_megabytes, run_highs
 from .timing.processes import fresh_process
 
@@ -139,8 +140,7 @@ def run(arguments: Namespace) -> int:
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
-    def column(name: str) -> pd.Series:
-        return table[name] if name in table else pd.Series(math.nan, table.index)
+    column = functools.partial(column_or_blank, table)
 
     def at_least(values: pd.Series) -> pd.Series:
         stopped = column("highs_status") == "time_limit"
@@ -172,18 +172,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--networks", nargs="+", choices=NETWORKS, default=[*NETWORKS], metavar="NAME", help=purpose
     )
-    purpose = "add a generated city; may be repeated (default: three, if nothing else is given)"
-    add(
-        "--generate",
-        type=positive,
-        nargs=2,
-        action="append",
-        metavar=("NODES", "PAIRS"),
-        help=purpose,
-    )
-    add("--threads", type=positive, default=2, help="for each solver (default: %(default)s)")
-    purpose = "how often to time each quick solve (default: %(default)s)"
-    add("--repeats", type=positive, default=3, metavar="R", help=purpose)
+    add_city_arguments(parser, "three, if nothing else is given")
     purpose = "the most seconds for each of HiGHS's methods (default: %(default)s)"
     add("--time-limit", type=float, default=60, metavar="S", help=purpose)
     purpose = "leave out HiGHS if its LP would have more columns (default: %(default)s)"

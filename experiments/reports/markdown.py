@@ -1,8 +1,14 @@
 """A table as the page of results shows it."""
 
+import math
 from typing import Any
 
 import pandas as pd
+
+
+def column_or_blank(table: pd.DataFrame, name: str) -> pd.Series:
+    """A run without some contender lacks its columns."""
+    return table[name] if name in table else pd.Series(math.nan, table.index)
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -57,6 +57,15 @@ def add_repeats_argument(parser: ArgumentParser, purpose: str) -> None:
     parser.add_argument("--repeats", type=positive, default=3, metavar="N", help=purpose)
 
 
+def add_city_arguments(parser: ArgumentParser, by_default: str) -> None:
+    """For the experiments that time networks beside a peer."""
+    add, sizes = parser.add_argument, ("NODES", "PAIRS")
+    purpose = f"add a generated city; may be repeated (default: {by_default})"
+    add("--generate", type=positive, nargs=2, action="append", metavar=sizes, help=purpose)
+    add("--threads", type=positive, default=2, help="for each solver (default: %(default)s)")
+    add_repeats_argument(parser, "how often to time each quick solve")
+
+
 def add_out_argument(parser: ArgumentParser) -> None:
     purpose = "the folder to write the results to (default: %(default)s)"
     parser.add_argument("--out", type=Path, default=Path("runs"), metavar="DIR", help=purpose)
