@@ -15,15 +15,20 @@ from .ordering.partition import Partition
 
 # Enough of a boost to keep the matrix definite through the rounding of a factorisation.
 SAFE_BOOST = 1e-13
+_COLUMNS_SORTED_TOGETHER = 512
 
 
-class Symmetric(NamedTuple):
-    """Both triangles, in sorted rows. `diagonal` is the place of each row's diagonal entry."""
+class Lower(NamedTuple):
+    """M's lower triangle. Column j is `start[s] : start[s + 1]` for s = `slot[j]`, diagonal first.
+
+    Nearby columns of one length get consecutive slots, so that a processor foresees where each
+    loop ends. That takes a third off a product. A task's slots are numbered as its rows are.
+    """
 
     start: Ints
     indices: Ints
     value: Floats
-    diagonal: Ints
+    slot: Ints
 
 
 class Reordered(NamedTuple):
@@ -33,44 +38,34 @@ class Reordered(NamedTuple):
     by_column: Sparse
     source: Ints  # where the caller has each column
 
-    @classmethod
-    def of(cls, matrix: sp.csc_array, order: Ints) -> "Reordered":
-        by_column = Sparse.of(matrix)
-        by_row = transposed(by_column, len(order))
-        return cls(*by_first_use(by_row, by_column, unsigned(order), unsigned(inverse(order))))
-
 
 class NormalMatrix:
-    """`pattern` is in the given `order`. Task t of `phase` assembles the rows in `span[t]`."""
+    """In the partition's order."""
 
-    def __init__(
-        self,
-        matrix: sp.csc_array,
-        order: Ints,
-        pattern: sp.csr_array,
-        span: Ints,
-        phase: Phase,
-        workers: Workers,
-    ) -> None:
-        size = len(order)
-        row_of = np.repeat(np.arange(size, dtype=np.int32), np.diff(pattern.indptr))
-        self.arrays = Symmetric(
-            unsigned(pattern.indptr),
-            unsigned(pattern.indices),
-            np.zeros(pattern.nnz),
-            unsigned(np.flatnonzero(pattern.indices == row_of)),
+    def __init__(self, matrix: sp.csc_array, partition: Partition, workers: Workers) -> None:
+        (size, width), bounds, tasks = matrix.shape, partition.tasks.bounds, partition.size
+        cuts = np.union1d(bounds, np.arange(0, size, _COLUMNS_SORTED_TOGETHER))
+        window = np.repeat(cuts[:-1], np.diff(cuts))
+        stored = np.argsort(window * size + np.diff(partition.lower.indptr), kind="stable")
+        start, indices, _ = Sparse.of(partition.lower[:, stored])
+        self.lower = Lower(start, indices, np.zeros(len(indices)), unsigned(inverse(stored)))
+        self._diagonal = start[self.lower.slot].astype(np.int64)
+        by_column = Sparse.of(matrix)
+        places = unsigned(partition.order[stored]), unsigned(inverse(partition.order))
+        reordered = Reordered(*by_first_use(transposed(by_column, size), by_column, *places))
+        self._fixed = (
+            reordered,
+            np.zeros(width),
+            self.lower,
+            bounds,
+            np.zeros((workers.count, size)),
         )
-        scratch = np.zeros((workers.count, size))
-        gathered = np.zeros(matrix.shape[1])
-        self._fixed = Reordered.of(matrix, order), gathered, self.arrays, span, scratch
-        pieces = range(len(span), 2 * len(span))
-        phases = [Phase(phase.label, pieces, [1] * len(span)), phase]
-        self._job = workers.job(_ASSEMBLE, phases, steady=True)
+        gathering = Phase("assembly", range(tasks, 2 * tasks), [1] * tasks)
+        self._job = workers.job(_ASSEMBLE, [gathering, partition.phase("assembly")], steady=True)
 
-    @classmethod
-    def on(cls, partition: Partition, matrix: sp.csc_array, workers: Workers) -> "NormalMatrix":
-        phase = partition.product_phase("assembly")
-        return cls(matrix, partition.order, partition.pattern, partition.tasks.span, phase, workers)
+    @property
+    def diagonal(self) -> Floats:
+        return self.lower.value[self._diagonal]
 
     def assemble(self, weights: Floats, shift: float, boost: float = 0.0) -> None:
         """`boost` raises each diagonal entry by that share of itself."""
@@ -83,30 +78,35 @@ def _assemble(
     worker: int,
     matrix: Reordered,
     gathered: Floats,
-    normal: Symmetric,
-    span: Ints,
+    lower: Lower,
+    bounds: Ints,
     scratch: Floats,
     weights: Floats,
     shift: float,
     boost: float,
 ) -> None:
     if phase == 0:
-        size, pieces = matrix.source.size, span.shape[0]
+        size, pieces = matrix.source.size, bounds.size - 1
         for k in range((task - pieces) * size // pieces, (task - pieces + 1) * size // pieces):
             gathered[k] = weights[matrix.source[k]]
         return
-    row, by_row, by_column = scratch[worker], matrix.by_row, matrix.by_column
-    for i in range(span[task, 0], span[task, 1]):
-        row[i] = shift
-        for entry in range(by_row.start[i], by_row.start[i + 1]):
+    column, by_row, by_column = scratch[worker], matrix.by_row, matrix.by_column
+    for slot in range(bounds[task], bounds[task + 1]):  # sums above the diagonal are never read
+        j, places = (
+            lower.indices[lower.start[slot]],
+            range(lower.start[slot], lower.start[slot + 1]),
+        )
+        for place in places:
+            column[lower.indices[place]] = 0.0
+        column[j] = shift
+        for entry in range(by_row.start[slot], by_row.start[slot + 1]):
             k = by_row.indices[entry]
             factor = by_row.value[entry] * gathered[k]
             for other in range(by_column.start[k], by_column.start[k + 1]):
-                row[by_column.indices[other]] += factor * by_column.value[other]
-        row[i] += boost * row[i]
-        for entry in range(normal.start[i], normal.start[i + 1]):
-            normal.value[entry] = row[normal.indices[entry]]
-            row[normal.indices[entry]] = 0.0
+                column[by_column.indices[other]] += factor * by_column.value[other]
+        column[j] += boost * column[j]
+        for place in places:
+            lower.value[place] = column[lower.indices[place]]
 
 
 _ASSEMBLE = TeamKernel(_assemble)

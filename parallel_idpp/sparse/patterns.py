@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..runtime.arrays import Ints, Sparse
+from ..runtime.arrays import Ints, Sparse, unsigned
 from ..runtime.jit.compiler import kernel
 from ..runtime.memory import require_memory
 from .transposing import transposed
@@ -53,6 +53,26 @@ def permuted(pattern: sp.csr_array, order: Ints) -> sp.csr_array:
     rows = pattern[order]
     relabelled = inverse(order).astype(rows.indices.dtype)[rows.indices]
     return sp.csc_array((rows.data, relabelled, rows.indptr), shape=rows.shape).tocsr()
+
+
+def lower_triangle(pattern: sp.csr_array, order: Ints) -> sp.csc_array:
+    """Of a symmetric pattern with its whole diagonal, in a new order. Columns are sorted."""
+    size, entries = len(order), (pattern.nnz + len(order)) // 2
+    start, rows = np.zeros(size + 1, np.int32), np.empty(entries + 1, np.int32)
+    places = unsigned(order), unsigned(inverse(order))
+    _list_lower(Sparse.of(pattern), *places, unsigned(start), unsigned(rows))
+    by_rows = np.ones(entries, bool), rows[:entries], start
+    return sp.csr_array(by_rows, shape=pattern.shape).tocsc()
+
+
+@kernel
+def _list_lower(pattern: Sparse, order: Ints, place: Ints, start: Ints, indices: Ints) -> None:
+    used = np.uint64(0)
+    for i in range(order.size):
+        for j in pattern.indices[pattern.start[order[i]] : pattern.start[order[i] + 1]]:
+            indices[used] = place[j]
+            used += np.uint64(place[j] <= i)
+        start[i + 1] = used
 
 
 def inverse(order: Ints) -> Ints:

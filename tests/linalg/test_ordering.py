@@ -86,10 +86,10 @@ def test_symbolic_analysis_against_dense_elimination(seed, ordering, monkeypatch
 
     np.testing.assert_array_equal(filled(tree.pattern).sum(axis=0), tree.counts)
     tasks = partition.tasks
-    task_of = np.searchsorted(tasks.span[: partition.size, 1], np.arange(120), side="right")
+    task_of = np.searchsorted(tasks.bounds[1:], np.arange(120), side="right")
     stage_of = np.searchsorted(tasks.stage_start, np.arange(partition.size), side="right")
     for later, earlier in {
-        *zip(*(task_of[k] for k in np.nonzero(filled(partition.pattern))), strict=True)
+        *zip(*(task_of[k] for k in np.nonzero(filled(partition.lower))), strict=True)
     }:
         if later != earlier:
             assert stage_of[earlier] < stage_of[later]

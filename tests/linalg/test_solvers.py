@@ -76,9 +76,10 @@ def test_assembly_of_the_lower_triangle(network):
 def test_assembly(network):
     solver, normal, _ = prepared("incomplete", network)
     normal += SAFE_BOOST * np.diag(normal.diagonal())
-    arrays = solver._normal.arrays
-    assembled = sp.csr_array((arrays.value, arrays.indices, arrays.start)).toarray()
-    np.testing.assert_allclose(assembled, normal[np.ix_(solver.order, solver.order)], rtol=1e-13)
+    start, indices, value, slot = solver._normal.lower
+    assembled = sp.csc_array((value, indices, start), normal.shape).toarray()[:, slot]
+    expected = np.tril(normal[np.ix_(solver.order, solver.order)])
+    np.testing.assert_allclose(assembled, expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("name", ["block", "total", "serial"])

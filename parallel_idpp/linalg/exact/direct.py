@@ -12,10 +12,10 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from ...runtime.arrays import Flags, Floats, unsigned
-from ...runtime.threads.schedule import Phase
-from ...sparse.patterns import normal_pattern, permuted
+from ...runtime.arrays import Flags, Floats
+from ...sparse.patterns import lower_triangle, normal_pattern
 from ..normal_matrix import NormalMatrix
+from ..ordering.partition import Partition, Tasks
 from ..protocol import Accuracy, Setting
 from .factor_cg import FactorCG
 
@@ -44,13 +44,15 @@ class DirectSolver:
         inner, dense_part = matrix[:, ~self._dense], matrix[:, self._dense]
         self._dense_part_squared = dense_part.multiply(dense_part)
         order = np.arange(height)
-        pattern = permuted(normal_pattern(inner), order)
-        whole = unsigned([[0, height]]), Phase("assembly", [0], [1.0])
-        self._normal = NormalMatrix(inner, order, pattern, *whole, setting.workers)
+        lower = lower_triangle(normal_pattern(inner), order)
+        whole = Tasks.of(np.array([0, height]), np.array([0, 1]), [order[:0]])
+        self._normal = NormalMatrix(inner, Partition(order, lower, whole), setting.workers)
         # The upper triangle, by columns. Each column ends with its diagonal entry.
-        self._upper = pattern.indices <= np.repeat(order, np.diff(pattern.indptr))
+        start, rows, values, slot = self._normal.lower
+        upper = sp.csr_array((np.arange(len(values)), rows, start), lower.shape)[slot].tocsc()
+        self._source = upper.data
         lower_right = sp.eye_array(dense_part.shape[1], format="csc")
-        blocks = [[sp.triu(pattern, format="csc").astype(float), dense_part], [None, lower_right]]
+        blocks = [[upper.astype(float), dense_part], [None, lower_right]]
         self._system = sp.block_array(blocks, format="csc")
         self._system.sort_indices()
         self._diagonal = self._system.indptr[1:] - 1
@@ -65,8 +67,8 @@ class DirectSolver:
         self._factorise()
 
     def _factorise(self) -> None:
-        data, height = self._system.data, len(self._normal.arrays.diagonal)
-        data[: self._system.indptr[height]] = self._normal.arrays.value[self._upper]
+        data, height = self._system.data, len(self._normal.lower.start) - 1
+        data[: self._system.indptr[height]] = self._normal.lower.value[self._source]
         data[self._diagonal[height:]] = -1 / self._cg.weights[self._dense]
         beside = self._dense_part_squared @ self._cg.weights[self._dense]
         data[self._diagonal[:height]] += self._boost * (data[self._diagonal[:height]] + beside)

@@ -11,7 +11,7 @@ from ...runtime.jit.system import nanoseconds
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.loops import UNROLL, first_at_least, sort
-from ..normal_matrix import SAFE_BOOST, NormalMatrix, Symmetric
+from ..normal_matrix import SAFE_BOOST, Lower, NormalMatrix
 from ..ordering.elimination_tree import EliminationTree
 from ..ordering.partition import Tasks
 from ..protocol import Accuracy, Setting
@@ -72,13 +72,13 @@ class DropToleranceSolver:
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
         partition = tree.partition(subtrees)
         self._tasks, self.order = partition.tasks, partition.order
-        self._normal = NormalMatrix.on(partition, form.matrix, workers)
-        stages = partition.stage_phases("triangular solves")
-        self._job = workers.job(_FACTORISE, [s._replace(label="factorisation") for s in stages])
-        self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
+        self._normal = NormalMatrix(form.matrix, partition, workers)
+        stages = partition.stages("factorisation")
+        self._job = workers.job(_FACTORISE, stages)
+        self._cg = StagedCG(self._normal.lower, partition, workers, self._clock)
         present = np.zeros((workers.count, size // 8 + 1), np.uint64)
         self._space = _Workspace(
-            room=starts(3 * np.concatenate([stage.costs for stage in stages]).astype(np.int64)),
+            room=starts(6 * partition.phase("").costs),
             reports=np.zeros((partition.size, WORDS_PER_LINE), np.int64),
             diagonal=np.zeros(size),
             pivot_change=np.zeros((partition.size, size)),
@@ -103,7 +103,7 @@ class DropToleranceSolver:
 
     def update(self, weights: Floats, shift: float) -> None:
         self._normal.assemble(weights, shift, SAFE_BOOST)
-        np.take(self._normal.arrays.value, self._normal.arrays.diagonal, out=self._space.diagonal)
+        self._space.diagonal[:] = self._normal.diagonal
         tolerance, compensation = self._rule
         if self._cg_work:  # move toward the tolerance at which the two costs balance
             tolerance *= float(np.clip((2 * self._factor_work / self._cg_work) ** 0.7, 0.4, 2))
@@ -118,7 +118,7 @@ class DropToleranceSolver:
         while True:
             self._clock.check()
             limit = _Limit(self._most_work / 2, _now() + 1e9 * self._clock.seconds_left)
-            self._job(self._tasks, self._normal.arrays, self.factor, space, self._rule, limit)
+            self._job(self._tasks, self._normal.lower, self.factor, space, self._rule, limit)
             missing = space.reports[:, _OVERFLOW]
             if space.reports[:, _UNFINISHED].any():
                 if space.reports[:, _WORK].max() > limit.work:
@@ -170,12 +170,12 @@ def _wait_for_next_row(k: int, place: int, end: int, factor: Factor, space: _Wor
 
 @subroutine
 def _adopt_earlier_columns(task: int, tasks: Tasks, factor: Factor, space: _Workspace) -> None:
-    begin, end = tasks.span[task, 0], tasks.span[task, 1]
+    begin, end = tasks.bounds[task], tasks.bounds[task + 1]
     collect(tasks, task, space.pivot_change)
     for j in range(begin, end):
         space.head[j] = _END
     for source in tasks.sources[tasks.source_start[task] : tasks.source_start[task + 1]]:
-        for k in range(tasks.span[source, 0], tasks.span[source, 1]):
+        for k in range(tasks.bounds[source], tasks.bounds[source + 1]):
             # Not from its cursor, which a task beside this one may be moving.
             rows, first = factor.indices[: space.end[k]], int64(factor.start[k])
             if first < rows.size and rows[-1] >= begin:
@@ -186,7 +186,7 @@ def _adopt_earlier_columns(task: int, tasks: Tasks, factor: Factor, space: _Work
 
 @inline
 def _compute_column(
-    j: int, end: int, scan: bool, worker: int, normal: Symmetric, factor: Factor, space: _Workspace
+    j: int, end: int, scan: bool, worker: int, normal: Lower, factor: Factor, space: _Workspace
 ) -> tuple[int, int]:
     """Column j before dropping. Returns how many rows it found, and the work that took.
 
@@ -195,7 +195,7 @@ def _compute_column(
     """
     column, present, found = space.column[worker], space.present[worker], space.found[worker]
     count, work = uint32(0), 0
-    for entry in range(normal.diagonal[j] + uint32(1), normal.start[j + 1]):
+    for entry in range(normal.start[normal.slot[j]] + uint32(1), normal.start[normal.slot[j] + 1]):
         i = normal.indices[entry]
         column[i], present[i], found[count] = normal.value[entry], 1, i
         count += uint32(1)
@@ -235,13 +235,13 @@ def _factorise(
     task: int,
     worker: int,
     tasks: Tasks,
-    normal: Symmetric,
+    normal: Lower,
     factor: Factor,
     space: _Workspace,
     rule: _Rule,
     limit: _Limit,
 ) -> None:
-    begin, end = tasks.span[task, 0], tasks.span[task, 1]
+    begin, end = tasks.bounds[task], tasks.bounds[task + 1]
     column, present, found = space.column[worker], space.present[worker], space.found[worker]
     change = space.pivot_change[task]
     _adopt_earlier_columns(task, tasks, factor, space)

@@ -53,7 +53,7 @@ def collect(tasks: Tasks, task: int, outbox: Floats) -> None:
     own = outbox[task]
     for source in tasks.sources[tasks.source_start[task] : tasks.source_start[task + 1]]:
         sent = outbox[source]
-        for i in range(tasks.span[task, 0], tasks.span[task, 1]):
+        for i in range(tasks.bounds[task], tasks.bounds[task + 1]):
             own[i] += sent[i]
             sent[i] = 0.0
 

@@ -12,10 +12,10 @@ from ...errors import InputError
 from ...problem import COUPLING
 from ...runtime.arrays import Floats, Sparse, even_chunks, starts, unsigned
 from ...runtime.threads.schedule import Phase
-from ...sparse.patterns import inverse, normal_pattern
+from ...sparse.patterns import inverse, lower_triangle, normal_pattern
 from ...structure.blocks import Blocks, are_arcs
 from ..normal_matrix import SAFE_BOOST, NormalMatrix
-from ..ordering.partition import Partition
+from ..ordering.partition import Partition, Tasks
 from ..protocol import Accuracy, Setting
 from . import sampled_kernels as kernels
 from .factor import Factor
@@ -54,10 +54,10 @@ class SampledSolver:
         if core:
             bounds, sources = np.append(bounds, size), [*sources, np.arange(tasks)]
         stage_start = np.unique([0, tasks, len(sources)])
-        partition = Partition(normal_pattern(form.matrix), self.order, bounds, stage_start, sources)
-        self._normal = NormalMatrix.on(partition, form.matrix, workers)
-        stages = partition.stage_phases("triangular solves")
-        self._cg = StagedCG(self._normal.arrays, partition, stages, workers, self._clock)
+        lower = lower_triangle(normal_pattern(form.matrix), self.order)
+        partition = Partition(self.order, lower, Tasks.of(bounds, stage_start, sources))
+        self._normal = NormalMatrix(form.matrix, partition, workers)
+        self._cg = StagedCG(self._normal.lower, partition, workers, self._clock)
 
         matrix = form.matrix.copy()
         matrix.indices = inverse(self.order).astype(np.int32)[matrix.indices]
@@ -76,7 +76,7 @@ class SampledSolver:
         self._job = workers.job(
             kernels.ELIMINATE,
             [
-                stages[0]._replace(label="factorisation"),
+                partition.phase("factorisation", 0, tasks),
                 Phase("factorisation", slices, np.ones(len(slices))),
             ],
         )
@@ -92,9 +92,9 @@ class SampledSolver:
         self.factor = Factor.empty(size, self._space.room[-1], len(self._schur))
 
     def update(self, weights: Floats, shift: float) -> None:
-        normal, core = self._normal.arrays, len(self._schur)
+        core = len(self._schur)
         self._normal.assemble(weights, shift, SAFE_BOOST)
-        ground = shift + SAFE_BOOST * normal.value[normal.diagonal]
+        ground = shift + SAFE_BOOST * self._normal.diagonal
         while True:
             self._clock.check()
             outputs = self.factor, self._schur, self._slices

@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from ...runtime.arrays import Floats, Ints, Sparse, starts
 from ...runtime.jit.compiler import kernel
-from ...sparse.patterns import inverse, permuted
+from ...sparse.patterns import inverse, lower_triangle, permuted
 from ...sparse.union_find import find_root
-from .partition import Partition
+from .partition import Partition, Tasks
 
 
 class EliminationTree:
@@ -54,9 +54,8 @@ class EliminationTree:
             below = np.flatnonzero(np.bincount(task[self.first_descendant[top] : top + 1]))
             sources.append(below[below < number] if stage[top] else below[:0])
         stage_start = starts(np.bincount(stage[moved[opens]]))
-        partition = Partition(self.pattern, moved, bounds, stage_start, sources)
-        partition.order = self.order[moved]
-        return partition
+        tasks = Tasks.of(bounds, stage_start, sources)
+        return Partition(self.order[moved], lower_triangle(self.pattern, moved), tasks)
 
     def cut(self, costs: Floats, leaves: int) -> tuple[Ints, Ints]:
         """Each row's task and stage, with stage 0 for rows in light subtrees."""
