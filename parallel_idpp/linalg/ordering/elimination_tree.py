@@ -44,7 +44,7 @@ class EliminationTree:
         """About `leaves` subtrees as stage 0, and above them the separators, stage by stage."""
         costs = np.diff(self.pattern.indptr) + 4.0
         task, stage = self.cut(costs, leaves)
-        stage = np.unique(stage, return_inverse=True)[1]
+        stage = np.unique(self._as_late_as_possible(task, stage), return_inverse=True)[1]
         moved = np.lexsort((task, stage))
         opens = np.flatnonzero(np.diff(task[moved], prepend=-1))
         bounds = np.append(opens, len(moved))
@@ -56,6 +56,14 @@ class EliminationTree:
         stage_start = starts(np.bincount(stage[moved[opens]]))
         tasks = Tasks.of(bounds, stage_start, sources)
         return Partition(self.order[moved], lower_triangle(self.pattern, moved), tasks)
+
+    def _as_late_as_possible(self, task: Ints, stage: Ints) -> Ints:
+        """Put each separator just before its parent, and so beside its sibling, of like size."""
+        above = np.append(task, -1)[self.parent]
+        late = {-1: stage.max() + 1}
+        for top in np.flatnonzero((stage > 0) & (above != task))[::-1]:
+            late[task[top]] = late[above[top]] - 1
+        return np.array([late.get(number, 0) for number in range(task.max() + 1)])[task]
 
     def cut(self, costs: Floats, leaves: int) -> tuple[Ints, Ints]:
         """Each row's task and stage, with stage 0 for rows in light subtrees."""
