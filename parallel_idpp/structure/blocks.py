@@ -8,11 +8,12 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..problem import COUPLING, Problem
-from ..runtime.arrays import Flags, Ints, Sparse, starts
+from ..runtime.arrays import Flags, Ints, Sparse
 from ..runtime.jit.compiler import kernel
 from ..sparse.union_find import find_root
 
 _CLEAR_GAIN = 0.85  # how much a later guess must improve on an earlier one
+_UNSEEN, _SEVERAL = -2, -3  # in place of a block
 
 
 class Blocks(NamedTuple):
@@ -54,11 +55,15 @@ def blocks_of(problem: Problem) -> Blocks:
 
 def straddling_column(matrix: sp.csc_array, of_row: Ints) -> int | None:
     """A column with entries in two blocks, if there is one."""
-    inside = of_row[matrix.indices] != COUPLING
-    block = of_row[matrix.indices[inside]]
-    column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))[inside]
-    clash = np.flatnonzero((column[1:] == column[:-1]) & (block[1:] != block[:-1]))
-    return int(column[clash[0]]) if clash.size else None
+    clash = np.flatnonzero(column_blocks(matrix, of_row)[0] == _SEVERAL)
+    return int(clash[0]) if clash.size else None
+
+
+def column_blocks(matrix: sp.csc_array, of_row: Ints) -> tuple[Ints, int]:
+    """Each column's block, or COUPLING, and the most entries that a column has in blocks."""
+    of_column = np.empty(matrix.shape[1], np.int64)
+    most = _label_columns(Sparse.of(matrix), np.array(of_row, np.int64), of_column)
+    return of_column, most
 
 
 def find_blocks(problem: Problem) -> Blocks:
@@ -88,8 +93,7 @@ def are_balanced(blocks: Blocks) -> bool:
 
 def are_arcs(matrix: sp.csc_array, blocks: Blocks) -> bool:
     """Whether every column has at most two entries outside the coupling rows."""
-    in_block = starts(blocks.of_row[matrix.indices] != COUPLING)[matrix.indptr]
-    return bool(blocks.number and np.diff(in_block).max() <= 2)
+    return bool(blocks.number and column_blocks(matrix, blocks.of_row)[1] <= 2)
 
 
 def _guesses(problem: Problem, lengths: Ints) -> Iterator[Flags]:
@@ -123,7 +127,19 @@ def _renumbered(of_row: Ints) -> Blocks:
     return Blocks((np.cumsum(is_used) - 2)[of_row - COUPLING])
 
 
-_UNSEEN = -2
+@kernel
+def _label_columns(matrix: Sparse, of_row: Ints, of_column: Ints) -> int:
+    most = 0
+    for j in range(of_column.size):
+        block, count = COUPLING, 0
+        for i in matrix.indices[matrix.start[j] : matrix.start[j + 1]]:
+            if of_row[i] != COUPLING:
+                block, count = (
+                    of_row[i] if count == 0 or block == of_row[i] else _SEVERAL,
+                    count + 1,
+                )
+        of_column[j], most = block, max(most, count)
+    return most
 
 
 @kernel
