@@ -32,7 +32,7 @@ class Preparation:
         self.problem, self.units, self._given_blocks = problem, units, blocks
         self.orders: dict[str, Any] = {}
         self._blocks: Blocks | None = None
-        self._presolved = Presolved(problem, clock, units, workers) if presolve else None
+        self._presolved = Presolved(problem, clock, units, workers, blocks) if presolve else None
         self.looks_infeasible = bool(self._presolved and self._presolved.looks_infeasible)
         if self.looks_infeasible:
             return

@@ -30,7 +30,7 @@ def round_trip(problem):
 def test_postsolve_meets_the_original_optimality_conditions(kind):
     used = set()
     for seed in range(0, 600, 2):  # even seeds minimise
-        model = round_trip(random_lp(seed, kind))._model
+        model = round_trip(random_lp(seed, kind))._left.model
         used |= set(model.steps["kind"][: model.state["steps"][0]])
     merges = {Kind.MERGED_COLUMNS, Kind.MERGED_ROWS}
     assert used >= set(Kind) - (merges if kind == "feasible" else set())

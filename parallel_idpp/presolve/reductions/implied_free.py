@@ -53,9 +53,7 @@ def _substitute_candidates(model: Model, most_fill: int, is_candidate: Flags) ->
 def _binding_bound(model: Model, entry: Any) -> float:
     """The bound that the row meets at an optimum if the column is free; infinite if unknown."""
     row, column = model.rows[entry.row], model.columns[entry.column]
-    if row.lower == row.upper:
-        return row.lower
-    if column.length > 1:
+    if row.shared or (row.lower != row.upper and column.length > 1):
         return np.inf
     dual = column.cost / entry.value
     return row.lower if dual > 0 or (dual == 0 and row.lower > -np.inf) else row.upper

@@ -10,11 +10,12 @@ import numpy as np
 
 from ...checks.units import Units
 from ...problem import MAX_INDEX, Problem
-from ...runtime.arrays import Floats, Sparse, int32, int64
+from ...runtime.arrays import Flags, Floats, Sparse, int32, int64
 from ...runtime.jit.compiler import inline, kernel, subroutine
 
 NONE = int32(-1)  # not a literal, for which numba would compile each callee again
 TOLERANCE = 1e-10
+CANCELLED_BOUND = 1e-14  # of what was taken from it
 _HUGE_TERM = 1e8  # times a typical bound: infinite in an activity, where it would swamp the rest
 
 
@@ -25,10 +26,11 @@ def _record(floats: str, ints: str, flags: str = "") -> np.dtype[Any]:
 
 _ENTRY = _record("value", "row column right left below above")
 # `least` and `most` sum the finite terms of the activity's range; `*_infinite` count the others.
+# A `shared` row has more entries in other models, so nothing follows from its bounds.
 _ROW = _record(
     "lower upper least most",
     "head length least_infinite most_infinite slot",
-    "removed queued measured",
+    "removed queued measured shared",
 )
 _COLUMN = _record("lower upper cost", "head length slot", "removed queued")
 # A step keeps its row's entries in saved[first:middle], and its column's in saved[middle:last].
@@ -72,8 +74,29 @@ class Point(NamedTuple):
     z: Floats
 
 
-def build_model(problem: Problem, units: Units) -> Model:
-    (height, width), size = problem.shape, problem.matrix.nnz
+class Arrays(NamedTuple):
+    """A problem as it enters a model or leaves one, without a `Problem`'s copies and checks."""
+
+    matrix: Sparse  # by columns
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    offset: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Arrays":
+        columns = problem.cost, problem.lower, problem.upper
+        rows = problem.row_lower, problem.row_upper
+        return cls(Sparse.of(problem.matrix), *columns, *rows, problem.offset)
+
+
+def build_model(
+    problem: Arrays, units: Units, shared: int = 0, unsettled: Flags | None = None
+) -> Model:
+    """The first rows are `shared`. The rules will look at the `unsettled` rows, or at all lines."""
+    height, width, size = len(problem.row_lower), len(problem.cost), len(problem.matrix.value)
     lines, room = height + width, min(3 * size + 1000, MAX_INDEX // 3)
     model = Model(
         np.empty(room, _ENTRY),
@@ -84,23 +107,40 @@ def build_model(problem: Problem, units: Units) -> Model:
         np.empty(lines, np.int32),
         np.zeros(1, _STATE),
     )
-    model.rows["lower"], model.rows["upper"] = problem.row_lower, problem.row_upper
-    model.columns["lower"], model.columns["upper"] = problem.lower, problem.upper
-    model.columns["cost"], model.state["offset"] = problem.cost, problem.offset
-    for records in (model.rows, model.columns):
-        records["head"] = records["slot"] = NONE
+    model.rows["shared"][:shared] = True
+    model.state["offset"] = problem.offset
     model.state["work_left"] = 200 * (size + lines)  # keeps the worst case near-linear
     model.state["unit"], model.state["huge_term"] = units.bound, _HUGE_TERM * units.typical
-    _link(model, Sparse.of(problem.matrix))
+    _link(
+        model, problem, np.ones(height, bool) if unsettled is None else unsettled, unsettled is None
+    )
     return model
 
 
 @kernel
-def _link(model: Model, matrix: Sparse) -> None:
+def _link(model: Model, problem: Arrays, unsettled: Flags, has_unsettled_columns: bool) -> None:
+    matrix = problem.matrix
     for i in range(model.rows.size):
-        touch_row(model, i)
+        row = model.rows[i]
+        row.lower, row.upper, row.head, row.slot = (
+            problem.row_lower[i],
+            problem.row_upper[i],
+            NONE,
+            NONE,
+        )
+        row.queued = row.shared  # so that it never is
+        if unsettled[i]:
+            touch_row(model, i)
     for j in range(model.columns.size):
-        touch_column(model, j)
+        column = model.columns[j]
+        column.lower, column.upper, column.cost = (
+            problem.lower[j],
+            problem.upper[j],
+            problem.cost[j],
+        )
+        column.head = column.slot = NONE
+        if has_unsettled_columns:
+            touch_column(model, j)
         for entry in range(matrix.start[j], matrix.start[j + 1]):
             add_entry(model, int64(matrix.indices[entry]), j, matrix.value[entry])
 
@@ -199,7 +239,7 @@ def set_bounds(model: Model, j: int, lower: float, upper: float) -> None:
 @inline
 def shift_row(row: Any, amount: float) -> None:
     """Move a constant term to the right-hand side, leaving no rounding error where it cancels."""
-    negligible = 1e-14 * abs(amount)
+    negligible = CANCELLED_BOUND * abs(amount)
     row.lower = 0.0 if abs(row.lower - amount) <= negligible else row.lower - amount
     row.upper = 0.0 if abs(row.upper - amount) <= negligible else row.upper - amount
 
@@ -217,8 +257,8 @@ def term_range(model: Model, value: float, column: Any) -> tuple[float, float]:
 def measure_activity(model: Model, i: int) -> None:
     row = model.rows[i]
     row.least = row.most = 0.0
-    row.least_infinite = row.most_infinite = 0
-    place = row.head
+    row.least_infinite = row.most_infinite = 2 * row.shared
+    place = NONE if row.shared else row.head
     while place != NONE:
         entry = model.entries[place]
         low, high = term_range(model, entry.value, model.columns[entry.column])

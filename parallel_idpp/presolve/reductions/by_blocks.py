@@ -1,0 +1,120 @@
+"""A first presolve of each block by itself, as tasks. It leaves little for the serial one.
+
+A task has its own copy of the coupling rows. It keeps their entries up to date, and adds up what
+its fixed columns take from their bounds, but it deduces nothing from them.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...checks.units import Units
+from ...problem import COUPLING, Problem
+from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts, unsigned
+from ...runtime.clock import Clock
+from ...runtime.threads.workers import Workers
+from ...structure.blocks import Blocks, are_balanced, column_blocks
+from .model import CANCELLED_BOUND, Arrays, Point, build_model
+from .remainder import Remainder
+from .rules import reduce_block
+
+_ENTRIES_IN_A_TASK = 15_000
+_MOST_TASKS = 32
+
+
+class _Part(NamedTuple):
+    """Some blocks, by their places in the problem. The coupling rows come first."""
+
+    rows: Ints
+    columns: Ints
+    left: Remainder
+
+
+class ByBlocks:
+    """`arrays` has the problem's `columns` that are left, and all its rows, of which some are void.
+
+    The rows that are `unsettled` are the void ones and the coupling rows.
+    """
+
+    def __init__(self, problem: Problem, coupling: Ints, parts: list[_Part]) -> None:
+        self._parts, self._shape = parts, problem.shape
+        self.columns = np.concatenate([part.columns[part.left.columns] for part in parts])
+        pieces, count = [part.left.arrays for part in parts], len(coupling)
+        sides = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]])
+        self.unsettled = np.ones(problem.shape[0], bool)
+        for part, piece in zip(parts, pieces, strict=True):
+            own = part.rows[part.left.rows[count:]]
+            sides[:, own] = piece.row_lower[count:], piece.row_upper[count:]
+            self.unsettled[own] = False
+        given = np.array([problem.row_lower[coupling], problem.row_upper[coupling]])
+        moved = given + sum(np.array([p.row_lower[:count], p.row_upper[:count]]) for p in pieces)
+        cancels = np.isfinite(given) & (np.abs(moved) <= CANCELLED_BOUND * np.abs(given))
+        sides[:, coupling] = np.where(cancels, 0.0, moved)
+        lengths, *vectors = map(
+            np.concatenate,
+            zip(
+                *[
+                    (np.diff(p.matrix.start), *p.matrix[1:], p.cost, p.lower, p.upper)
+                    for p in pieces
+                ],
+                strict=True,
+            ),
+        )
+        indices, values, cost, lower, upper = vectors
+        matrix = Sparse(unsigned(starts(lengths)), indices, values)
+        offset = problem.offset + sum(piece.offset for piece in pieces)
+        self.arrays = Arrays(matrix, cost, lower, upper, sides[0], sides[1], offset)
+
+    @classmethod
+    def of(
+        cls, problem: Problem, blocks: Blocks, units: Units, clock: Clock, workers: Workers
+    ) -> "ByBlocks | None":
+        """None if there is too little to share out, or if a block is infeasible."""
+        coupling = np.flatnonzero(blocks.of_row == COUPLING)
+        wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
+        if wanted < 2 or not are_balanced(blocks):
+            return None
+        ends = even_chunks(blocks.sizes, wanted).astype(int)
+        of_column = np.maximum(column_blocks(problem.matrix, blocks.of_row)[0], 0)
+
+        def reduce(span: tuple[int, int]) -> _Part:
+            own, columns = (
+                np.flatnonzero((span[0] <= block) & (block < span[1]))
+                for block in (blocks.of_row, of_column)
+            )
+            rows = np.append(coupling, own)
+            model = build_model(_cut(problem, rows, columns, len(coupling)), units, len(coupling))
+            reduce_block(model, clock)
+            return _Part(rows, columns, Remainder(model, Workers(), rows))
+
+        parts = workers.map("presolve", reduce, list(itertools.pairwise(ends)))
+        if any(part.left.model.state["infeasible"][0] for part in parts):
+            return None
+        return cls(problem, coupling, parts)
+
+    def extended(self, point: Point, with_costs: bool) -> Point:
+        height, width = self._shape
+        whole, first = Point(np.zeros(width), np.zeros(height), np.zeros(width)), 0
+        for rows, columns, left in self._parts:
+            own = slice(first, first := first + len(left.columns))
+            known = Point(point.x[own], point.y[rows[left.rows]], point.z[own])
+            whole.x[columns], whole.y[rows], whole.z[columns] = left.extended(known, with_costs)
+        return whole
+
+    def restricted(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        values = [left.restricted(x[columns], y[rows])[0] for rows, columns, left in self._parts]
+        return np.concatenate(values), y  # a block merges no rows
+
+
+def _cut(problem: Problem, rows: Ints, columns: Ints, shared: int) -> Arrays:
+    """The first rows are `shared`. They keep only which of their bounds are finite."""
+    place = np.empty(problem.shape[0], np.uint32)
+    place[rows] = np.arange(len(rows))
+    some = problem.matrix[:, columns]
+    sides = problem.row_lower[rows], problem.row_upper[rows]
+    for side in sides:
+        side[:shared][np.isfinite(side[:shared])] = 0.0
+    matrix = Sparse(unsigned(some.indptr), place[some.indices], some.data)
+    own = problem.cost[columns], problem.lower[columns], problem.upper[columns]
+    return Arrays(matrix, *own, *sides, 0.0)
