@@ -23,6 +23,7 @@ from .drop_kernels import (
     Workspace,
 )
 from .factor import Factor
+from .islands import IslandSearch
 from .panels import Panels
 from .staged_pcg import StagedCG
 
@@ -53,7 +54,10 @@ class DropToleranceSolver:
         self._normal = NormalMatrix(form.matrix, partition, workers)
         panels = Panels.of(partition)
         self._job = workers.job(FACTORISE, panels.phases, steady=True)
-        self._cg = StagedCG(self._normal.lower, partition, workers, self._clock)
+        self._search = IslandSearch(setting, partition)
+        self._cg = StagedCG(
+            self._normal.lower, self._search.islands, partition, workers, self._clock
+        )
         self._space = Workspace.of(partition, panels, workers.count)
         self._store = Store.empty(size, starts(_FIRST_ROOM * partition.phase("").costs))
         self._rule = Rule(_LOOSEST, _LEAST_COMPENSATION)
@@ -72,6 +76,7 @@ class DropToleranceSolver:
     def update(self, weights: Floats, shift: float) -> None:
         self._normal.assemble(weights, shift, SAFE_BOOST)
         self._space.diagonal[:] = self._normal.diagonal
+        self._search.update(weights, self._space.diagonal)
         tolerance, compensation = self._rule
         if self._cg_work:  # move toward the tolerance at which the two costs balance
             tolerance *= float(np.clip((2 * self._factor_work / self._cg_work) ** 0.7, 0.4, 2))

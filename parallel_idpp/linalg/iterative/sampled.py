@@ -19,6 +19,7 @@ from ..ordering.partition import Partition, Tasks
 from ..protocol import Accuracy, Setting
 from . import sampled_kernels as kernels
 from .factor import Factor
+from .islands import Islands
 from .staged_pcg import StagedCG
 
 MOST_COUPLING_ROWS = 10_000
@@ -57,7 +58,9 @@ class SampledSolver:
         lower = lower_triangle(normal_pattern(form.matrix), self.order)
         partition = Partition(self.order, lower, Tasks.of(bounds, stage_start, sources))
         self._normal = NormalMatrix(form.matrix, partition, workers)
-        self._cg = StagedCG(self._normal.lower, partition, workers, self._clock)
+        self._cg = StagedCG(
+            self._normal.lower, Islands.empty(partition), partition, workers, self._clock
+        )
 
         matrix = form.matrix.copy()
         matrix.indices = inverse(self.order).astype(np.int32)[matrix.indices]

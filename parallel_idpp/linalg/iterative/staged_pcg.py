@@ -24,6 +24,7 @@ from ..ordering.partition import Partition, Tasks
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
 from .factor import Factor, backward, collect, forward
+from .islands import Islands, add_up, set_rises
 
 _LOAD, _FIRST_PRODUCT, _STORE = range(3)  # the phases after those of the loop
 
@@ -40,16 +41,18 @@ class _Vectors(NamedTuple):
 
 
 class StagedCG(ConjugateGradients):
-    """`lower` is M's lower triangle in the partition's order. Its values may change."""
+    """`lower` is M's lower triangle in the partition's order. It and the `islands` may change."""
 
-    def __init__(self, lower: Lower, partition: Partition, workers: Workers, clock: Clock) -> None:
+    def __init__(
+        self, lower: Lower, islands: Islands, partition: Partition, workers: Workers, clock: Clock
+    ) -> None:
         size = len(partition.order)
         vectors = _Vectors(
             *np.zeros((4, size)),
             *np.zeros((2, partition.size, size)),
             np.zeros((partition.size, WORDS_PER_LINE)),
         )
-        self._fixed = partition.tasks, unsigned(partition.order), vectors, lower
+        self._fixed = partition.tasks, unsigned(partition.order), vectors, lower, islands
         upward, downward = partition.stages("triangular solves"), partition.stages("products")
         copy = partition.phase("vector work")
         phases = [*upward, *downward[::-1], copy, partition.phase("products"), copy]
@@ -107,6 +110,7 @@ def _run_task(
     order: Ints,
     v: _Vectors,
     lower: Lower,
+    islands: Islands,
     factor: Factor,
     rhs: Floats,
     guess: Floats,
@@ -116,11 +120,12 @@ def _run_task(
     begin, end = tasks.bounds[task], tasks.bounds[task + 1]
     if phase < stages:
         _step_forward(task, state.alpha, tasks, v, factor)
+        add_up(islands, task, begin, end, v.r)
     elif phase < 2 * stages:
         backward(factor, begin, end, v.z)
         beta = state.beta
         for i in range(begin, end):
-            v.p[i] = v.z[i] + beta * v.p[i]
+            v.p[i] = v.z[i] + islands.potential[i] * islands.rise[islands.of_row[i]] + beta * v.p[i]
         v.sums[task, PQ] = _multiply(begin, end, lower, v.p, v.q[task])
     elif phase - 2 * stages == _LOAD:  # as a direction: a whole step gives the first residual
         for i in range(begin, end):
@@ -135,10 +140,12 @@ def _run_task(
 
 @subroutine
 def _conclude(phase: int, arguments: Any) -> int:
-    states, tasks, _, v, _, _, _, guess, _ = arguments
+    states, tasks, _, v, _, islands, _, _, guess, _ = arguments
     state, loop = states[0], 2 * (tasks.stage_start.size - 1)
-    if phase == loop // 2 - 1 and not set_direction(state, v.sums):
-        return loop + _STORE
+    if phase == loop // 2 - 1:
+        v.sums[-1, RZ] += set_rises(islands)
+        if not set_direction(state, v.sums):
+            return loop + _STORE
     if phase == loop - 1:
         if not set_step(state, v.sums, 0.0):
             return loop + _STORE
