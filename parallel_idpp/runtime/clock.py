@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
 
 from .jit.numba_private import listen
 
@@ -12,34 +12,56 @@ class TimeLimitReached(Exception):
     """Unwinds a solve from wherever its time ran out."""
 
 
-class _CompilerTime(threading.local):
-    """How long this thread has held, or waited for, numba's compiler."""
+class _CompilerTime:
+    """How long any of some threads has held, or waited for, numba's compiler."""
 
-    depth = 0
-    began = 0.0
-    seconds = 0.0
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth, self._stopped_at, self._lost = 0, 0.0, 0.0
 
-    def on_start(self, happening: Any) -> None:
-        if self.depth == 0:
-            self.began = time.perf_counter()
-        self.depth += 1
+    def now(self) -> float:
+        with self._lock:
+            return (self._stopped_at if self._depth else time.perf_counter()) - self._lost
 
-    def on_end(self, happening: Any) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            self.seconds += time.perf_counter() - self.began
+    def enter(self) -> None:
+        with self._lock:
+            if self._depth == 0:
+                self._stopped_at = time.perf_counter()
+            self._depth += 1
+
+    def leave(self) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._lost += time.perf_counter() - self._stopped_at
 
 
-_compiler_time = _CompilerTime()
-listen("numba:compiler_lock", _compiler_time.on_start, _compiler_time.on_end)
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.time = _CompilerTime()
+
+
+_thread = _Thread()
+listen("numba:compiler_lock", lambda _: _thread.time.enter(), lambda _: _thread.time.leave())
 
 
 def now() -> float:
-    return time.perf_counter() - _compiler_time.seconds
+    return _thread.time.now()
+
+
+def on_this_time(work: Callable[[], None]) -> Callable[[], None]:
+    """For a new thread to run. Its clocks, and this thread's, stop while either compiles."""
+    shared = _thread.time
+
+    def run() -> None:
+        _thread.time = shared
+        work()
+
+    return run
 
 
 class Clock:
-    """Seconds since it was made, on the thread that made it."""
+    """Seconds since it was made, on the thread that made it or one `on_this_time`."""
 
     def __init__(self, limit: float | None = None) -> None:
         self._limit = math.inf if limit is None else limit

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
+from ..clock import on_this_time
 from ..jit.packing import Packed
 from .board import new_board
 from .helpers import Helpers, most_threads
@@ -128,7 +129,9 @@ class Workers:
             self.dismiss()  # they would spin on the cores that these need
         with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
             for _ in range(others):
-                thread = threading.Thread(target=copy_context().run, args=(take_tasks,))
+                thread = threading.Thread(
+                    target=copy_context().run, args=(on_this_time(take_tasks),)
+                )
                 thread.start()
                 threads.append(thread)
         take_tasks()
