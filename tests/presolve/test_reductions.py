@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from experiments.problems.generator import evacuation_network
 from parallel_idpp import Problem, solve
 from parallel_idpp.checks.certificates import proves_infeasible
-from parallel_idpp.presolve.reductions import Presolved, scans
+from parallel_idpp.presolve.reductions import Presolved
 from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.workers import Workers
@@ -96,7 +96,7 @@ def test_the_chunks_of_a_search_change_nothing_in_any_order(monkeypatch):
 
     problems = [evacuation_network(1, 3), *(random_lp(s, "degenerate") for s in range(0, 60, 2))]
     whole = [Presolved(problem, Clock()).problem for problem in problems]
-    monkeypatch.setattr(scans, "_LINES_IN_A_CHUNK", 3)
+    monkeypatch.setattr("parallel_idpp.runtime.threads.workers._LINES_IN_A_CHUNK", 3)
     for workers in (Backward(), Workers(2)):
         for problem, expected in zip(problems, whole, strict=True):
             found = Presolved(problem, Clock(), workers=workers).problem

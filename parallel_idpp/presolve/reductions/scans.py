@@ -1,6 +1,5 @@
 """Presolve's searches, shared out. Its edits stay in one order, since each sets off the next."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,13 @@ from ...runtime.jit.compiler import kernel
 from ...runtime.threads.workers import Workers
 from .model import Model, measure_activity
 
-_LINES_IN_A_CHUNK = 10_000
-
 
 def scan(workers: Workers, search: Any, lines: int, *arguments: Any) -> None:
     """Call `search(begin, end, *arguments)` on chunks of the rows, or of the columns.
 
     It may read the whole model, and write only what belongs to its own lines.
     """
-    ends = [*range(0, max(lines - _LINES_IN_A_CHUNK // 2, 1), _LINES_IN_A_CHUNK), lines]
-    workers.map("presolve", lambda span: search(*span, *arguments), [*itertools.pairwise(ends)])
+    workers.in_chunks("presolve", search, lines, *arguments)
 
 
 def measure_rows(model: Model, workers: Workers) -> None:

@@ -2,6 +2,8 @@
 
 import collections
 import contextlib
+import itertools
+import operator
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +21,8 @@ from .team_kernel import TeamKernel
 
 T = TypeVar("T")
 R = TypeVar("R")
+_LINES_IN_A_CHUNK = 10_000
+_FEWEST_ENTRIES_TO_SHARE = 100_000
 _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 
@@ -142,6 +146,19 @@ class Workers:
         if self.profiling and items:
             self.maps.append((label, time.perf_counter() - began, seconds))
         return [results[number] for number in range(len(items))]
+
+    def together(self, label: str, *functions: Callable[[], Any]) -> list[Any]:
+        """Unlike tasks that need nothing from each other. Name the longest first."""
+        return self.map(label, operator.call, functions)
+
+    def in_chunks(self, label: str, function: Callable[..., R], lines: int, *rest: Any) -> list[R]:
+        """Call `function(begin, end, *rest)` on ranges of some rows or columns."""
+        ends = [*range(0, max(lines - _LINES_IN_A_CHUNK // 2, 1), _LINES_IN_A_CHUNK), lines]
+        return self.map(label, lambda span: function(*span, *rest), [*itertools.pairwise(ends)])
+
+    def for_set_up(self, entries: int) -> "Workers":
+        """These, unless the matrix is so small that threads would take longer to start."""
+        return self if entries >= _FEWEST_ENTRIES_TO_SHARE else Workers()
 
     def even_job(self, kernel: TeamKernel, label: str, tasks: int) -> Job:
         """One phase of like tasks. It is made once, however often it is asked for."""
