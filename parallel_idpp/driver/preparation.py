@@ -40,7 +40,7 @@ class Preparation:
         if presolve:
             log.info("Presolve leaves %d rows and %d columns", *self.reduced.shape)
         self._orthogonalised = Orthogonalised(self.reduced)
-        self.form = StandardForm(self._orthogonalised.problem, units, keep_free)
+        self.form = StandardForm(self._orthogonalised.problem, units, keep_free, workers)
 
     def blocks(self) -> Blocks:
         """Of the form."""

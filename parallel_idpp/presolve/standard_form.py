@@ -5,7 +5,8 @@ import scipy.sparse as sp
 
 from ..checks.units import Units
 from ..problem import Problem
-from ..runtime.arrays import Floats, Sparse
+from ..runtime.arrays import Flags, Floats, Sparse
+from ..runtime.threads.workers import Workers
 from ..sparse.transposing import transposed
 from .scaling import equilibrate
 
@@ -20,9 +21,52 @@ class StandardForm:
     """
 
     def __init__(
-        self, problem: Problem, units: Units | None = None, keep_free: bool = False
+        self,
+        problem: Problem,
+        units: Units | None = None,
+        keep_free: bool = False,
+        workers: Workers | None = None,
     ) -> None:
-        self.units = units or Units.of(problem)
+        self.units, self._height = units or Units.of(problem), problem.shape[0]
+        workers = (workers or Workers()).for_set_up(problem.matrix.nnz)
+        downward, room, free = self._place_columns(problem, keep_free)
+        is_whole = len(self._source) == problem.shape[1] and np.all(problem.lower < problem.upper)
+        matrix = problem.matrix if is_whole else problem.matrix[:, self._source]
+        occupied = np.bincount(matrix.indices, minlength=self._height) > 0
+        bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+        self.rows = np.flatnonzero(occupied & bounded)
+        if len(self.rows) < self._height:
+            matrix = matrix[self.rows]
+        cost = problem.cost[self._source]
+        self.row_scale, column_scale = equilibrate(matrix, cost, workers)
+        self._stretch = np.where(downward, -column_scale, column_scale)
+        low, high = problem.row_lower[self.rows], problem.row_upper[self.rows]
+        from_low = np.abs(low) < np.abs(high)
+        slack = np.flatnonzero(low < high).astype(np.int32)
+
+        def set_matrix() -> None:
+            values = np.append(matrix.data, np.where(from_low[slack], -1.0, 1.0))
+            values[: matrix.nnz] *= self.row_scale[matrix.indices]
+            values[: matrix.nnz] *= np.repeat(self._stretch, np.diff(matrix.indptr))
+            ends = np.arange(matrix.nnz + 1, len(values) + 1, dtype=np.int32)
+            arrays = values, np.append(matrix.indices, slack), np.append(matrix.indptr, ends)
+            self.matrix = sp.csc_array(arrays, shape=(len(self.rows), len(cost) + len(slack)))
+            self.by_column = Sparse.of(self.matrix)
+            self.by_row = transposed(self.by_column, len(self.rows))
+
+        def set_vectors() -> None:
+            rhs = np.where(from_low, low, high) - (problem.matrix @ self._origin)[self.rows]
+            self.rhs = rhs * self.row_scale
+            self.cost = np.append(cost * self._stretch, np.zeros(len(slack)))
+            self.upper = np.append(room / column_scale, ((high - low) * self.row_scale)[slack])
+            self.free = np.append(free, np.zeros(len(slack), bool))
+            self.offset = problem.offset + float(problem.cost @ self._origin)
+            self.column_scale = np.append(column_scale, 1 / self.row_scale[slack])
+
+        workers.together("scaling", set_matrix, set_vectors)
+
+    def _place_columns(self, problem: Problem, keep_free: bool) -> tuple[Flags, Floats, Flags]:
+        """Returns which new columns run downward, how far each can go, and which are free."""
         lower, upper = problem.lower, problem.upper
         from_upper = np.abs(upper) < np.abs(lower)
         self._origin = np.where(from_upper, upper, lower)
@@ -36,37 +80,7 @@ class StandardForm:
         downward[: len(moving)] = (from_upper & ~split)[moving]
         origin = self._origin[self._source]
         room = np.where(downward, origin - lower[self._source], upper[self._source] - origin)
-
-        is_whole = len(self._source) == len(moving) == len(lower)
-        matrix = problem.matrix.copy() if is_whole else problem.matrix[:, self._source]
-        occupied = np.bincount(matrix.indices, minlength=problem.shape[0]) > 0
-        bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
-        self.rows = np.flatnonzero(occupied & bounded)
-        self._height = problem.shape[0]
-        if len(self.rows) < self._height:
-            matrix = matrix[self.rows]
-        self.row_scale, column_scale = equilibrate(matrix, problem.cost[self._source])
-        self._stretch = np.where(downward, -column_scale, column_scale)
-        matrix.data *= self.row_scale[matrix.indices]
-        matrix.data *= np.repeat(self._stretch, np.diff(matrix.indptr))
-
-        low, high = problem.row_lower[self.rows], problem.row_upper[self.rows]
-        from_low = np.abs(low) < np.abs(high)
-        rhs = np.where(from_low, low, high)
-        slack = np.flatnonzero(low < high).astype(np.int32)
-        values = np.append(matrix.data, np.where(from_low[slack], -1.0, 1.0))
-        ends = np.arange(matrix.nnz + 1, len(values) + 1, dtype=np.int32)
-        arrays = values, np.append(matrix.indices, slack), np.append(matrix.indptr, ends)
-        self.matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self._source) + len(slack)))
-        self.by_column = Sparse.of(self.matrix)
-        self.by_row = transposed(self.by_column, len(self.rows))
-        self.rhs = (rhs - (problem.matrix @ self._origin)[self.rows]) * self.row_scale
-        structural_cost = problem.cost[self._source] * self._stretch
-        self.cost = np.concatenate([structural_cost, np.zeros(len(slack))])
-        self.upper = np.concatenate([room / column_scale, ((high - low) * self.row_scale)[slack]])
-        self.free = np.append(free[self._source], np.zeros(len(slack), bool))
-        self.offset = problem.offset + float(problem.cost @ self._origin)
-        self.column_scale = np.concatenate([column_scale, 1 / self.row_scale[slack]])
+        return downward, room, free[self._source]
 
     @property
     def shape(self) -> tuple[int, int]:
