@@ -8,6 +8,7 @@ import numpy as np
 from ..problem import Problem
 from ..runtime.arrays import Floats, Sparse, largest
 from ..runtime.jit.compiler import kernel
+from ..runtime.threads.workers import Workers
 from .units import Units
 
 ROUNDING = 1e-6  # times a tolerance of 1e-8: what adding up some terms can lose
@@ -57,20 +58,32 @@ def worst(*arrays: Floats | float) -> float:
     return math.nan if any(map(math.isnan, sizes)) else max([0.0, *sizes])
 
 
-def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = None) -> Quality:
+def measure(
+    problem: Problem,
+    x: Floats,
+    duals: Floats,
+    units: Units | None = None,
+    workers: Workers | None = None,
+) -> Quality:
     units, sense = units or Units.of(problem), -1.0 if problem.maximize else 1.0
-    x, y = np.array(x, float), sense * np.array(duals, float)
-    activity, terms = np.zeros((2, len(y)))
-    z, dual_terms = sense * problem.cost, np.abs(problem.cost)
-    _multiply(Sparse.of(problem.matrix), x, y, activity, terms, z, dual_terms)
+    x, y, matrix = np.array(x, float), sense * np.array(duals, float), Sparse.of(problem.matrix)
     cost_size = max(largest(problem.cost), units.cost)
-    rows, columns = (
-        _Tally(*_tally(*arrays, units, largest(arrays[1]), cost_size))
-        for arrays in (
-            (activity, terms, y, np.zeros(len(y)), problem.row_lower, problem.row_upper),
-            (x, np.abs(x), z, dual_terms, problem.lower, problem.upper),
-        )
-    )
+
+    def tally(values: Floats, terms: Floats, *rest: Floats) -> _Tally:
+        return _Tally(*_tally(values, terms, *rest, units, largest(terms), cost_size))
+
+    def of_rows() -> tuple[_Tally, Floats]:
+        activity, terms, none = np.zeros((3, len(y)))
+        _add_products(matrix, x, activity, terms)
+        return tally(activity, terms, y, none, problem.row_lower, problem.row_upper), terms
+
+    def of_columns() -> tuple[_Tally, Floats]:
+        z, terms = sense * problem.cost, np.abs(problem.cost)
+        _subtract_prices(matrix, y, z, terms)
+        return tally(x, np.abs(x), z, terms, problem.lower, problem.upper), terms
+
+    workers = (workers or Workers()).for_set_up(problem.matrix.nnz)
+    (columns, dual_terms), (rows, terms) = workers.together("check", of_columns, of_rows)
     infeasibility = worst(rows.excess, columns.excess)
     rhs_size = worst(units.ordinary, rows.bound_reached) + ROUNDING * largest(terms)
     primal, dual = float(problem.cost @ x), sense * (rows.dual_objective + columns.dual_objective)
@@ -97,25 +110,25 @@ def measure(problem: Problem, x: Floats, duals: Floats, units: Units | None = No
 
 
 @kernel
-def _multiply(
-    matrix: Sparse,
-    x: Floats,
-    y: Floats,
-    activity: Floats,
-    terms: Floats,
-    z: Floats,
-    dual_terms: Floats,
-) -> None:
-    """Add Ax to `activity` and take A'y from z. The terms are those sums without their signs."""
+def _add_products(matrix: Sparse, x: Floats, activity: Floats, terms: Floats) -> None:
+    """Add Ax to `activity`, and the same sums without their signs to `terms`."""
     for j in range(x.size):
+        for entry in range(matrix.start[j], matrix.start[j + 1]):
+            i, term = matrix.indices[entry], matrix.value[entry] * x[j]
+            activity[i] += term
+            terms[i] += abs(term)
+
+
+@kernel
+def _subtract_prices(matrix: Sparse, y: Floats, z: Floats, terms: Floats) -> None:
+    """Take A'y from z, and add the same sums without their signs to `terms`."""
+    for j in range(z.size):
         priced = size = 0.0
         for entry in range(matrix.start[j], matrix.start[j + 1]):
-            i, value = matrix.indices[entry], matrix.value[entry]
-            activity[i] += value * x[j]
-            terms[i] += abs(value * x[j])
-            priced, size = priced + value * y[i], size + abs(value * y[i])
+            term = matrix.value[entry] * y[matrix.indices[entry]]
+            priced, size = priced + term, size + abs(term)
         z[j] -= priced
-        dual_terms[j] += size
+        terms[j] += size
 
 
 class _Tally(NamedTuple):

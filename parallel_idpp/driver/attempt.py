@@ -45,6 +45,10 @@ class Strategy(NamedTuple):
         )
 
 
+def workers_to_use(given: Workers | None, entries: int) -> Workers:
+    return given or Workers.chosen(None, entries >= _FEWEST_ENTRIES_FOR_THREADS)
+
+
 class _Outgrown(Exception):
     """The point has come near a bound that was left out."""
 
@@ -108,13 +112,9 @@ class Attempt:
             problem, strategy = self._relaxation.problem, self._strategy
             units = self._units if problem is self._problem else Units.of(problem)
             manner = strategy.presolve, strategy.method != "idpp"
-            means = self._monitor.clock, self._workers_for(problem.matrix.nnz)
+            means = self._monitor.clock, workers_to_use(strategy.workers, problem.matrix.nnz)
             self._prepared = Preparation(problem, units, self._blocks, *means, *manner)
         return self._prepared
-
-    def _workers_for(self, entries: int) -> Workers:
-        is_large = entries >= _FEWEST_ENTRIES_FOR_THREADS
-        return self._strategy.workers or Workers.chosen(None, is_large)
 
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         problem, monitor = self._relaxation.problem, self._monitor
@@ -146,7 +146,7 @@ class Attempt:
         prepared, monitor, strategy = self._preparation, self._monitor, self._strategy
         monitor.check_limits()
         form = prepared.form
-        workers = self._workers_for(form.matrix.nnz)
+        workers = workers_to_use(strategy.workers, form.matrix.nnz)
         setting = Setting(form, prepared.blocks, workers, monitor.clock, prepared.orders)
         found = strategy.may_pivot and pivot_first(prepared.reduced, setting, goal.tol, monitor)
         if found and accept(*self._finished(*prepared.postsolve(found.x, found.duals))):

@@ -13,6 +13,7 @@ from ..presolve.penalties import Penalties, cheap_ends, without_costly_rounding
 from ..problem import Problem, minimisation
 from ..runtime.arrays import Floats
 from ..runtime.log import log
+from ..runtime.threads.workers import Workers
 from ..simplex.basis import NoVertex
 from ..simplex.search import Basic, WarmStart, optimum_from, vertex_near
 from .monitor import Monitor
@@ -29,14 +30,21 @@ class Optimum:
     """
 
     def __init__(
-        self, problem: Problem, units: Units, options: Options, monitor: Monitor, tidy: Tidy | None
+        self,
+        problem: Problem,
+        units: Units,
+        options: Options,
+        monitor: Monitor,
+        workers: Workers,
+        tidy: Tidy | None,
     ) -> None:
         self._problem, self._units, self._options, self._monitor = problem, units, options, monitor
         self._sense = -1.0 if problem.maximize else 1.0
-        self._tidy, self._untidy_optima = tidy, 0
+        self._workers, self._tidy, self._untidy_optima = workers, tidy, 0
         self.minimised = minimisation(problem)
-        self.penalties = Penalties.of(self.minimised)
-        self._ends = cheap_ends(self.minimised)
+        self._ends, self.penalties = workers.together(
+            "set-up", lambda: cheap_ends(self.minimised), lambda: Penalties.of(self.minimised)
+        )
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
         self.status: Any = None  # of each column and then each row, at a vertex
@@ -47,7 +55,7 @@ class Optimum:
             self.minimised, self._ends, x, tol * self._units.ordinary, tol
         )
         for values in (x,) if snapped is None else (snapped, x):
-            quality = measure(self._problem, values, self._sense * y, self._units)
+            quality = measure(self._problem, values, self._sense * y, self._units, self._workers)
             if quality.is_optimal(tol):
                 self.point, self.quality = (values, y), quality
                 return True

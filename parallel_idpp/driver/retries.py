@@ -39,12 +39,17 @@ class Attempts:
     """Each offers its points to the `optimum`, and any Farkas certificate to the `diagnosis`."""
 
     def __init__(
-        self, units: Units, tol: float, monitor: Monitor, optimum: Optimum, diagnosis: Diagnosis
+        self,
+        units: Units,
+        blocks: Blocks | None,
+        tol: float,
+        monitor: Monitor,
+        optimum: Optimum,
+        diagnosis: Diagnosis,
     ) -> None:
-        self._units, self._tol, self._monitor = units, tol, monitor
+        self._units, self._blocks, self._tol, self._monitor = units, blocks, tol, monitor
         self._optimum, self._diagnosis = optimum, diagnosis
         self._made: list[Attempt] = []
-        self.blocks: Blocks | None = None
 
     def run(self, strategy: Strategy) -> None:
         diagnosis, earlier = self._diagnosis, self._made[-1] if self._made else None
@@ -54,7 +59,7 @@ class Attempts:
             log.info("Trying with the largest costs capped at %g", penalties.cap)
             problem = penalties.capped(problem)
         attempt = Attempt(
-            problem, self._units, self.blocks, strategy, self._monitor, refutes, earlier
+            problem, self._units, self._blocks, strategy, self._monitor, refutes, earlier
         )
         if not strategy.cap_penalties:  # its errors say nothing of the real problem
             self._made.append(attempt)

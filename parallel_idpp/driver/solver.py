@@ -18,6 +18,7 @@ from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
 from ..simplex.search import WarmStart
 from ..structure.outline import Outline
+from .attempt import workers_to_use
 from .diagnosis import Diagnosis
 from .monitor import Monitor
 from .optimum import Optimum, Tidy
@@ -128,17 +129,29 @@ class _Solve:
         tidy: Tidy | None,
     ) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
-        self._units, self._block_count = Units.of(problem), 0
-        self._optimum = Optimum(problem, self._units, options, monitor, tidy)
+        entries = problem.matrix.nnz
+        sharing = workers_to_use(workers, entries).for_set_up(entries)
+        outline, self._units = sharing.together(
+            "set-up", lambda: Outline.of(problem), lambda: Units.of(problem)
+        )
+        self._block_count = outline.blocks.number
+        log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
+        self._optimum = Optimum(problem, self._units, options, monitor, sharing, tidy)
         self._strategies = strategies_for(options, workers, bool(self._optimum.penalties))
         self._diagnosis = Diagnosis(self._optimum.minimised, self._units, options.tol, monitor)
-        self._attempts = Attempts(self._units, options.tol, monitor, self._optimum, self._diagnosis)
+        self._attempts = Attempts(
+            self._units,
+            outline.independent_blocks,
+            options.tol,
+            monitor,
+            self._optimum,
+            self._diagnosis,
+        )
 
     def run(self, start: WarmStart | None) -> Outcome:
         """Each attempt goes down through presolve to the method, and back up to the check."""
         optimum, attempts, diagnosis = self._optimum, self._attempts, self._diagnosis
         may_rescue = self._options.method != "idpp"
-        self._find_blocks()
         diagnosis.check_bounds()
         if start and self._is_open:
             optimum.pivot_from(diagnosis.to_solve, start)
@@ -163,11 +176,6 @@ class _Solve:
     def _is_open(self) -> bool:
         """Whether there is neither an optimum yet, nor a proof that there is none."""
         return not (self._optimum.point or self._diagnosis.verdict)
-
-    def _find_blocks(self) -> None:
-        outline = Outline.of(self._problem)
-        self._attempts.blocks, self._block_count = outline.independent_blocks, outline.blocks.number
-        log.info("%d rows, %d columns, %d block(s)", *self._problem.shape, self._block_count)
 
     def result(self, outcome: Outcome) -> Result:
         problem, optimum, verdict = self._problem, self._optimum, self._diagnosis.verdict

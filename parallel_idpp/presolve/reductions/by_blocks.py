@@ -37,8 +37,11 @@ class ByBlocks:
     The rows that are `unsettled` are the void ones and the coupling rows.
     """
 
-    def __init__(self, problem: Problem, coupling: Ints, parts: list[_Part]) -> None:
-        self._parts, self._shape = parts, problem.shape
+    def __init__(
+        self, problem: Problem, coupling: Ints, parts: list[_Part], workers: Workers
+    ) -> None:
+        self._parts, self._shared, self._width = parts, len(coupling), problem.shape[1]
+        self._workers = workers.for_set_up(problem.matrix.nnz)
         self.columns = np.concatenate([part.columns[part.left.columns] for part in parts])
         pieces, count = [part.left.arrays for part in parts], len(coupling)
         sides = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]])
@@ -91,15 +94,19 @@ class ByBlocks:
         parts = workers.map("presolve", reduce, list(itertools.pairwise(ends)))
         if any(part.left.model.state["infeasible"][0] for part in parts):
             return None
-        return cls(problem, coupling, parts)
+        return cls(problem, coupling, parts, workers)
 
     def extended(self, point: Point, with_costs: bool) -> Point:
-        height, width = self._shape
-        whole, first = Point(np.zeros(width), np.zeros(height), np.zeros(width)), 0
-        for rows, columns, left in self._parts:
-            own = slice(first, first := first + len(left.columns))
+        whole = Point(np.zeros(self._width), point.y.copy(), np.zeros(self._width))
+        first = starts([len(part.left.columns) for part in self._parts])
+
+        def extend(number: int) -> None:
+            (rows, columns, left), own = self._parts[number], slice(*first[number : number + 2])
             known = Point(point.x[own], point.y[rows[left.rows]], point.z[own])
-            whole.x[columns], whole.y[rows], whole.z[columns] = left.extended(known, with_costs)
+            whole.x[columns], y, whole.z[columns] = left.extended(known, with_costs)
+            whole.y[rows[self._shared :]] = y[self._shared :]
+
+        self._workers.map("presolve", extend, range(len(self._parts)))
         return whole
 
     def restricted(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
