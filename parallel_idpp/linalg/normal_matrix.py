@@ -49,7 +49,7 @@ class NormalMatrix:
         stored = np.argsort(window * size + np.diff(partition.lower.indptr), kind="stable")
         start, indices, _ = Sparse.of(partition.lower[:, stored])
         self.lower = Lower(start, indices, np.zeros(len(indices)), unsigned(inverse(stored)))
-        self._diagonal = start[self.lower.slot].astype(np.int64)
+        self.diagonal = np.zeros(size)
         by_column = Sparse.of(matrix)
         places = unsigned(partition.order[stored]), unsigned(inverse(partition.order))
         reordered = Reordered(*by_first_use(transposed(by_column, size), by_column, *places))
@@ -63,13 +63,9 @@ class NormalMatrix:
         gathering = Phase("assembly", range(tasks, 2 * tasks), [1] * tasks)
         self._job = workers.job(_ASSEMBLE, [gathering, partition.phase("assembly")], steady=True)
 
-    @property
-    def diagonal(self) -> Floats:
-        return self.lower.value[self._diagonal]
-
     def assemble(self, weights: Floats, shift: float, boost: float = 0.0) -> None:
         """`boost` raises each diagonal entry by that share of itself."""
-        self._job(*self._fixed, weights, float(shift), boost)
+        self._job(*self._fixed, self.diagonal, weights, float(shift), boost)
 
 
 def _assemble(
@@ -81,6 +77,7 @@ def _assemble(
     lower: Lower,
     bounds: Ints,
     scratch: Floats,
+    diagonal: Floats,
     weights: Floats,
     shift: float,
     boost: float,
@@ -104,7 +101,7 @@ def _assemble(
             factor = by_row.value[entry] * gathered[k]
             for other in range(by_column.start[k], by_column.start[k + 1]):
                 column[by_column.indices[other]] += factor * by_column.value[other]
-        column[j] += boost * column[j]
+        diagonal[j] = column[j] = column[j] + boost * column[j]
         for place in places:
             lower.value[place] = column[lower.indices[place]]
 

@@ -11,15 +11,15 @@ from ...sparse.loops import line_product
 from ..common import Data
 from .tuning import BEYOND_FULL_STEP
 
-# Sweeps over the columns. The first two are each followed by one over the rows, as the last is.
-MOVE, AIM, EXPAND, MISS = 0, 2, 4, 5
+# Sweeps over the columns. The first two are each followed by one over the rows, as MISS is.
+MOVE, AIM, EXPAND, MISS, EFFECTS = 0, 2, 4, 5, 6
 # Variables are counted by the step at which they reach zero, in this many equal bins up to 1.
 BINS = 64
 # Places in a chunk's sums.
 PRIMAL, DUAL, COMPLEMENTARITY, DUAL_ERROR, BOUND_ERROR, ROW_ERROR = range(6)
 SHRINKS = 6  # the fastest relative fall of a primal variable, and then of a dual one
 PRODUCTS = slice(8, 11)
-LARGEST_TERM = 11
+LARGEST_TERM, X_DX, LARGEST_DX = range(11, 14)  # the last is over the column's scale
 _ROUNDED = 1e-14  # of its terms: a dual residual that is only its rounding
 
 
@@ -166,10 +166,11 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
     for place in range(BINS):
         primal_bins[0, place] = primal_bins[1, place] = 0.0
         dual_bins[0, place] = dual_bins[1, place] = 0.0
-    primal_shrink = dual_shrink = dx_z = x_dz = dx_dz = 0.0
+    primal_shrink = dual_shrink = dx_z = x_dz = dx_dz = x_dx = largest_dx = 0.0
     for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
         x, z, unit = at.x[j], at.z[j], data.column_scale[j]
         dx = at.base[j] + at.weights[j] * line_product(data.by_column, j, dy)
+        x_dx, largest_dx = x_dx + x * dx, max(largest_dx, abs(dx) * (1 / unit))
         if data.free[j]:
             new.dx[j] = dx
             continue
@@ -188,6 +189,16 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
     sums = data.sums[task]
     sums[SHRINKS], sums[SHRINKS + 1] = primal_shrink, dual_shrink
     sums[PRODUCTS][0], sums[PRODUCTS][1], sums[PRODUCTS][2] = dx_z, x_dz, dx_dz
+    sums[X_DX], sums[LARGEST_DX] = x_dx, largest_dx
+
+
+@inline
+def _set_effects(task: int, data: Data, at: Point) -> None:
+    matrix = data.by_column
+    for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
+        for entry in range(matrix.start[j], matrix.start[j + 1]):
+            size = abs(matrix.value[entry]) / data.row_scale[matrix.indices[entry]]
+            at.effect[j] = max(at.effect[j], size)
 
 
 @subroutine
@@ -244,6 +255,8 @@ def _sweep(
             at.rhs[i] = at.primal_residual[i] - line_product(data.by_row, i, at.base)
     elif phase == EXPAND:
         _expand(task, data, at, new, dy, bins)
+    elif phase == EFFECTS:
+        _set_effects(task, data, at)
     else:
         for i in range(data.row_chunks[task], data.row_chunks[task + 1]):
             reached = line_product(data.by_row, i, new.dx) + aim.delta * dy[i]

@@ -98,10 +98,10 @@ class PrimalDual:
         return self._refined(step) if self._solver.cg_iterations == self._cg_before else step
 
     def move(self, direction: Step, primal: float, dual: float, kept: float) -> None:
-        dx, is_exact = self._system.direction.dx, self._solver.is_exact
+        is_exact = self._solver.is_exact
         if is_exact and self._iterate.gap > tuning.NEAR_THE_END:
             self._regularisation.keep_below_barrier(self._iterate.x, self._mu)
-        self._regularisation.relax(self._iterate, dx, direction.dy, self._tol, is_exact)
+        self._regularisation.relax(self._iterate, direction, self._tol, is_exact)
         floor = tuning.LEAST_KEPT * (1 - self._damping)
         self._arrive(direction.dy, kept * self._mu, primal, dual, floor)
 

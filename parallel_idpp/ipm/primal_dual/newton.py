@@ -37,6 +37,8 @@ class Step(NamedTuple):
     primal: float
     dual: float
     products: Floats  # sums of dx z, x dz and dx dz, each with its twin in s and w
+    x_dx: float
+    largest_dx: float  # over its column's scale
 
 
 class Boldness(NamedTuple):
@@ -56,7 +58,6 @@ class NewtonSystem:
         data = self._data = Data.of(form)
         height, width = form.shape
         self.point = Point(*np.zeros((8, width)), *np.zeros((3, height)))
-        self.point.effect[:] = _effects(form)
         self.direction = Direction(*np.zeros((5, width)))
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
@@ -65,7 +66,8 @@ class NewtonSystem:
         self._old, self._dy, self._aim, self._move = self.direction, self.point.y, Aim(), Move()
         self.boldness, self.rhs_norm = Boldness(), goal.rhs_norm
         columns, rows = over(data.column_chunks), over(data.row_chunks)
-        self._job = workers.job(kernels.SWEEP, [columns, rows] * 3, steady=True)
+        self._job = workers.job(kernels.SWEEP, [columns, rows] * 3 + [columns], steady=True)
+        self._sweep(kernels.EFFECTS, self._dy)
 
     def solve(
         self, aim: Aim, guess: Floats | None, accuracy: Accuracy, old: Direction | None = None
@@ -165,9 +167,5 @@ class NewtonSystem:
         self._sweep(kernels.EXPAND, change)
         sums, (allowed, overshoot) = self._data.sums, self.boldness
         primal, dual = kernels.step_lengths(sums, self._bins, allowed, overshoot)
-        return Step(dy, primal, dual, sums[:, kernels.PRODUCTS].sum(axis=0))
-
-
-def _effects(form: StandardForm) -> Floats:
-    sizes = np.append(np.abs(form.matrix.data) / form.row_scale[form.matrix.indices], 0.0)
-    return np.maximum.reduceat(sizes, form.matrix.indptr[:-1]) * (np.diff(form.matrix.indptr) > 0)
+        total, largest_dx = sums.sum(axis=0), sums[:, kernels.LARGEST_DX].max()
+        return Step(dy, primal, dual, total[kernels.PRODUCTS], total[kernels.X_DX], largest_dx)

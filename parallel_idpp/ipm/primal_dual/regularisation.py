@@ -4,6 +4,7 @@ from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats, largest
 from ..common import Goal, Iterate
 from . import tuning
+from .newton import Step
 
 
 class Regularisation:
@@ -40,7 +41,7 @@ class Regularisation:
         wanted = max(mu / (largest(x) ** 2 or 1.0), self.rho / tuning.REGULARISATION_GROWTH)
         self.rho = min(self.rho, max(wanted, self._least_rho))
 
-    def relax(self, iterate: Iterate, dx: Floats, dy: Floats, tol: float, exact: bool) -> None:
+    def relax(self, iterate: Iterate, step: Step, tol: float, exact: bool) -> None:
         """Each term leaves a residual behind. Its weight shrinks when that starts to matter."""
         form, goal = self._form, self._goal
 
@@ -52,13 +53,13 @@ class Regularisation:
             share = left_behind / max(error, tol)
             return next((less for least, less in tuning.SHRINKING if share >= least), 1.0)
 
-        in_gap = abs(float(iterate.x @ dx)) / iterate.objective_norm
-        left = self.rho * max(largest(dx / form.column_scale) / goal.cost_norm, in_gap)
+        in_gap = abs(step.x_dx) / iterate.objective_norm
+        left = self.rho * max(step.largest_dx / goal.cost_norm, in_gap)
         self.rho = max(
             self.rho * factor(left, iterate.dual_error), tuning.LEAST_WEIGHT * self._units
         )
-        in_gap = abs(float(iterate.y @ dy)) / iterate.objective_norm
-        left = self.delta * max(largest(dy / form.row_scale) / goal.rhs_norm, in_gap)
+        in_gap = abs(float(iterate.y @ step.dy)) / iterate.objective_norm
+        left = self.delta * max(largest(step.dy / form.row_scale) / goal.rhs_norm, in_gap)
         self.delta = max(
             self.delta * factor(left, iterate.primal_error), tuning.LEAST_WEIGHT / self._units
         )

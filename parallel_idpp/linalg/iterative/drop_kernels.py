@@ -66,7 +66,9 @@ class Workspace(NamedTuple):
     bits: Ints  # [worker]: zero, except while sorting
 
     @classmethod
-    def of(cls, partition: Partition, panels: Panels, workers: int) -> "Workspace":
+    def of(
+        cls, partition: Partition, panels: Panels, diagonal: Floats, workers: int
+    ) -> "Workspace":
         size, tasks = len(partition.order), partition.size
         whole, short = (8 * (rows // 8 + WORDS_PER_LINE) for rows in (size, panels.height))
         ends = np.cumsum([whole] * workers + [short] * panels.buffers)
@@ -74,7 +76,7 @@ class Workspace(NamedTuple):
         return cls(
             pieces=panels.pieces,
             reports=np.zeros((tasks, WORDS_PER_LINE), np.int64),
-            diagonal=np.zeros(size),
+            diagonal=diagonal,
             pivot_change=np.zeros((tasks, size)),
             far=np.zeros((tasks, size), np.uint32),
             near=np.zeros(size, np.uint32),

@@ -51,14 +51,16 @@ class DropToleranceSolver:
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
         partition = tree.partition(subtrees)
         self._tasks, self.order = partition.tasks, partition.order
-        self._normal = NormalMatrix(form.matrix, partition, workers)
-        panels = Panels.of(partition)
-        self._job = workers.job(FACTORISE, panels.phases, steady=True)
-        self._search = IslandSearch(setting, partition)
-        self._cg = StagedCG(
-            self._normal.lower, self._search.islands, partition, workers, self._clock
+        self._normal, self._search, panels = workers.for_set_up(entries).together(
+            "set-up",
+            lambda: NormalMatrix(form.matrix, partition, workers),
+            lambda: IslandSearch(setting, partition),
+            lambda: Panels.of(partition),
         )
-        self._space = Workspace.of(partition, panels, workers.count)
+        self._job = workers.job(FACTORISE, panels.phases, steady=True)
+        lower, islands = self._normal.lower, self._search.islands
+        self._cg = StagedCG(lower, islands, partition, workers, self._clock)
+        self._space = Workspace.of(partition, panels, self._normal.diagonal, workers.count)
         self._store = Store.empty(size, starts(_FIRST_ROOM * partition.phase("").costs))
         self._rule = Rule(_LOOSEST, _LEAST_COMPENSATION)
         self._factor_work = self._cg_work = 0.0
@@ -75,8 +77,7 @@ class DropToleranceSolver:
 
     def update(self, weights: Floats, shift: float) -> None:
         self._normal.assemble(weights, shift, SAFE_BOOST)
-        self._space.diagonal[:] = self._normal.diagonal
-        self._search.update(weights, self._space.diagonal)
+        self._search.update(weights, self._normal.diagonal)
         tolerance, compensation = self._rule
         if self._cg_work:  # move toward the tolerance at which the two costs balance
             tolerance *= float(np.clip((2 * self._factor_work / self._cg_work) ** 0.7, 0.4, 2))
