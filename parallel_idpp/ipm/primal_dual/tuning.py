@@ -17,7 +17,7 @@ class Settings(NamedTuple):
     rho: float  # the first proximal weights, in the units of the start
     delta: float
     patience: int  # iterations without progress before giving up
-    overshoot: tuple[float, float] = 1.5, 6.0  # what passing may add to the primal and dual errors
+    overshoot: tuple[float, float] = 0.7, 4.0  # what passing may add to the primal and dual errors
     power: float = 0.88  # as multiples of this power of the error
     pace: float = math.inf  # or of this times the relative complementarity, if that is less
     lag: float = 3e-3  # that stays above this share of the infeasibility, which would else linger
@@ -25,7 +25,7 @@ class Settings(NamedTuple):
 
 
 BY_CAUTION = (
-    Settings(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12),
+    Settings(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12, lag=0.01),
     Settings(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
     Settings(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
 )
