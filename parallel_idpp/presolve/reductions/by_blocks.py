@@ -21,6 +21,7 @@ from .rules import reduce_block
 
 _ENTRIES_IN_A_TASK = 15_000
 _MOST_TASKS = 32
+_MOST_COUPLING = 0.2  # of the entries; with more, the serial presolve has most of it to do again
 
 
 class _Part(NamedTuple):
@@ -77,6 +78,8 @@ class ByBlocks:
         coupling = np.flatnonzero(blocks.of_row == COUPLING)
         wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
         if wanted < 2 or not are_balanced(blocks):
+            return None
+        if np.mean((blocks.of_row == COUPLING)[problem.matrix.indices]) > _MOST_COUPLING:
             return None
         ends = even_chunks(blocks.sizes, wanted).astype(int)
         of_column = np.maximum(column_blocks(problem.matrix, blocks.of_row)[0], 0)
