@@ -115,3 +115,13 @@ def test_each_block_is_ordered_as_narrowly_as_by_scipys_rcm(network):
         given = np.sort(rows)
         by_scipy = given[reverse_cuthill_mckee(pattern[given][:, given], symmetric_mode=True)]
         assert envelope(rows) <= 1.2 * envelope(by_scipy)
+
+
+def test_sibling_separators_share_a_stage_even_if_one_has_more_levels_below():
+    parents = [2, 2, 6, 6, 5, 6, 10, 9, 9, 10]  # 6 is above the separator 2; 9 above leaves only
+    links = sp.coo_array((np.ones(10), (range(10), parents)), shape=(11, 11))
+    tree = EliminationTree(sp.csr_array(links + links.T + sp.eye_array(11)), np.arange(11))
+    partition = tree.partition(6)
+    first_rows = partition.tasks.bounds[partition.tasks.stage_start]
+    stage = np.searchsorted(first_rows, np.argsort(partition.order), "right")
+    assert stage[2] < stage[6] == stage[9] < stage[10]

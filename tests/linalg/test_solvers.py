@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from experiments.problems.generator import evacuation_network
 from parallel_idpp import InputError, Problem, solve
 from parallel_idpp.linalg import _SOLVERS, automatic, make_linear_solver
-from parallel_idpp.linalg.iterative import drop_tolerance
+from parallel_idpp.linalg.iterative import drop_tolerance, panels
 from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
 from parallel_idpp.linalg.protocol import Accuracy
 
@@ -162,7 +162,10 @@ def test_pcg_is_usable_after_a_solve_with_nothing_to_do_or_with_nan(network, nam
     np.testing.assert_array_equal(solver.solve(rhs, None, accuracy), expected)
 
 
-def test_dropping_nothing_gives_the_exact_factor(network, monkeypatch):
+@pytest.mark.parametrize("rows_in_panels", [0, 100, 4096])
+def test_dropping_nothing_gives_the_exact_factor(network, rows_in_panels, monkeypatch):
+    monkeypatch.setattr(panels, "_MOST_ROWS_IN_A_PANEL", rows_in_panels)
+    monkeypatch.setattr(panels, "_PANEL", 6)
     monkeypatch.setattr(drop_tolerance, "_LOOSEST", 0.0)
     monkeypatch.setattr(drop_tolerance, "_ENTRIES_IN_A_SUBTREE", 1000)
     solver, normal, _ = prepared("incomplete", network)
@@ -170,6 +173,16 @@ def test_dropping_nothing_gives_the_exact_factor(network, monkeypatch):
     lower, pivots = dense_factor(solver.factor)
     expected = normal[np.ix_(solver.order, solver.order)]
     np.testing.assert_allclose(lower * pivots @ lower.T, expected, atol=1e-9)
+
+
+def test_a_factor_that_gave_up_leaves_nothing_behind(network, monkeypatch):
+    monkeypatch.setattr(drop_tolerance, "_ENTRIES_IN_A_SUBTREE", 1000)
+    solver, _, _ = prepared("incomplete", network)
+    expected = dense_factor(solver.factor)
+    for most in np.geomspace(1, solver.work, 8):
+        for solver._most_work in (most, np.inf):
+            solver._factorise()
+        np.testing.assert_equal(dense_factor(solver.factor), expected)
 
 
 def test_the_incomplete_factor_recovers_from_breakdown(monkeypatch):

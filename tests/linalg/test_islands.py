@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from parallel_idpp import Problem
+from parallel_idpp.linalg import make_linear_solver
+from parallel_idpp.linalg.iterative import islands
+from parallel_idpp.linalg.protocol import Accuracy
+
+from ..support import setting_for
+
+SIDE, COUNT = 8, 12
+
+
+def archipelago(flipped=()):
+    """Grids in a row, all one block. The bridge after every second grid is lighter still."""
+    path = sp.eye_array(SIDE, SIDE - 1) - sp.eye_array(SIDE, SIDE - 1, k=-1)
+    grid = sp.hstack([sp.kron(path, sp.eye_array(SIDE)), sp.kron(sp.eye_array(SIDE), path)])
+    shores = sp.kron(np.eye(COUNT) - np.eye(COUNT, k=-1), np.eye(SIDE**2, 1))
+    matrix = sp.hstack([sp.block_diag([grid] * COUNT), shores], format="csr")
+    random, nodes = np.random.default_rng(0), matrix.shape[0]
+    matrix = sp.diags_array(np.where(np.isin(np.arange(nodes), flipped), -1.0, 1.0)) @ matrix
+    bridges = np.tile([2e-4, 1e-7], COUNT // 2)
+    weights = np.r_[random.uniform(0.5, 1, matrix.shape[1] - COUNT), bridges]
+    return matrix, weights
+
+
+def factorised(matrix, weights):
+    setting = setting_for(Problem(weights, matrix, 1, 1, blocks=np.zeros(matrix.shape[0], int)), 2)
+    solver = make_linear_solver("incomplete", setting)
+    solver.update(weights, 1e-14)
+    return solver, setting.form.matrix @ sp.diags_array(weights) @ setting.form.matrix.T
+
+
+@pytest.mark.parametrize("flipped", [(), range(0, COUNT * SIDE**2, 3)], ids=["plain", "flipped"])
+def test_each_island_is_found_with_its_energy(flipped):
+    solver, normal = factorised(*archipelago(flipped))
+    found, sizes = solver._search.islands, []
+    normal = normal.tocsr()[solver.order][:, solver.order]
+    for number in found.numbers[: found.count[0]]:
+        inside, island = np.zeros(len(solver.order), bool), found.of_row
+        while island.any():
+            inside, island = inside | (island == number), found.parent[island]
+        v = inside * found.potential
+        assert 1 / found.inverse_energy[number] == pytest.approx(v @ normal @ v, rel=1e-2)
+        sizes.append(inside.sum() // SIDE**2)
+    assert sizes == [1] * COUNT + [2] * (COUNT // 2) + [COUNT]
+
+
+def test_islands_spare_cg_most_of_its_iterations(monkeypatch):
+    counts = []
+    for search in (islands.SEARCH, islands.SEARCH._replace(isolation=0.0)):
+        monkeypatch.setattr(islands, "SEARCH", search)
+        solver, normal = factorised(*archipelago())
+        rhs = np.random.default_rng(1).normal(size=normal.shape[0])
+        solution = solver.solve(rhs, None, Accuracy(1e-3))
+        assert np.linalg.norm(normal @ solution - rhs) < 0.1
+        counts.append(solver.cg_iterations)
+    assert counts[0] < counts[1] / 2
