@@ -16,6 +16,7 @@ from ..support import assert_optimality_conditions, random_lp, shuffled
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
     monkeypatch.setattr(by_blocks, "_ENTRIES_IN_A_TASK", 5)
+    monkeypatch.setattr(by_blocks, "_FEWEST_TASKS", 2)
     monkeypatch.setattr(by_blocks, "_MOST_COUPLING", 1.0)
 
 

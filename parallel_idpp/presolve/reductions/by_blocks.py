@@ -20,7 +20,7 @@ from .remainder import Remainder
 from .rules import reduce_block
 
 _ENTRIES_IN_A_TASK = 15_000
-_MOST_TASKS = 32
+_FEWEST_TASKS, _MOST_TASKS = 6, 32  # a smaller problem would lose more than it gained
 _MOST_COUPLING = 0.2  # of the entries; with more, the serial presolve has most of it to do again
 
 
@@ -77,7 +77,7 @@ class ByBlocks:
         """None if there is too little to share out, or if a block is infeasible."""
         coupling = np.flatnonzero(blocks.of_row == COUPLING)
         wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
-        if wanted < 2 or not are_balanced(blocks):
+        if wanted < _FEWEST_TASKS or not are_balanced(blocks):
             return None
         if np.mean((blocks.of_row == COUPLING)[problem.matrix.indices]) > _MOST_COUPLING:
             return None
