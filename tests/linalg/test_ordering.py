@@ -37,10 +37,11 @@ def strip(length, width):
     ],
     ids=["strip", "islands", "no edges", "star"],
 )
-def test_a_separator_is_small_and_leaves_balanced_parts_apart(pattern, most):
+@pytest.mark.parametrize("spares_hubs", [False, True])
+def test_a_separator_is_small_and_leaves_balanced_parts_apart(pattern, most, spares_hubs):
     shuffle = np.random.default_rng(0).permutation(pattern.shape[0])
     pattern = sp.csr_array(pattern[shuffle][:, shuffle])
-    part = separate(pattern)
+    part = separate(pattern, spares_hubs).part
     assert pattern[part == 0][:, part == 1].nnz == 0
     assert np.sum(part == SEPARATOR) <= most and np.bincount(part).max() <= 0.62 * len(part)
 

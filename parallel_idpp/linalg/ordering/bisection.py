@@ -16,18 +16,26 @@ from ...runtime.jit.compiler import kernel
 LARGEST_PART = 0.6  # of the nodes
 _COARSEST = 150  # nodes
 _MOST_PASSES = 6
+_WEIGHT_OF_A_NODE = 500  # shared among its edges
 _NONE = -1
 
 
 class _Graph(NamedTuple):
-    edges: Sparse  # each with the number of edges that it stands for
-    weight: Ints  # the same for the nodes
+    edges: Sparse  # each with the weight of the edges that it stands for
+    weight: Ints  # how many nodes each stands for
 
 
-def bisect(pattern: sp.csr_array) -> Ints:
-    """Each node's part, 0 or 1, for a symmetric pattern."""
-    size, ones = pattern.shape[0], np.ones(pattern.nnz, np.int32)
-    edges = Sparse(unsigned(pattern.indptr), unsigned(pattern.indices), ones)
+def bisect(pattern: sp.csr_array, spares_hubs: bool = False) -> Ints:
+    """Each node's part, 0 or 1, for a symmetric pattern.
+
+    A separator can cut all of a hub's edges with one node. So they may be made to count for less.
+    """
+    size, weights = pattern.shape[0], np.ones(pattern.nnz, np.int32)
+    if spares_hubs:
+        degrees = np.diff(pattern.indptr)
+        each = (1 + _WEIGHT_OF_A_NODE // np.maximum(degrees, 1)).astype(np.int32)
+        weights = np.minimum(np.repeat(each, degrees), each[pattern.indices])
+    edges = Sparse(unsigned(pattern.indptr), unsigned(pattern.indices), weights)
     graph, levels = _Graph(edges, np.ones(size, np.int32)), []
     while len(graph.weight) > _COARSEST:
         coarse, merged = _coarsened(graph, heaviest=4 * size // len(graph.weight) + 1)

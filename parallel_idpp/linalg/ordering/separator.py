@@ -1,5 +1,7 @@
 """Turn a cut through edges into a small set of nodes, by Fiduccia and Mattheyses's moves."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -13,13 +15,17 @@ _MOST_PASSES = 12
 _NODE = (1 << 32) - 1  # a key in the heap is a node, plus its gain times 2^32
 
 
-def separate(pattern: sp.csr_array) -> Ints:
-    """Each node's part, for a symmetric pattern. No entry joins parts 0 and 1."""
-    part, size = bisect(pattern), pattern.shape[0]
+class Separation(NamedTuple):
+    cost: float  # the separator's size, and more if the parts are uneven
+    part: Ints  # of each node. No entry joins parts 0 and 1
+
+
+def separate(pattern: sp.csr_array, spares_hubs: bool = False) -> Separation:
+    """Of a symmetric pattern."""
+    part, size = bisect(pattern, spares_hubs), pattern.shape[0]
     edges = Sparse(unsigned(pattern.indptr), unsigned(pattern.indices), np.zeros(0))
     room = (np.empty(length, np.int64) for length in (size, size + pattern.nnz, 2 * size))
-    _thin(edges, part, np.zeros(3, np.int64), *room)
-    return part
+    return Separation(_thin(edges, part, np.zeros(3, np.int64), *room), part)
 
 
 @inline
@@ -67,7 +73,7 @@ def _move(v: int, to: int, part: Ints, totals: Ints) -> None:
 
 
 @kernel
-def _thin(edges: Sparse, part: Ints, totals: Ints, gains: Ints, heap: Ints, log: Ints) -> None:
+def _thin(edges: Sparse, part: Ints, totals: Ints, gains: Ints, heap: Ints, log: Ints) -> float:
     """A node may leave the separator for one part, if its neighbours in the other then join it.
 
     Each pass makes such moves in one direction, best first, and goes back to its best point.
@@ -111,3 +117,4 @@ def _thin(edges: Sparse, part: Ints, totals: Ints, gains: Ints, heap: Ints, log:
         to, idle = 1 - to, 0 if kept else idle + 1
         if idle == 2:
             break
+    return best
