@@ -20,11 +20,13 @@ from ..checks.optimality import measure
 from ..ipm.common import Goal
 from ..ipm.primal_dual.kernels import Move
 from ..ipm.primal_dual.newton import NewtonSystem
+from ..linalg.automatic import normal_tree
 from ..linalg.exact.supernodal.solver import SupernodalSolver
+from ..linalg.iterative.islands import IslandSearch
 from ..linalg.ordering.factor_plan import FactorPlan
 from ..linalg.ordering.minimum_degree import minimum_degree_order
 from ..linalg.ordering.separator import separate
-from ..linalg.protocol import Accuracy
+from ..linalg.protocol import Accuracy, Setting
 from ..options import LINEAR_SOLVERS
 from ..presolve.reductions import Presolved
 from ..presolve.standard_form import StandardForm
@@ -36,6 +38,7 @@ from ..runtime.jit.claims import lock_in
 from ..runtime.threads.signals import sigterm_kept
 from ..runtime.threads.workers import Workers
 from ..sparse.patterns import normal_pattern
+from ..structure.blocks import blocks_of
 
 RECIPES: dict[str, Callable[[], None]] = {}
 
@@ -117,7 +120,13 @@ def linear_solvers() -> None:
     problem = _ring().to_problem()
     for linear_solver in LINEAR_SOLVERS:
         idpp.solve(problem, linear_solver=linear_solver)
-    separate(normal_pattern(problem.matrix))
+    form = StandardForm(problem)
+    setting = Setting(
+        form, lambda: blocks_of(problem).restricted(form.rows), Workers(), Clock(), {}
+    )
+    search = IslandSearch(setting, normal_tree(setting).partition(1))
+    search.update(np.ones(form.shape[1]), np.ones(form.shape[0]))
+    separate(normal_pattern(form.matrix))
     with sigterm_kept():  # for METIS, which may be installed later
         pass
 

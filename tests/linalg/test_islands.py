@@ -4,12 +4,17 @@ import scipy.sparse as sp
 
 from parallel_idpp import Problem
 from parallel_idpp.linalg import make_linear_solver
-from parallel_idpp.linalg.iterative import islands
+from parallel_idpp.linalg.iterative import drop_tolerance
 from parallel_idpp.linalg.protocol import Accuracy
 
 from ..support import setting_for
 
 SIDE, COUNT = 8, 12
+
+
+@pytest.fixture(autouse=True)
+def search_at_once(monkeypatch):
+    monkeypatch.setattr(drop_tolerance, "_CG_WORTH_A_SEARCH", -1)
 
 
 def archipelago(flipped=()):
@@ -47,13 +52,15 @@ def test_each_island_is_found_with_its_energy(flipped):
     assert sizes == [1] * COUNT + [2] * (COUNT // 2) + [COUNT]
 
 
-def test_islands_spare_cg_most_of_its_iterations(monkeypatch):
-    counts = []
-    for search in (islands.SEARCH, islands.SEARCH._replace(isolation=0.0)):
-        monkeypatch.setattr(islands, "SEARCH", search)
-        solver, normal = factorised(*archipelago())
-        rhs = np.random.default_rng(1).normal(size=normal.shape[0])
+def test_once_a_solve_has_been_slow_islands_spare_cg_most_of_its_iterations(monkeypatch):
+    monkeypatch.undo()
+    matrix, weights = archipelago()
+    solver, normal = factorised(matrix, weights)
+    rhs, counts = np.random.default_rng(1).normal(size=normal.shape[0]), []
+    for _ in range(2):
         solution = solver.solve(rhs, None, Accuracy(1e-3))
         assert np.linalg.norm(normal @ solution - rhs) < 0.1
-        counts.append(solver.cg_iterations)
-    assert counts[0] < counts[1] / 2
+        counts.append(solver._cg.iterations)
+        solver._cg_work = 0.0  # which keeps the tolerance
+        solver.update(weights, 1e-14)
+    assert counts[1] < counts[0] / 2

@@ -148,6 +148,7 @@ def small_tasks(monkeypatch):
         (numeric, "_WORTH_SLICING", 10),
         (substitution, "_ENTRIES_IN_A_TASK", 20),
         (drop_tolerance, "_ENTRIES_IN_A_SUBTREE", 500),
+        (drop_tolerance, "_CG_WORTH_A_SEARCH", -1),
         (factor_cg, "_ENTRIES_IN_A_TASK", 500),
         (dissection, "_FEWEST_ENTRIES_TO_SPLIT", 500),
     ):

@@ -32,6 +32,7 @@ _MOST_SUBTREES = 12  # each level of separators above them adds two phases to a 
 _LOOSEST, _TIGHTEST = 1e-2, 1e-10
 _LEAST_COMPENSATION = 0.2  # 1 cannot break down, but needs more CG iterations
 _CG_LIMIT = 250  # iterations before the factor is made stronger
+_CG_WORTH_A_SEARCH = 15  # iterations of any one solve, after which each update seeks islands
 _MOST_STRENGTHENINGS = 2
 _FIRST_ROOM = 6  # entries of the factor, for each of the lower triangle
 
@@ -64,7 +65,7 @@ class DropToleranceSolver:
         self._store = Store.empty(size, starts(_FIRST_ROOM * partition.phase("").costs))
         self._rule = Rule(_LOOSEST, _LEAST_COMPENSATION)
         self._factor_work = self._cg_work = 0.0
-        self.cg_iterations, self.stalled = 0, False
+        self.cg_iterations, self._longest_solve, self.stalled = 0, 0, False
 
     @property
     def factor(self) -> Factor:
@@ -77,7 +78,8 @@ class DropToleranceSolver:
 
     def update(self, weights: Floats, shift: float) -> None:
         self._normal.assemble(weights, shift, SAFE_BOOST)
-        self._search.update(weights, self._normal.diagonal)
+        if self._longest_solve > _CG_WORTH_A_SEARCH:
+            self._search.update(weights, self._normal.diagonal)
         tolerance, compensation = self._rule
         if self._cg_work:  # move toward the tolerance at which the two costs balance
             tolerance *= float(np.clip((2 * self._factor_work / self._cg_work) ** 0.7, 0.4, 2))
@@ -118,6 +120,7 @@ class DropToleranceSolver:
                 break
             solution = guess = self._cg.solve(self.factor, rhs, guess, accuracy, _CG_LIMIT)
             self.cg_iterations += self._cg.iterations
+            self._longest_solve = max(self._longest_solve, self._cg.iterations)
             self._cg_work += self._cg.work(int(self._space.reports[:, USED].sum()))
             self.stalled = self._cg.stalled
             if not self.stalled:
