@@ -42,7 +42,7 @@ def test_each_island_is_found_with_its_energy(flipped):
     solver, normal = factorised(*archipelago(flipped))
     found, sizes = solver._search.islands, []
     normal = normal.tocsr()[solver.order][:, solver.order]
-    for number in found.numbers[: found.count[0]]:
+    for number in found.numbers[: found.found[0]]:
         inside, island = np.zeros(len(solver.order), bool), found.of_row
         while island.any():
             inside, island = inside | (island == number), found.parent[island]

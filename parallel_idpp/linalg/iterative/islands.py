@@ -38,7 +38,7 @@ SEARCH = _Search()
 class Islands(NamedTuple):
     """They are numbered from 1, each before any that holds it. 0 stands for none."""
 
-    count: Ints  # of one number: how many of `numbers` are in use
+    found: Ints  # of one number: how many of `numbers` are in use
     numbers: Ints
     of_row: Ints  # the smallest that has the row
     potential: Floats  # the row's entry in v
@@ -51,7 +51,7 @@ class Islands(NamedTuple):
     def empty(cls, partition: Partition, room: int = 1) -> "Islands":
         size = len(partition.order)
         return cls(
-            count=np.zeros(1, np.int64),
+            found=np.zeros(1, np.int64),
             numbers=np.zeros(room, np.int64),
             of_row=np.zeros(size, np.uint32),
             potential=np.zeros(size),
@@ -65,9 +65,9 @@ class Islands(NamedTuple):
 @inline
 def add_up(islands: Islands, task: int, begin: int, end: int, r: Floats) -> None:
     """One task's rows of the residual."""
-    if islands.count[0]:
+    if islands.found[0]:
         sums, lanes = islands.sums[task], np.uint64(_LANES)
-        for island in islands.numbers[: islands.count[0]]:
+        for island in islands.numbers[: islands.found[0]]:
             for lane in range(_LANES):
                 sums[_LANES * island + lane] = 0.0
         for i in range(begin, end):
@@ -78,7 +78,7 @@ def add_up(islands: Islands, task: int, begin: int, end: int, r: Floats) -> None
 def set_rises(islands: Islands) -> float:
     """Once every task has added up. Returns what the islands add to r'z."""
     numbers, rise, parent, rz = (
-        islands.numbers[: islands.count[0]],
+        islands.numbers[: islands.found[0]],
         islands.rise,
         islands.parent,
         0.0,
@@ -164,7 +164,7 @@ class IslandSearch:
         self.islands.inverse_energy[:] = 0.0
         self._job(*self._fixed, weights, diagonal)
         found = np.flatnonzero(self.islands.inverse_energy)
-        self.islands.count[0], self.islands.numbers[: len(found)] = len(found), found
+        self.islands.found[0], self.islands.numbers[: len(found)] = len(found), found
 
 
 @kernel

@@ -35,7 +35,8 @@ class Panels(NamedTuple):
 
     @classmethod
     def of(cls, partition: Partition) -> "Panels":
-        bounds, pieces, phases = partition.tasks.bounds.tolist(), [], []
+        bounds, phases = partition.tasks.bounds.tolist(), []
+        pieces: list[tuple[int, ...]] = []
         buffers = height = 0
         for number, stage in enumerate(partition.stages(_LABEL)):
             spans = [(task, bounds[task], bounds[task + 1]) for task in stage.tasks]

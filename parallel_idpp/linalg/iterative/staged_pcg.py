@@ -48,9 +48,9 @@ class StagedCG(ConjugateGradients):
     ) -> None:
         size = len(partition.order)
         vectors = _Vectors(
-            *np.zeros((4, size)),
-            *np.zeros((2, partition.size, size)),
-            np.zeros((partition.size, WORDS_PER_LINE)),
+            **{name: np.zeros(size) for name in "urzp"},
+            **{name: np.zeros((partition.size, size)) for name in "qw"},
+            sums=np.zeros((partition.size, WORDS_PER_LINE)),
         )
         self._fixed = partition.tasks, unsigned(partition.order), vectors, lower, islands
         upward, downward = partition.stages("triangular solves"), partition.stages("products")

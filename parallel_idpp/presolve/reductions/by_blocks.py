@@ -55,20 +55,8 @@ class ByBlocks:
         moved = given + sum(np.array([p.row_lower[:count], p.row_upper[:count]]) for p in pieces)
         cancels = np.isfinite(given) & (np.abs(moved) <= CANCELLED_BOUND * np.abs(given))
         sides[:, coupling] = np.where(cancels, 0.0, moved)
-        lengths, *vectors = map(
-            np.concatenate,
-            zip(
-                *[
-                    (np.diff(p.matrix.start), *p.matrix[1:], p.cost, p.lower, p.upper)
-                    for p in pieces
-                ],
-                strict=True,
-            ),
-        )
-        indices, values, cost, lower, upper = vectors
-        matrix = Sparse(unsigned(starts(lengths)), indices, values)
         offset = problem.offset + sum(piece.offset for piece in pieces)
-        self.arrays = Arrays(matrix, cost, lower, upper, sides[0], sides[1], offset)
+        self.arrays = _side_by_side(pieces, sides, offset)
 
     @classmethod
     def of(
@@ -128,3 +116,10 @@ def _cut(problem: Problem, rows: Ints, columns: Ints, shared: int) -> Arrays:
     matrix = Sparse(unsigned(some.indptr), place[some.indices], some.data)
     own = problem.cost[columns], problem.lower[columns], problem.upper[columns]
     return Arrays(matrix, *own, *sides, 0.0)
+
+
+def _side_by_side(pieces: list[Arrays], sides: Floats, offset: float) -> Arrays:
+    own = [(np.diff(p.matrix.start), *p.matrix[1:], p.cost, p.lower, p.upper) for p in pieces]
+    lengths, indices, values, cost, lower, upper = map(np.concatenate, zip(*own, strict=True))
+    matrix = Sparse(unsigned(starts(lengths)), indices, values)
+    return Arrays(matrix, cost, lower, upper, sides[0], sides[1], offset)

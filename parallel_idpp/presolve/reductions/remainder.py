@@ -20,9 +20,12 @@ class Remainder:
         is_kept = ~model.rows["removed"]
         self.rows, self.columns = np.flatnonzero(is_kept), np.flatnonzero(~model.columns["removed"])
         start = unsigned(starts(model.columns["length"][self.columns]))
+        cost, lower, upper = np.empty((3, len(self.columns)))
         self.arrays = Arrays(
             Sparse(start, np.empty(start[-1], np.uint32), np.empty(start[-1])),
-            *np.empty((3, len(self.columns))),
+            cost,
+            lower,
+            upper,
             model.rows["lower"][self.rows],
             model.rows["upper"][self.rows],
             float(model.state["offset"][0]),

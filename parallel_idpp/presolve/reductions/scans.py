@@ -1,4 +1,4 @@
-"""Presolve's searches, shared out. A model's edits stay in one order, since each sets off the next."""
+"""A model's searches, shared out. Its edits stay in one order, since each sets off the next."""
 
 from typing import Any
 
