@@ -33,6 +33,7 @@ class Presolved:
         first = self._by_blocks = blocks and ByBlocks.of(original, blocks, units, clock, workers)
         if first:
             model = build_model(first.arrays, units, unsettled=first.unsettled)
+            del first.arrays
         else:
             model = build_model(Arrays.of(original), units)
         self._proof = reduce_whole(model, clock, workers)
@@ -40,7 +41,7 @@ class Presolved:
         left = self._left = Remainder(model, workers)
         self.rows = left.rows
         self.columns = first.columns[left.columns] if first else left.columns
-        (start, indices, values), cost, lower, upper, *sides, offset = left.arrays
+        (start, indices, values), cost, lower, upper, *sides, offset = left.take_arrays()
         arrays = values, indices.view(np.int32), start.view(np.int32)
         matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self.columns)))
         self.problem = Problem(cost, matrix, sides[0], sides[1], lower, upper, offset=offset)

@@ -44,7 +44,7 @@ class ByBlocks:
         self._parts, self._shared, self._width = parts, len(coupling), problem.shape[1]
         self._workers = workers.for_set_up(problem.matrix.nnz)
         self.columns = np.concatenate([part.columns[part.left.columns] for part in parts])
-        pieces, count = [part.left.arrays for part in parts], len(coupling)
+        pieces, count = [part.left.take_arrays() for part in parts], len(coupling)
         sides = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]])
         self.unsettled = np.ones(problem.shape[0], bool)
         for part, piece in zip(parts, pieces, strict=True):

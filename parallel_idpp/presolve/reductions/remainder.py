@@ -11,7 +11,7 @@ from .scans import scan
 
 
 class Remainder:
-    """`arrays` has the model's `columns` and `rows`. Its matrix calls row i `numbers[i]`.
+    """Its arrays have the model's `columns` and `rows`. Their matrix calls row i `numbers[i]`.
 
     By default the rows that are left are numbered in order.
     """
@@ -21,7 +21,7 @@ class Remainder:
         self.rows, self.columns = np.flatnonzero(is_kept), np.flatnonzero(~model.columns["removed"])
         start = unsigned(starts(model.columns["length"][self.columns]))
         cost, lower, upper = np.empty((3, len(self.columns)))
-        self.arrays = Arrays(
+        self._arrays = Arrays(
             Sparse(start, np.empty(start[-1], np.uint32), np.empty(start[-1])),
             cost,
             lower,
@@ -31,14 +31,25 @@ class Remainder:
             float(model.state["offset"][0]),
         )
         numbers = unsigned(starts(is_kept) if numbers is None else numbers)
-        scan(workers, _export, len(self.columns), model, self.columns, numbers, self.arrays)
-        self.model = model._replace(entries=model.entries[:0].copy())  # the undo needs none
+        scan(workers, _export, len(self.columns), model, self.columns, numbers, self._arrays)
+        steps, saved = model.state[0][["steps", "saved"]]
+        self.model = model._replace(  # only what the undo needs
+            entries=model.entries[:0].copy(),
+            steps=model.steps[:steps].copy(),
+            saved=model.saved[:saved].copy(),
+        )
+
+    def take_arrays(self) -> Arrays:
+        """Once. They would otherwise stay in memory for the whole solve."""
+        arrays = self._arrays
+        del self._arrays
+        return arrays
 
     def extended(self, point: Point, with_costs: bool) -> Point:
         """To the model's rows and columns, from those that are left."""
         model = self.model
         if not with_costs:
-            model = model._replace(steps=model.steps[: model.state["steps"][0]].copy())
+            model = model._replace(steps=model.steps.copy())
             model.steps["cost"] = 0.0
         height, width = model.rows.size, model.columns.size
         whole = Point(np.zeros(width), np.zeros(height), np.zeros(width))
