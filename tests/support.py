@@ -99,6 +99,13 @@ def assert_optimality_conditions(problem, x, y, z, tol=1e-6):
         assert np.all(np.abs(prices) * np.minimum(distance, 1.0) <= tol * scale)
 
 
+class Backward(Workers):
+    """Runs the tasks of a `map` last first."""
+
+    def map(self, label, function, items):
+        return super().map(label, function, items[::-1])[::-1]
+
+
 def setting_for(problem, workers=1):
     form = StandardForm(problem)
     blocks = blocks_of(problem).restricted(form.rows)

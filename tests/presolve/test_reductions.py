@@ -10,7 +10,7 @@ from parallel_idpp.presolve.reductions.model import Kind
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.workers import Workers
 
-from ..support import assert_optimality_conditions, random_lp
+from ..support import Backward, assert_optimality_conditions, random_lp
 
 INF = np.inf
 
@@ -90,10 +90,6 @@ def test_a_row_that_the_implied_bounds_keep_idle_goes_but_not_with_its_witness()
 
 
 def test_the_chunks_of_a_search_change_nothing_in_any_order(monkeypatch):
-    class Backward(Workers):
-        def map(self, label, function, items):
-            return super().map(label, function, items[::-1])[::-1]
-
     problems = [evacuation_network(1, 3), *(random_lp(s, "degenerate") for s in range(0, 60, 2))]
     whole = [Presolved(problem, Clock()).problem for problem in problems]
     monkeypatch.setattr("parallel_idpp.runtime.threads.workers._LINES_IN_A_CHUNK", 3)

@@ -12,10 +12,7 @@ from parallel_idpp.runtime import clock
 from parallel_idpp.runtime.threads import workers
 from parallel_idpp.runtime.threads.workers import Workers
 
-
-class Backward(Workers):
-    def map(self, label, function, items):
-        return super().map(label, function, items[::-1])[::-1]
+from ..support import Backward
 
 
 def test_their_order_and_their_threads_change_no_bit(monkeypatch):
