@@ -10,6 +10,7 @@ from parallel_idpp.linalg import _SOLVERS, automatic, make_linear_solver
 from parallel_idpp.linalg.iterative import drop_tolerance, panels
 from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
 from parallel_idpp.linalg.protocol import Accuracy
+from parallel_idpp.runtime.threads.schedule import WORDS_PER_LINE
 
 from ..support import setting_for
 
@@ -34,11 +35,19 @@ def dense_factor(factor):
     return lower, pivots
 
 
+def places_in_use(system):
+    return np.concatenate(list(map(np.arange, system.bounds.tolist(), system.ends.tolist())))
+
+
+def order_of(system):
+    return system.order[places_in_use(system)]
+
+
 def dense_sweeps(solver):
-    sweeps = solver.system.factor
+    sweeps, used = solver.system.factor, places_in_use(solver.system)
     lower = np.eye(len(solver.system.order))
     lower[sweeps.row, sweeps.column] = sweeps.value
-    return lower, 1 / sweeps.inverse_pivot
+    return lower[np.ix_(used, used)], 1 / sweeps.inverse_pivot[used]
 
 
 def papers_incomplete_ldl(matrix):
@@ -68,8 +77,9 @@ def test_the_residual_is_as_small_as_asked(network, name, shift):
 def test_assembly_of_the_lower_triangle(network):
     solver, normal, _ = prepared("total", network)
     start, indices, value = solver.system.lower
-    lower = sp.csc_array((value, indices, start), normal.shape) + np.diag(solver.system.diagonal)
-    order = solver.system.order
+    used, order = places_in_use(solver.system), order_of(solver.system)
+    lower = sp.csc_array((value, indices, start), 2 * solver.system.order.shape)[used][:, used]
+    lower += np.diag(solver.system.diagonal[used])
     np.testing.assert_allclose(lower, np.tril(normal[np.ix_(order, order)]), rtol=1e-13)
 
 
@@ -85,13 +95,22 @@ def test_assembly(network):
 @pytest.mark.parametrize("name", ["block", "total", "serial"])
 def test_no_fill_factors_are_the_papers(network, name):
     solver, normal, setting = prepared(name, network)
-    order = solver.system.order
+    order = order_of(solver.system)
     normal = normal[np.ix_(order, order)]
     if name == "block":
         block = setting.blocks().of_row[order]
         normal = normal * (block[:, None] == block)
     for ours, reference in zip(dense_sweeps(solver), papers_incomplete_ldl(normal), strict=True):
         np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["block", "total"])
+def test_the_blocks_of_several_workers_lie_apart(network, name):
+    packed, spread = (
+        make_linear_solver(name, setting_for(network, workers)).system for workers in (1, 2)
+    )
+    assert np.all(spread.bounds[1:-1] - spread.ends[:-1] >= WORDS_PER_LINE)
+    assert np.array_equal(order_of(spread), packed.order)
 
 
 def test_the_papers_task_structure():
@@ -122,7 +141,7 @@ def test_pcg_iterates_are_the_textbooks(network, name):
         factor, order = dense_factor(solver.factor), solver.order
         ours = solver._cg.solve(solver.factor, rhs, guess, Accuracy(0.0), limit=3)
     else:
-        factor, order = dense_sweeps(solver), solver.system.order
+        factor, order = dense_sweeps(solver), order_of(solver.system)
         ours = solver._cg.solve(rhs, guess, Accuracy(0.0), limit=6)
     expected = textbook_pcg(normal, factor, order, rhs, guess, 3 if name == "incomplete" else 6)
     np.testing.assert_allclose(ours, expected, rtol=1e-7, atol=1e-9)

@@ -11,22 +11,26 @@ from ...structure.blocks import Blocks, split
 # More blocks than this share tasks. Every task passes over all the coupling rows, so where those
 # are many the limit falls toward the lower figure.
 _MOST_TASKS = 12, 64
+_GAP = 128  # rows; wider gaps gain no more
 
 
 class Arrangement(NamedTuple):
-    """Task t has rows `order[bounds[t] : bounds[t + 1]]`. The first `blocks` hold the blocks."""
+    """Task t has rows `order[bounds[t] : ends[t]]`. The first `blocks` tasks hold the blocks.
+
+    The places from `ends[t]` to `bounds[t + 1]` are left empty.
+    """
 
     order: Ints
     bounds: Ints
+    ends: Ints
     blocks: int
     task_of_row: Ints
 
     @classmethod
     def whole_matrix(cls, size: int) -> "Arrangement":
         """Section 3: one task."""
-        return cls(
-            np.arange(size, dtype=np.uint32), unsigned([0, size]), 1, np.zeros(size, np.uint8)
-        )
+        order, bounds = np.arange(size, dtype=np.uint32), unsigned([0, size])
+        return cls(order, bounds, bounds[1:], 1, np.zeros(size, np.uint8))
 
     @classmethod
     def block_angular(cls, by_column: Sparse, blocks: Blocks) -> "Arrangement":
@@ -45,8 +49,17 @@ class Arrangement(NamedTuple):
         if pieces > 1:
             joined = split(by_column, ~coupling).restricted(np.flatnonzero(coupling))
             task[coupling] += _tasks(joined, pieces)
-        order, bounds = np.argsort(task, kind="stable"), starts(np.bincount(task))
-        return cls(unsigned(order), unsigned(bounds), len(sizes), task)
+        order, bounds = np.argsort(task, kind="stable"), unsigned(starts(np.bincount(task)))
+        return cls(unsigned(order), bounds, bounds[1:], len(sizes), task)
+
+    def spread(self) -> "Arrangement":
+        """With a gap after each block, for several workers. It changes no result.
+
+        A core reads ahead, and would take the next block's cache lines from the core writing them.
+        """
+        order = np.insert(self.order, self.ends[: self.blocks].astype(int).repeat(_GAP), 0)
+        moved = unsigned(_GAP * np.minimum(np.arange(len(self.bounds)), self.blocks))
+        return self._replace(order=order, bounds=self.bounds + moved, ends=self.ends + moved[:-1])
 
 
 def _tasks(blocks: Blocks, most: int) -> Ints:

@@ -19,9 +19,10 @@ class Sweeps(NamedTuple):
 
 
 class System(NamedTuple):
-    """Task t has the rows `bounds[t] : bounds[t + 1]`. The first `blocks` tasks are the blocks."""
+    """Task t has the rows `bounds[t] : ends[t]`, as in an `Arrangement`."""
 
     bounds: Ints
+    ends: Ints
     blocks: int
     joined: int  # whether L has entries in the border
     order: Ints  # the caller's number for each row
@@ -41,7 +42,7 @@ class TaskPlan(NamedTuple):
     @classmethod
     def of(cls, system: System) -> "TaskPlan":
         entries = system.lower.start[system.bounds] + system.factor.start.astype(float)
-        costs = np.diff(entries + 3.0 * system.bounds)
+        costs = np.diff(entries) + 3.0 * (system.ends - system.bounds[:-1])
         halfway = (np.cumsum(costs) - 0.5 * costs)[: system.blocks]
         middle = max(int(np.searchsorted(halfway, 0.5 * costs.sum())), 1)
         tasks = np.r_[:middle, len(costs) - 1 : middle - 1 : -1]

@@ -87,14 +87,14 @@ class BorderedCG(ConjugateGradients):
 @inline
 def _update_solution(task: int, state: Any, system: System, v: _Space, z: Floats) -> None:
     alpha, beta = state.alpha, state.beta
-    for i in range(system.bounds[task], system.bounds[task + 1]):
+    for i in range(system.bounds[task], system.ends[task]):
         v.p[i] = p = z[i] + beta * v.p[i]
         v.u[i] += alpha * p
 
 
 @inline
 def _update_residual(task: int, state: Any, system: System, v: _Space) -> None:
-    begin, end, alpha, beta = system.bounds[task], system.bounds[task + 1], state.alpha, state.beta
+    begin, end, alpha, beta = system.bounds[task], system.ends[task], state.alpha, state.beta
     if task >= system.blocks and alpha != 0:  # a solve from zero begins with no product
         border = system.bounds[system.blocks]
         add_sum(v.of_product, v.m.size - border, begin - border, v.m[begin:end])
@@ -107,7 +107,7 @@ def _update_residual(task: int, state: Any, system: System, v: _Space) -> None:
 @inline
 def _forward(task: int, system: System, v: _Space, w: Floats) -> None:
     """Leaves in w what the task subtracts from the coupling rows."""
-    begin, end, factor = system.bounds[task], system.bounds[task + 1], system.factor
+    begin, end, factor = system.bounds[task], system.ends[task], system.factor
     for i in range(begin, end):
         w[i] += v.r[i]
     for entry in range(factor.start[task], factor.start[task + 1]):
@@ -126,14 +126,14 @@ def _backward(task: int, system: System, v: _Space) -> None:
     while entry > first:
         entry -= np.uint64(1)
         z[factor.column[entry]] -= factor.value[entry] * z[factor.row[entry]]
-    v.sums[task, _ZQ] = dot(z[begin:], v.q[begin:], system.bounds[task + 1] - begin)
+    v.sums[task, _ZQ] = dot(z[begin:], v.q[begin:], system.ends[task] - begin)
 
 
 @inline
 def _product(task: int, system: System, v: _Space, w: Floats) -> None:
     """Each entry serves both triangles. Leaves in w the task's share of the coupling rows."""
     lower, zm = system.lower, 0.0
-    for j in range(system.bounds[task], system.bounds[task + 1]):
+    for j in range(system.bounds[task], system.ends[task]):
         z, below = v.z[j], 0.0
         entry, stop = np.uint64(lower.start[j]), np.uint64(lower.start[j + np.uint32(1)])
         while entry < stop:
@@ -154,7 +154,7 @@ def _fetch_ahead(phase: int, task: int, system: System, v: _Space) -> None:
     fetch_to_write(v.sums[task, :1])
     if task >= system.blocks:
         if phase == _COUPLING:
-            fetch_to_write(v.z[system.bounds[task] : system.bounds[task + 1]])
+            fetch_to_write(v.z[system.bounds[task] : system.ends[task]])
     elif phase == _FORWARD:
         prepare(v.of_forward, task)
     elif phase != _COUPLING:
@@ -164,7 +164,7 @@ def _fetch_ahead(phase: int, task: int, system: System, v: _Space) -> None:
 
 @inline
 def _step(phase: int, task: int, worker: int, state: Any, system: System, v: _Space) -> None:
-    begin, end, border = system.bounds[task], system.bounds[task + 1], system.bounds[system.blocks]
+    begin, end, border = system.bounds[task], system.ends[task], system.bounds[system.blocks]
     w, is_block = v.scratch[worker], task < system.blocks
     owed, is_joined_block = w[border : v.z.size], is_block and system.joined != 0
     if v.scratch.shape[0] > 1:  # one worker has nobody to wait for
@@ -202,12 +202,12 @@ def _run_task(
     solution: Floats,
 ) -> None:
     if phase == _LOAD:  # as a direction, so that a whole step along it gives the first residual
-        for i in range(system.bounds[task], system.bounds[task + 1]):
+        for i in range(system.bounds[task], system.ends[task]):
             v.r[i] = rhs[system.order[i]]
             v.z[i] = guess[system.order[i]] if guess.size else 0.0
             v.u[i] = v.p[i] = v.q[i] = v.m[i] = 0.0
     elif phase == _STORE:
-        for i in range(system.bounds[task], system.bounds[task + 1]):
+        for i in range(system.bounds[task], system.ends[task]):
             solution[system.order[i]] = v.u[i]
     else:
         _step(phase, task, worker, states[0], system, v)

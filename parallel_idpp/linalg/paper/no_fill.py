@@ -33,10 +33,11 @@ class NoFillSolver:
             if name == "serial"
             else Arrangement.block_angular(form.by_column, blocks())
         )
+        tasks = tasks.spread() if workers.count > 1 else tasks
         joined = name == "total" and tasks.blocks < len(tasks.bounds) - 1
         graph = Graph(form.by_row, form.by_column)
         self.system, columns, matrix = lay_out(graph, tasks, joined, workers)
-        self._fixed = matrix, self.system, columns, np.zeros((workers.count, form.shape[0]))
+        self._fixed = matrix, self.system, columns, np.zeros((workers.count, len(tasks.order)))
         plan = TaskPlan.of(self.system)
         phases = [plan.phase("assembly"), *plan.stages("factorisation")]
         self._update = workers.job(_UPDATE, phases, steady=True)
@@ -109,11 +110,11 @@ def _update(
 ) -> None:
     own, sweeps = scratch[worker], system.factor
     if phase == 0:
-        for j in range(system.bounds[task], system.bounds[task + 1]):
+        for j in range(system.bounds[task], system.ends[task]):
             _assemble(j, matrix, weights, system, own)
             system.diagonal[j] += shift
         return
-    for j in range(system.bounds[task], system.bounds[task + 1]):
+    for j in range(system.bounds[task], system.ends[task]):
         _eliminate(j, system, factor, own)
     for step in range(sweeps.start[task], sweeps.start[task + 1]):
         sweeps.value[step] = factor.value[factor.source[step]]

@@ -79,7 +79,14 @@ def lay_out(
     entries = _indices(in_factor), _indices(in_factor), np.empty(in_factor)
     sweeps = Sweeps(begins[_IN_COLUMN][tasks.bounds], *entries, np.empty(size))
     system = System(
-        tasks.bounds, tasks.blocks, int(joined), tasks.order, np.empty(size), lower, sweeps
+        tasks.bounds,
+        tasks.ends,
+        tasks.blocks,
+        int(joined),
+        tasks.order,
+        np.empty(size),
+        lower,
+        sweeps,
     )
     matrix = Reordered(
         Sparse(begins[_IN_A], _indices(in_a), np.empty(in_a)),
@@ -110,7 +117,7 @@ def _survey(phase: int, task: int, worker: int, survey: _Survey) -> None:
     """Order the task's rows, and then count their entries."""
     graph, tasks, rank, counts = survey.graph, survey.tasks, survey.rank, survey.counts
     seen, listed, number = survey.seen[worker], survey.listed[worker], survey.number[worker]
-    begin, end = tasks.bounds[task], tasks.bounds[task + 1]
+    begin, end = tasks.bounds[task], tasks.ends[task]
     rows, by_row, by_column = tasks.order[begin:end], graph.by_row, graph.by_column
     if phase == 0:
         keys = survey.keys[2 * begin : 2 * end]
@@ -194,7 +201,7 @@ def _plan_sweeps(task: int, system: System, factor: Columns, last: Ints, room: I
         system.lower,
         system.factor,
         system.bounds[task],
-        system.bounds[task + 1],
+        system.ends[task],
     )
     first, count = sweeps.start[task], sweeps.start[task + 1] - sweeps.start[task]
     turns, slots = room[2 * first :], room[2 * first + count :]
@@ -236,7 +243,7 @@ def _fill(
     matrix: Reordered,
     room: Ints,
 ) -> None:
-    begin, end, lower = system.bounds[task], system.bounds[task + 1], system.lower
+    begin, end, lower = system.bounds[task], system.ends[task], system.lower
     if phase == 0:
         for j in range(begin, end):
             _fill_row(j, survey, worker, lower, factor)
