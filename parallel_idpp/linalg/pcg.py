@@ -20,10 +20,10 @@ RR, RZ, PQ = range(3)  # the columns of a kernel's partial sums
 
 
 _STATE = np.dtype(
-    [(name, float) for name in ("alpha", "beta", "rr", "rz", "pq")]
-    + [(name, float) for name in ("rr_wanted", "rz_wanted", "rr_plenty")]
+    [("round", np.int64), ("alpha", float), ("beta", float)]  # together, as tasks read only these
+    + [(name, float) for name in ("rr", "rz", "pq", "rr_wanted", "rz_wanted", "rr_plenty")]
     + [(name, np.int64) for name in ("limit", "iterations", "converged", "stopped")]
-    + [(name, np.int64) for name in ("total", "pause_at", "round")]  # these outlast a solve
+    + [(name, np.int64) for name in ("total", "pause_at")]  # these and the round outlast a solve
 )
 
 

@@ -23,7 +23,7 @@ from .team_kernel import CONCLUDE
 
 # Nanoseconds. An idle worker waits this long before it steals: the owner may be about to begin
 # the task, whose data are in its cache.
-PATIENCE = 1500
+PATIENCE = 300
 _BEFORE_YIELDING = 30_000
 
 
@@ -115,8 +115,6 @@ def _is_unfinished(board: Ints) -> bool:
 @inline
 def _run_together(job: Ticket, phase: int) -> None:
     board, queues, worker = job.board, job.schedule.queue_start[phase], int64(0)
-    if job.schedule.lead[phase] != NO_SLOT:
-        board[LEAD_IS_DONE] = 0
     board[tally_of(0)] += queues[-1] - queues[0]
     for owner in range(board[WORKERS] - 1, 0, -1):
         post(board, owner, queues[owner], queues[owner + 1])
@@ -135,6 +133,8 @@ def _run_together(job: Ticket, phase: int) -> None:
             yield_core()
         else:
             pause()
+    if job.schedule.lead[phase] != NO_SLOT:
+        board[LEAD_IS_DONE] = 0  # now, so that the serial step hides the wait for its line
 
 
 @kernel
