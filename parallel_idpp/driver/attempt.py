@@ -111,7 +111,7 @@ class Attempt:
         if self._prepared is None:
             problem, strategy = self._relaxation.problem, self._strategy
             units = self._units if problem is self._problem else Units.of(problem)
-            manner = strategy.presolve, strategy.method != "idpp"
+            manner = strategy.presolve, strategy.method == "idpp"
             means = self._monitor.clock, workers_to_use(strategy.workers, problem.matrix.nnz)
             self._prepared = Preparation(problem, units, self._blocks, *means, *manner)
         return self._prepared

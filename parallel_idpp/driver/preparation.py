@@ -27,7 +27,7 @@ class Preparation:
         clock: Clock,
         workers: Workers,
         presolve: bool,
-        keep_free: bool,
+        as_in_the_paper: bool,
     ) -> None:
         self.problem, self.units, self._given_blocks = problem, units, blocks
         self.orders: dict[str, Any] = {}
@@ -40,7 +40,11 @@ class Preparation:
         if presolve:
             log.info("Presolve leaves %d rows and %d columns", *self.reduced.shape)
         self._orthogonalised = Orthogonalised(self.reduced)
-        self.form = StandardForm(self._orthogonalised.problem, units, keep_free, workers)
+        groups = None
+        if as_in_the_paper and blocks is not None and blocks.number > 1:
+            groups = blocks.of_row[self._presolved.rows] if self._presolved else blocks.of_row
+        keep_free = not as_in_the_paper
+        self.form = StandardForm(self._orthogonalised.problem, units, keep_free, workers, groups)
 
     def blocks(self) -> Blocks:
         """Of the form."""

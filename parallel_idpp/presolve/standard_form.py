@@ -5,9 +5,10 @@ import scipy.sparse as sp
 
 from ..checks.units import Units
 from ..problem import Problem
-from ..runtime.arrays import Flags, Floats, Sparse
+from ..runtime.arrays import Flags, Floats, Ints, Sparse
 from ..runtime.threads.workers import Workers
 from ..sparse.transposing import transposed
+from ..structure.blocks import column_blocks
 from .scaling import equilibrate
 
 _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits
@@ -18,6 +19,9 @@ class StandardForm:
 
     A column is measured from its bound nearer to zero. One with no such bound is split in two,
     unless it has no bounds at all and the method can `keep_free`. It is then marked `free`.
+
+    Given each row's block in `grouped_by`, a block's columns come together. A task's own numbers
+    then share no cache line with another's.
     """
 
     def __init__(
@@ -26,11 +30,17 @@ class StandardForm:
         units: Units | None = None,
         keep_free: bool = False,
         workers: Workers | None = None,
+        grouped_by: Ints | None = None,
     ) -> None:
         self.units, self._height = units or Units.of(problem), problem.shape[0]
         workers = (workers or Workers()).for_set_up(problem.matrix.nnz)
-        downward, room, free = self._place_columns(problem, keep_free)
-        is_whole = len(self._source) == problem.shape[1] and np.all(problem.lower < problem.upper)
+        moving = np.flatnonzero(problem.lower < problem.upper)
+        if grouped_by is not None:
+            block = column_blocks(problem.matrix, grouped_by)[0][moving]
+            # Short keys get a radix sort. If they wrap round, some blocks merely share a group.
+            moving = moving[np.argsort(block.astype(np.int16), kind="stable")]
+        downward, room, free = self._place_columns(problem, moving, keep_free)
+        is_whole = np.array_equal(self._source, np.arange(problem.shape[1]))
         matrix = problem.matrix if is_whole else problem.matrix[:, self._source]
         occupied = np.bincount(matrix.indices, minlength=self._height) > 0
         bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
@@ -65,7 +75,9 @@ class StandardForm:
 
         workers.together("scaling", set_matrix, set_vectors)
 
-    def _place_columns(self, problem: Problem, keep_free: bool) -> tuple[Flags, Floats, Flags]:
+    def _place_columns(
+        self, problem: Problem, moving: Ints, keep_free: bool
+    ) -> tuple[Flags, Floats, Flags]:
         """Returns which new columns run downward, how far each can go, and which are free."""
         lower, upper = problem.lower, problem.upper
         from_upper = np.abs(upper) < np.abs(lower)
@@ -74,7 +86,6 @@ class StandardForm:
         self._origin[split] = 0.0
         free = np.isinf(lower) & np.isinf(upper) & keep_free
         split &= ~free
-        moving = np.flatnonzero(lower < upper)
         self._source = np.concatenate([moving, np.flatnonzero(split)])
         downward = np.ones(len(self._source), dtype=bool)
         downward[: len(moving)] = (from_upper & ~split)[moving]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from experiments.problems.generator import evacuation_network
 from experiments.reports import published
 from parallel_idpp import Problem, read, solve
 from parallel_idpp.driver import monitor
@@ -8,8 +9,10 @@ from parallel_idpp.driver.monitor import Monitor
 from parallel_idpp.ipm.common import Attention, Goal
 from parallel_idpp.ipm.idpp.method import Idpp
 from parallel_idpp.linalg import make_linear_solver, pcg
+from parallel_idpp.presolve.standard_form import StandardForm
+from parallel_idpp.structure.blocks import blocks_of, column_blocks
 
-from ..support import SHARED, needs_shared, reference_optimum, setting_for
+from ..support import SHARED, needs_shared, reference_optimum, setting_for, shuffled
 
 
 @pytest.mark.parametrize("bounded", [9, 4, 0])
@@ -107,3 +110,16 @@ def test_python_sees_few_of_the_steps(network, monkeypatch):
     monkeypatch.setattr(Monitor, "record", lambda *a, **k: seen.append(1) or record(*a, **k))
     result = solve(network, method="idpp", workers=1)
     assert result.status == "optimal" and 2 * len(seen) < result.iterations
+
+
+def test_the_form_groups_each_blocks_columns_and_maps_them_back():
+    problem, _ = shuffled(evacuation_network(1, 3), 0)
+    of_row = blocks_of(problem).of_row
+    plain, grouped = StandardForm(problem), StandardForm(problem, grouped_by=of_row)
+    block = column_blocks(grouped.matrix, of_row[grouped.rows])[0]
+    assert np.count_nonzero(np.diff(block[block >= 0])) == 2
+    x = np.random.default_rng(0).uniform(problem.lower, np.minimum(problem.upper, 9))
+    y = np.zeros(problem.shape[0])
+    values = [form.enter(x, y)[0] for form in (plain, grouped)]
+    np.testing.assert_allclose(plain.matrix @ values[0], grouped.matrix @ values[1], atol=1e-9)
+    assert np.array_equal(grouped.recover(values[1], y[grouped.rows])[0], x)
