@@ -1,10 +1,10 @@
 """Where n workers' time really goes, from a profile on one worker and a profile on n."""
 
 from .calibration import Machine
-from .model import HAND_OVER, JITTER, TRAFFIC, UNEVEN, modelled_losses
+from .model import HAND_OVER, JITTER, SLOWER_CORES, TRAFFIC, UNEVEN, modelled_losses
 from .profiling import SERIAL, Profile
 
-USEFUL, SLOWER_CORES = "useful work", "slower cores"
+USEFUL = "useful work"
 HEADINGS = USEFUL, SERIAL, UNEVEN, HAND_OVER, JITTER, TRAFFIC, SLOWER_CORES
 
 

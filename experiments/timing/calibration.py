@@ -1,34 +1,42 @@
 """What working together costs on this machine, measured with kernels that solve nothing."""
 
 import time
-from collections.abc import Callable
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parallel_idpp.runtime.arrays import Floats, Ints
-from parallel_idpp.runtime.threads.schedule import Phase
+from parallel_idpp.runtime.jit.compiler import subroutine
+from parallel_idpp.runtime.threads.schedule import WORDS_PER_LINE, Phase
 from parallel_idpp.runtime.threads.team_kernel import TeamKernel
 from parallel_idpp.runtime.threads.workers import Workers, threads_borrowed
 from parallel_idpp.sparse.loops import dot, fetch_to_read
 
 _TASKS, _PHASES, _WORDS = 12, 200, 1024
 _OWN, _OTHERS, _PRIVATE_WORK = range(3)
-_SECONDS_FOR_A_TRIAL, _TRIALS = 0.02, 7
+_SECONDS_FOR_A_TRIAL, _TRIALS = 0.005, 5
 
 
 class Machine(NamedTuple):
-    hand_over: float  # seconds to end one phase and open the next
+    hand_over: float  # seconds to end a phase, add up its tasks' sums, and open the next
     word: float  # seconds to bring one number from another core
-    jitter: float  # the share of time lost by even, unshared tasks, beyond their hand-overs
+    jitter: float  # the share of time that even, unshared tasks wait, beyond their hand-overs
+    ceiling: float = 1.0  # a solve's speed beside independent ones, as a share of that alone
 
 
 def _dummy(
-    phase: int, task: int, worker: int, kind: int, size: int, places: Ints, values: Floats
+    phase: int,
+    task: int,
+    worker: int,
+    kind: int,
+    size: int,
+    places: Ints,
+    values: Floats,
+    sums: Floats,
 ) -> None:
     """Write a vector and then read one; or update `size` scattered numbers of the task's own."""
-    own = values[task]
+    own, total = values[task], sums[-1, 0]
     if kind == _PRIVATE_WORK:
         for step in range(size):
             entry = np.uint64(step & (_WORDS - 1))
@@ -39,34 +47,59 @@ def _dummy(
     else:
         source = values[task if kind == _OWN else 1 - task]
         fetch_to_read(source[:size])
-        own[-1] = dot(source, source, size)
+        total += dot(source, source, size)
+    sums[task, 0] = total
 
 
-_DUMMY = TeamKernel(_dummy)
+@subroutine
+def _add_up(phase: int, arguments: Any) -> int:
+    sums = arguments[-1]
+    sums[-1, 0] = 0.25 * (sums[0, 0] + sums[1, 0])
+    return phase + 1
+
+
+_DUMMY = TeamKernel(_dummy, _add_up)
+
+
+class _Probe:
+    """Many phases of like tasks."""
+
+    def __init__(self, workers: Workers, tasks: int, kind: int, size: int) -> None:
+        length = min(_PHASES, 2 + int(_SECONDS_FOR_A_TRIAL / (1e-9 * size * tasks + 1e-9)))
+        phases = [Phase("", range(tasks), [1] * tasks)] * length
+        self._job, self._count = workers.job(_DUMMY, phases, steady=True), workers.count
+        places = np.random.default_rng(0).integers(0, _WORDS, (2, _WORDS), dtype=np.uint32)
+        values, sums = np.ones((tasks, 3 * _WORDS)), np.zeros((tasks + 1, WORDS_PER_LINE))
+        self._arguments = kind, size, places, values, sums
+        self.seconds()
+
+    def seconds(self) -> float:
+        """Of one phase."""
+        began = time.perf_counter()
+        self._job(*self._arguments)
+        return (time.perf_counter() - began) / len(self._job.phases)
+
+    def idle_seconds(self) -> float:
+        """What each worker spends outside its tasks in one phase, if they are being profiled."""
+        busy = self._job.schedule.nanoseconds
+        busy[:] = 0
+        seconds = self.seconds()
+        return seconds - busy.sum() / 1e9 / self._count / len(self._job.phases)
 
 
 @threads_borrowed()
 def calibrate(count: int, task_seconds: float) -> Machine:
     """On `count` workers, which is 2 if the cores allow. Jitter depends on a task's length."""
-    places = np.random.default_rng(0).integers(0, _WORDS, (2, _WORDS), dtype=np.uint32)
-    values, alone, together = np.ones((_TASKS, 3 * _WORDS)), Workers(1), Workers(count)
+    step_seconds = _Probe(Workers(), _TASKS, _PRIVATE_WORK, _WORDS).seconds() / (_TASKS * _WORDS)
+    size = int(task_seconds / step_seconds)
+    alone, shared = (_Probe(Workers(n, True), _TASKS, _PRIVATE_WORK, size) for n in (1, count))
+    idle = median(shared.idle_seconds() - alone.idle_seconds() / count for _ in range(_TRIALS))
 
-    def timer(workers: Workers, tasks: int, kind: int, size: int) -> Callable[[], float]:
-        length = min(_PHASES, 2 + int(_SECONDS_FOR_A_TRIAL / (1e-9 * size * tasks + 1e-9)))
-        job = workers.job(_DUMMY, [Phase("", range(tasks), [1] * tasks)] * length, steady=True)
-
-        def seconds_for_a_phase() -> float:
-            began = time.perf_counter()
-            job(kind, size, places, values)
-            return (time.perf_counter() - began) / length
-
-        seconds_for_a_phase()
-        return seconds_for_a_phase
-
-    size = int(task_seconds * _TASKS * _WORDS / timer(alone, _TASKS, _PRIVATE_WORK, _WORDS)())
-    timers = [timer(together, 2, *rest) for rest in ((_OWN, 0), (_OWN, _WORDS), (_OTHERS, _WORDS))]
-    timers += [timer(workers, _TASKS, _PRIVATE_WORK, size) for workers in (alone, together)]
-    trials = [[each() for each in timers] for _ in range(_TRIALS)]
-    empty, own, others, *_ = map(median, zip(*trials, strict=True))
-    jitter = median(count * (shared - empty) / serial - 1 for *_, serial, shared in trials)
-    return Machine(empty, max(2 * (others - own) / _WORDS, 0.0), max(jitter, 0.0))
+    together = Workers(count)
+    manners = (_OWN, 0), (_OWN, _WORDS), (_OTHERS, _WORDS)
+    probes = [_Probe(together, 2, *manner) for manner in manners]
+    trials = [[probe.seconds() for probe in probes] for _ in range(_TRIALS)]
+    hand_over, kept, passed = map(median, zip(*trials, strict=True))
+    word = 2 * (passed - kept) / _WORDS  # it is read in every other phase
+    jitter = count * (idle - hand_over) / (_TASKS * task_seconds)
+    return Machine(hand_over, max(word, 0.0), max(jitter, 0.0))

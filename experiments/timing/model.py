@@ -9,6 +9,7 @@ from .calibration import Machine
 from .profiling import SERIAL, Profile, Stage
 
 UNEVEN, HAND_OVER, TRAFFIC, JITTER = "uneven shares", "hand-over", "traffic", "jitter"
+SLOWER_CORES = "slower cores"
 # Of each Newton step's vectors, how many are written by chunks and read by blocks, or the reverse.
 _LONG_VECTORS_PASSED, _SHORT_VECTORS_PASSED = 3, 3
 
@@ -53,12 +54,15 @@ def _traffic_seconds(one_worker: Profile, machine: Machine, workers: int) -> flo
 def modelled_losses(one_worker: Profile, machine: Machine, workers: int) -> dict[str, float]:
     """What each cause adds to T(n), beyond the ideal T(1) / n."""
     shared = one_worker.seconds - one_worker.serial_seconds
+    # Two phases that overlap count as two, since the lead hands over in between.
+    phases = sum(stage.runs * len(stage.labels) for stage in one_worker.shared_stages)
     return {
         SERIAL: one_worker.serial_seconds * (1 - 1 / workers),
         UNEVEN: uneven_seconds(one_worker, workers),
-        HAND_OVER: machine.hand_over * sum(stage.runs for stage in one_worker.shared_stages),
+        HAND_OVER: machine.hand_over * phases,
         TRAFFIC: _traffic_seconds(one_worker, machine, workers),
         JITTER: machine.jitter * shared / workers,
+        SLOWER_CORES: max(1 / machine.ceiling - 1, 0.0) * shared / workers,
     }
 
 

@@ -83,7 +83,8 @@ def profile(problem: Problem, count: int, **options: Any) -> Profile:
     stages = [stage for job in workers.jobs for stage in _stages(job) if stage.runs]
     stages += [Stage([label], 1, span, np.array([each])) for label, span, each in workers.maps]
     counts = result.iterations, result.cg_iterations, problem.shape
-    return Profile(result.seconds, count, stages, *counts, blocks_of(problem).coupling_rows)
+    border = blocks_of(problem).restricted(np.unique(problem.matrix.indices))  # no empty rows
+    return Profile(result.seconds, count, stages, *counts, border.coupling_rows)
 
 
 def _stages(job: Job) -> list[Stage]:

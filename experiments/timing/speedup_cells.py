@@ -91,7 +91,7 @@ class Experiment:
         self._processes: dict[tuple[int, int], Any] = {}
         self._turns: dict[Case, list[dict[int, dict[str, Any]]]] = {}
         self._samples: dict[Case, list[_Sample]] = defaultdict(list)
-        self._calibrations: list[Machine] = []
+        self._machines: dict[Case, list[Machine]] = defaultdict(list)  # one from each turn
         self._cut_short: dict[Case, dict[str, int]] = {}
 
     def _process(self, workers: int, copy: int = 0) -> Any:
@@ -120,9 +120,10 @@ class Experiment:
         for count, run in turn.items():
             own = run["share"] if count <= self.cores else 1.0
             run["share"] = min(own, free / min(count, self.cores), 1.0)
-            run["ceiling"] = self._ceiling(case, count, turn[1]["seconds"])
+            run["apart"], run["beside"] = self._side_by_side(case, count, turn[1]["seconds"])
         if len(self._turns.get(case, ())) % _REPEATS_FOR_EACH_PROFILE == 0:
             self._samples[case].append(self._sample(case, turn[1]["seconds"]))
+        self._machines[case].append(self._calibrate(self._samples[case][-1].alone))
         self._turns.setdefault(case, []).append(turn)
 
     def _limits_for_probes(self, case: Case, seconds: float) -> dict[str, int]:
@@ -132,33 +133,49 @@ class Experiment:
         first = self._start(_timed, case, 1, time_limit=_LONGEST_PROBE).result()
         return {"iteration_limit": max(first["iterations"], 1)}
 
-    def _ceiling(self, case: Case, count: int, alone: float) -> float:
-        """A one-worker solve's time alone, over its time when `count` of them run at once."""
+    def _side_by_side(self, case: Case, count: int, alone: float) -> tuple[float, float]:
+        """A one-worker solve's time alone, and when `count` of them run at once."""
         if not 1 < count <= self.cores:
-            return 1.0 if count == 1 else np.nan
+            return alone, alone if count == 1 else np.nan
         for copy in range(count):
             self._start(_timed, case, 1, copy, iteration_limit=0).result()  # reads the problem
         if limits := self._cut_short[case]:
             alone = self._start(_timed, case, 1, **limits).result()["seconds"]
         runs = [self._start(_timed, case, 1, copy, **limits) for copy in range(count)]
-        return alone / harmonic_mean(run.result()["seconds"] for run in runs)
+        return alone, harmonic_mean(run.result()["seconds"] for run in runs)
 
     def _sample(self, case: Case, seconds: float) -> _Sample:
-        limits, count = self._cut_short[case], min(2, self.cores)
+        limits = self._cut_short[case]
         alone = self._start(_profiled, case, 1, **limits).result()
         pair = self._start(_profiled, case, 2, **limits).result() if self._profile_pairs else None
         if limits and alone.stages:
             pair = pair and pair.extended(pair.seconds * seconds / alone.seconds)
             alone = alone.extended(seconds)
-        tasks = [stage.span / stage.runs / stage.tasks.shape[1] for stage in alone.stages]
-        usual = np.average(tasks, weights=[stage.span for stage in alone.stages])
-        self._calibrations.append(self._process(count).submit(calibrate, count, usual).result())
         return _Sample(alone, pair)
 
-    @property
-    def _machine(self) -> Machine:
-        """From every calibration so far, since one can fall in a bad moment."""
-        return Machine(*map(median, zip(*self._calibrations, strict=True)))
+    def _calibrate(self, alone: Profile) -> Machine:
+        tasks = [stage.span / stage.runs / stage.tasks.shape[1] for stage in alone.stages]
+        usual = np.average(tasks, weights=[stage.span for stage in alone.stages])
+        count = min(2, self.cores)
+        return self._process(count).submit(calibrate, count, usual).result()
+
+    def _ceilings(self, case: Case, count: int) -> list[float]:
+        """One from each turn that ran on so many workers."""
+        runs = [turn[count] for turn in self._turns[case] if count in turn]
+        return [median(each["apart"] for each in runs) / run["beside"] for run in runs]
+
+    def _modelled(self, case: Case, count: int) -> tuple[float, str]:
+        """The median over the turns, since a busy host's costs change from one to the next.
+
+        More workers than cores are given the ceiling of the most that were measured.
+        """
+        measured = max(n for n in self._turns[case][0] if n <= min(count, self.cores))
+        machines = zip(self._machines[case], self._ceilings(case, measured), strict=False)
+        return median_low(
+            modelled_efficiency(sample.alone, machine._replace(ceiling=ceiling), count)
+            for machine, ceiling in machines
+            for sample in self._samples[case]
+        )
 
     def table(self) -> pd.DataFrame:
         """A row for each cell, from the turns that have finished."""
@@ -176,9 +193,7 @@ class Experiment:
             seconds = _seconds(results)
             speedup = median(alone) / median(seconds)
             low, high = efficiency_interval(alone[: len(seconds)], seconds, count)
-            model = median_low(
-                modelled_efficiency(each.alone, self._machine, count) for each in samples
-            )
+            model = self._modelled(case, count)
             cells.append(
                 {
                     **self._identity(case),
@@ -202,7 +217,7 @@ class Experiment:
                     "status": str(last["status"]),
                     "core_share": shares[count],
                     "disturbed": min(shares[1], shares[count]) < DISTURBED,
-                    "ceiling": median(run["ceiling"] for run in results),
+                    "ceiling": median(self._ceilings(case, count)),
                     "serial_share": median(
                         s.alone.serial_seconds / s.alone.seconds for s in samples
                     ),
@@ -215,9 +230,9 @@ class Experiment:
 
     def _paired(self) -> Iterator[tuple[Case, list[_Sample], float]]:
         """Each case that has two-worker profiles, with its ceiling for two."""
-        for case, turns in self._turns.items():
+        for case in self._turns:
             if self._samples[case][0].pair:
-                ceilings = [turn[2]["ceiling"] for turn in turns if 2 in turn]
+                ceilings = self._ceilings(case, 2)
                 yield case, self._samples[case], median(ceilings) if ceilings else np.nan
 
     def breakdown(self) -> pd.DataFrame:
@@ -237,8 +252,9 @@ class Experiment:
         """Where two workers' time goes, in each case's pair of profiles of median efficiency."""
         rows = []
         for case, samples, ceiling in self._paired():
+            machine = Machine(*map(median, zip(*self._machines[case], strict=True)))
             found = [
-                account(alone, pair, self._machine, 1.0 if np.isnan(ceiling) else ceiling)
+                account(alone, pair, machine, 1.0 if np.isnan(ceiling) else ceiling)
                 | {"cg_microseconds": 1e6 * pair.seconds / max(pair.cg_iterations, 1)}
                 for alone, pair in samples
                 if pair

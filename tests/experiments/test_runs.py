@@ -170,17 +170,20 @@ def test_the_model_on_a_case_worked_by_hand():
         "serial work",
     )
     assert modelled_efficiency(one_worker._replace(seconds=11.0), machine, 10)[1] == "uneven shares"
+    halved = modelled_efficiency(one_worker, machine._replace(ceiling=0.5), 2)
+    assert halved == (pytest.approx(12 / (2 * 12.7)), "slower cores")
 
 
 def test_the_model_hides_a_short_lead_and_waits_for_a_long_one():
-    def seconds(lead, word=0.0):
+    def seconds(lead, word=0.0, hand_over=0.0):
         tasks = np.array([[lead, 2.0, 2.0], [0.0, 3.0, 3.0]])
         stage = Stage(["solves", "products"], 1, tasks.sum(), tasks, lead=0)
         one_worker = Profile(tasks.sum(), 1, [stage], coupling_rows=10)
-        return tasks.sum() / 3 / modelled_efficiency(one_worker, Machine(0, word, 0), 3)[0]
+        return tasks.sum() / 3 / modelled_efficiency(one_worker, Machine(hand_over, word, 0), 3)[0]
 
     assert (seconds(1.0), seconds(4.0)) == pytest.approx((5, 7))
     assert seconds(4.0, word=0.1) == pytest.approx(7 + 2 + 1)  # two sums in, and one z out
+    assert seconds(4.0, hand_over=0.5) == pytest.approx(7 + 2 * 0.5)
 
 
 def test_the_account_adds_up_and_names_each_loss():
