@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..runtime.arrays import Floats, Ints, Sparse, unsigned
-from ..runtime.threads.schedule import Phase
+from ..runtime.jit.compiler import inline
 from ..runtime.threads.team_kernel import TeamKernel
 from ..runtime.threads.workers import Workers
 from ..sparse.patterns import inverse
@@ -37,13 +37,15 @@ class Reordered(NamedTuple):
     by_row: Sparse
     by_column: Sparse
     source: Ints  # where the caller has each column
+    bounds: Ints  # of the columns that each task is the first to use
+    weights: Floats
 
 
 class NormalMatrix:
     """In the partition's order."""
 
     def __init__(self, matrix: sp.csc_array, partition: Partition, workers: Workers) -> None:
-        (size, width), bounds, tasks = matrix.shape, partition.tasks.bounds, partition.size
+        size, bounds = matrix.shape[0], partition.tasks.bounds
         cuts = np.union1d(bounds, np.arange(0, size, _COLUMNS_SORTED_TOGETHER))
         window = np.repeat(cuts[:-1], np.diff(cuts))
         stored = np.argsort(window * size + np.diff(partition.lower.indptr), kind="stable")
@@ -52,20 +54,31 @@ class NormalMatrix:
         self.diagonal = np.zeros(size)
         by_column = Sparse.of(matrix)
         places = unsigned(partition.order[stored]), unsigned(inverse(partition.order))
-        reordered = Reordered(*by_first_use(transposed(by_column, size), by_column, *places))
-        self._fixed = (
-            reordered,
-            np.zeros(width),
-            self.lower,
-            bounds,
-            np.zeros((workers.count, size)),
-        )
-        gathering = Phase("assembly", range(tasks, 2 * tasks), [1] * tasks)
-        self._job = workers.job(_ASSEMBLE, [gathering, partition.phase("assembly")], steady=True)
+        rows, columns, source, met = by_first_use(transposed(by_column, size), by_column, *places)
+        reordered = Reordered(rows, columns, source, met[bounds], np.zeros(len(source)))
+        self._fixed = reordered, self.lower, bounds, np.zeros((workers.count, size))
+        self._job = workers.job(_ASSEMBLE, 2 * [partition.phase("assembly")], steady=True)
 
     def assemble(self, weights: Floats, shift: float, boost: float = 0.0) -> None:
         """`boost` raises each diagonal entry by that share of itself."""
         self._job(*self._fixed, self.diagonal, weights, float(shift), boost)
+
+
+@inline
+def gather_weights(matrix: Reordered, task: int, weights: Floats) -> None:
+    for k in range(matrix.bounds[task], matrix.bounds[task + 1]):
+        matrix.weights[k] = weights[matrix.source[k]]
+
+
+@inline
+def add_row_products(matrix: Reordered, row: int, sums: Floats) -> None:
+    """Add one column of A diag(weights) A' to `sums`."""
+    by_row, by_column = matrix.by_row, matrix.by_column
+    for entry in range(by_row.start[row], by_row.start[row + 1]):
+        k = by_row.indices[entry]
+        scaled = by_row.value[entry] * matrix.weights[k]
+        for other in range(by_column.start[k], by_column.start[k + 1]):
+            sums[by_column.indices[other]] += scaled * by_column.value[other]
 
 
 def _assemble(
@@ -73,7 +86,6 @@ def _assemble(
     task: int,
     worker: int,
     matrix: Reordered,
-    gathered: Floats,
     lower: Lower,
     bounds: Ints,
     scratch: Floats,
@@ -83,24 +95,16 @@ def _assemble(
     boost: float,
 ) -> None:
     if phase == 0:
-        size, pieces = matrix.source.size, bounds.size - 1
-        for k in range((task - pieces) * size // pieces, (task - pieces + 1) * size // pieces):
-            gathered[k] = weights[matrix.source[k]]
+        gather_weights(matrix, task, weights)
         return
-    column, by_row, by_column = scratch[worker], matrix.by_row, matrix.by_column
+    column = scratch[worker]
     for slot in range(bounds[task], bounds[task + 1]):  # sums above the diagonal are never read
-        j, places = (
-            lower.indices[lower.start[slot]],
-            range(lower.start[slot], lower.start[slot + 1]),
-        )
+        j = lower.indices[lower.start[slot]]
+        places = range(lower.start[slot], lower.start[slot + 1])
         for place in places:
             column[lower.indices[place]] = 0.0
         column[j] = shift
-        for entry in range(by_row.start[slot], by_row.start[slot + 1]):
-            k = by_row.indices[entry]
-            factor = by_row.value[entry] * gathered[k]
-            for other in range(by_column.start[k], by_column.start[k + 1]):
-                column[by_column.indices[other]] += factor * by_column.value[other]
+        add_row_products(matrix, slot, column)
         diagonal[j] = column[j] = column[j] + boost * column[j]
         for place in places:
             lower.value[place] = column[lower.indices[place]]

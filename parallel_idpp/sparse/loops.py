@@ -54,6 +54,23 @@ def gather_downward(indices: Ints, values: Floats, start: int, stop: int, x: Flo
 
 
 @inline
+def multiply_both_ways(
+    lower: Any, start: int, stop: int, x_j: float, x: Floats, product: Floats
+) -> float:
+    """Entries below the diagonal in column j of a symmetric matrix, which are row j's too.
+
+    Adds the column times `x_j` to `product`, and returns the row times x.
+    """
+    entry, end, total = np.uint64(start), np.uint64(stop), 0.0
+    while entry < end:
+        i, value = lower.indices[entry], lower.value[entry]
+        total += value * x[i]
+        product[i] += value * x_j
+        entry += _1
+    return total
+
+
+@inline
 def dot(first: Any, second: Floats, size: int) -> float:
     """Four running sums, since with one each addition would wait for the last."""
     a = b = c = d = 0.0

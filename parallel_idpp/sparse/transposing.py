@@ -32,15 +32,17 @@ def _transpose(matrix: Sparse, result: Sparse) -> None:
 
 def by_first_use(
     by_row: Sparse, by_column: Sparse, order: Ints, rank: Ints
-) -> tuple[Sparse, Sparse, Ints]:
+) -> tuple[Sparse, Sparse, Ints, Ints]:
     """Both forms, with the rows in `order` and the columns as those rows meet them.
 
-    Also returns the old number of each column. Empty columns are left out.
+    Also returns the old number of each column, and how many are met before each row. Empty columns
+    are left out.
     """
     rows, columns = (Sparse(*map(np.empty_like, old)) for old in (by_row, by_column))
     source = np.empty(len(by_column.start) - 1, np.uint32)
-    count = _reorder(by_row, by_column, order, rank, rows, columns, source, np.zeros_like(source))
-    return rows, columns._replace(start=columns.start[: count + 1]), source[:count]
+    met = np.zeros_like(by_row.start)
+    _reorder(by_row, by_column, order, rank, rows, columns, source, met, np.zeros_like(source))
+    return rows, columns._replace(start=columns.start[: met[-1] + 1]), source[: met[-1]], met
 
 
 @kernel
@@ -52,8 +54,9 @@ def _reorder(
     rows: Sparse,
     columns: Sparse,
     source: Ints,
+    met: Ints,
     number: Ints,
-) -> int:
+) -> None:
     count = in_rows = in_columns = rows.start[0] = columns.start[0] = np.uint32(0)
     for i in range(order.size):
         for entry in range(by_row.start[order[i]], by_row.start[order[i] + 1]):
@@ -68,5 +71,4 @@ def _reorder(
                 number[j], columns.start[count] = count, in_columns
             rows.indices[in_rows], rows.value[in_rows] = number[j] - 1, by_row.value[entry]
             in_rows += np.uint32(1)
-        rows.start[i + 1] = in_rows
-    return int(count)
+        rows.start[i + 1], met[i + 1] = in_rows, count

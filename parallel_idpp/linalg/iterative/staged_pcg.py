@@ -18,7 +18,7 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
-from ...sparse.loops import dot
+from ...sparse.loops import dot, multiply_both_ways
 from ..normal_matrix import Lower
 from ..ordering.partition import Partition, Tasks
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
@@ -88,13 +88,9 @@ def _multiply(begin: int, end: int, lower: Lower, p: Floats, q: Floats) -> float
     pq = 0.0
     for slot in range(begin, end):
         first, stop = np.uint64(lower.start[slot]), np.uint64(lower.start[slot + np.uint32(1)])
-        j, entry = lower.indices[first], first + np.uint64(1)
-        p_j, below = p[j], 0.0
-        while entry < stop:
-            i, value = lower.indices[entry], lower.value[entry]
-            below += value * p[i]
-            q[i] += value * p_j
-            entry += np.uint64(1)
+        j = lower.indices[first]
+        p_j = p[j]
+        below = multiply_both_ways(lower, first + np.uint64(1), stop, p_j, p, q)
         own = lower.value[first] * p_j + below
         q[j] += own
         pq += p_j * (own + below)

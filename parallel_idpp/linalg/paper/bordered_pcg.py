@@ -25,7 +25,7 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
-from ...sparse.loops import dot, fetch_to_read, fetch_to_write
+from ...sparse.loops import dot, fetch_to_read, fetch_to_write, multiply_both_ways
 from ..pcg import PQ, RR, RZ, CompiledSolve, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
 from .border_sum import BorderSum, add_sum, contribute, prepare
@@ -131,16 +131,11 @@ def _backward(task: int, system: System, v: _Space) -> None:
 
 @inline
 def _product(task: int, system: System, v: _Space, w: Floats) -> None:
-    """Each entry serves both triangles. Leaves in w the task's share of the coupling rows."""
+    """Leaves in w the task's share of the coupling rows."""
     lower, zm = system.lower, 0.0
     for j in range(system.bounds[task], system.ends[task]):
-        z, below = v.z[j], 0.0
-        entry, stop = np.uint64(lower.start[j]), np.uint64(lower.start[j + np.uint32(1)])
-        while entry < stop:
-            i, value = lower.indices[entry], lower.value[entry]
-            below += value * v.z[i]
-            w[i] += value * z
-            entry += np.uint64(1)
+        z, first, stop = v.z[j], lower.start[j], lower.start[j + np.uint32(1)]
+        below = multiply_both_ways(lower, first, stop, z, v.z, w)
         own = system.diagonal[j] * z + below
         zm += z * (own + below)
         v.m[j], w[j] = w[j] + own, 0.0

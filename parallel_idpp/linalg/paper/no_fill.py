@@ -10,7 +10,7 @@ import numpy as np
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline
 from ...runtime.threads.team_kernel import TeamKernel
-from ..normal_matrix import Reordered
+from ..normal_matrix import Reordered, add_row_products, gather_weights
 from ..ordering.cuthill_mckee import Graph
 from ..pcg import CompiledSolve
 from ..protocol import Accuracy, Setting
@@ -60,18 +60,14 @@ class NoFillSolver:
 
 
 @inline
-def _assemble(j: int, matrix: Reordered, weights: Floats, system: System, sums: Floats) -> None:
+def _assemble(j: int, matrix: Reordered, system: System, sums: Floats) -> None:
     """Column j of A diag(weights) A'. Entries above the diagonal land in `sums`, unread."""
-    lower, by_row, by_column = system.lower, matrix.by_row, matrix.by_column
+    lower = system.lower
     places = range(lower.start[j], lower.start[j + 1])
     sums[j] = 0.0
     for place in places:
         sums[lower.indices[place]] = 0.0
-    for entry in range(by_row.start[j], by_row.start[j + 1]):
-        k = by_row.indices[entry]
-        scaled = by_row.value[entry] * weights[matrix.source[k]]
-        for other in range(by_column.start[k], by_column.start[k + 1]):
-            sums[by_column.indices[other]] += scaled * by_column.value[other]
+    add_row_products(matrix, j, sums)
     system.diagonal[j] = sums[j]
     for place in places:
         lower.value[place] = sums[lower.indices[place]]
@@ -110,8 +106,9 @@ def _update(
 ) -> None:
     own, sweeps = scratch[worker], system.factor
     if phase == 0:
+        gather_weights(matrix, task, weights)
         for j in range(system.bounds[task], system.ends[task]):
-            _assemble(j, matrix, weights, system, own)
+            _assemble(j, matrix, system, own)
             system.diagonal[j] += shift
         return
     for j in range(system.bounds[task], system.ends[task]):

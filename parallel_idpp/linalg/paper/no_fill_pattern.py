@@ -92,6 +92,8 @@ def lay_out(
         Sparse(begins[_IN_A], _indices(in_a), np.empty(in_a)),
         Sparse(np.zeros(met + 1, np.uint32), _indices(met_entries), np.empty(met_entries)),
         _indices(met),
+        begins[_MET][tasks.bounds],
+        np.empty(met),
     )
     workers.job(_FILL, phases)(survey, system, factor, matrix, _indices(2 * in_factor))
     return system, factor, matrix
@@ -197,12 +199,8 @@ def _plan_sweeps(task: int, system: System, factor: Columns, last: Ints, room: I
     Solving in that order gives the same sums as column by column, but neighbouring steps can
     overlap in the core.
     """
-    lower, sweeps, begin, end = (
-        system.lower,
-        system.factor,
-        system.bounds[task],
-        system.ends[task],
-    )
+    lower, sweeps = system.lower, system.factor
+    begin, end = system.bounds[task], system.ends[task]
     first, count = sweeps.start[task], sweeps.start[task + 1] - sweeps.start[task]
     turns, slots = room[2 * first :], room[2 * first + count :]
     for entry in range(count):
