@@ -9,9 +9,9 @@ from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks
-from .by_blocks import ByBlocks
+from .by_blocks import ByBlocks, reduce_by_blocks
 from .model import Arrays, Point, build_model
-from .remainder import Remainder
+from .remainder import what_is_left
 from .rules import reduce_whole
 
 
@@ -30,18 +30,18 @@ class Presolved:
         blocks: Blocks | None = None,
     ) -> None:
         units, workers = units or Units.of(original), workers or Workers()
-        first = self._by_blocks = blocks and ByBlocks.of(original, blocks, units, clock, workers)
-        if first:
-            model = build_model(first.arrays, units, unsettled=first.unsettled)
-            del first.arrays
+        self._by_blocks: ByBlocks | None = None
+        if first := blocks and reduce_by_blocks(original, blocks, units, clock, workers):
+            self._by_blocks, model = first
         else:
             model = build_model(Arrays.of(original), units)
         self._proof = reduce_whole(model, clock, workers)
         self.looks_infeasible = self._proof is not None
-        left = self._left = Remainder(model, workers)
-        self.rows = left.rows
-        self.columns = first.columns[left.columns] if first else left.columns
-        (start, indices, values), cost, lower, upper, *sides, offset = left.take_arrays()
+        self._left, left = what_is_left(model, workers)
+        self.rows, self.columns = self._left.rows, self._left.columns
+        if self._by_blocks:
+            self.columns = self._by_blocks.columns[self.columns]
+        (start, indices, values), cost, lower, upper, *sides, offset = left
         arrays = values, indices.view(np.int32), start.view(np.int32)
         matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self.columns)))
         self.problem = Problem(cost, matrix, sides[0], sides[1], lower, upper, offset=offset)

@@ -15,8 +15,8 @@ from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts, unsigne
 from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks, are_balanced, column_blocks
-from .model import CANCELLED_BOUND, Arrays, Point, build_model
-from .remainder import Remainder
+from .model import CANCELLED_BOUND, Arrays, Model, Point, build_model
+from .remainder import Remainder, what_is_left
 from .rules import reduce_block
 
 _ENTRIES_IN_A_TASK = 15_000
@@ -33,59 +33,12 @@ class _Part(NamedTuple):
 
 
 class ByBlocks:
-    """`arrays` has the problem's `columns` that are left, and all its rows, of which some are void.
+    """The way back from what the blocks have left: these `columns`, and every row."""
 
-    The rows that are `unsettled` are the void ones and the coupling rows.
-    """
-
-    def __init__(
-        self, problem: Problem, coupling: Ints, parts: list[_Part], workers: Workers
-    ) -> None:
-        self._parts, self._shared, self._width = parts, len(coupling), problem.shape[1]
+    def __init__(self, problem: Problem, shared: int, parts: list[_Part], workers: Workers) -> None:
+        self._parts, self._shared, self._width = parts, shared, problem.shape[1]
         self._workers = workers.for_set_up(problem.matrix.nnz)
         self.columns = np.concatenate([part.columns[part.left.columns] for part in parts])
-        pieces, count = [part.left.take_arrays() for part in parts], len(coupling)
-        sides = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]])
-        self.unsettled = np.ones(problem.shape[0], bool)
-        for part, piece in zip(parts, pieces, strict=True):
-            own = part.rows[part.left.rows[count:]]
-            sides[:, own] = piece.row_lower[count:], piece.row_upper[count:]
-            self.unsettled[own] = False
-        given = np.array([problem.row_lower[coupling], problem.row_upper[coupling]])
-        moved = given + sum(np.array([p.row_lower[:count], p.row_upper[:count]]) for p in pieces)
-        cancels = np.isfinite(given) & (np.abs(moved) <= CANCELLED_BOUND * np.abs(given))
-        sides[:, coupling] = np.where(cancels, 0.0, moved)
-        offset = problem.offset + sum(piece.offset for piece in pieces)
-        self.arrays = _side_by_side(pieces, sides, offset)
-
-    @classmethod
-    def of(
-        cls, problem: Problem, blocks: Blocks, units: Units, clock: Clock, workers: Workers
-    ) -> "ByBlocks | None":
-        """None if there is too little to share out, or if a block is infeasible."""
-        coupling = np.flatnonzero(blocks.of_row == COUPLING)
-        wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
-        if wanted < _FEWEST_TASKS or not are_balanced(blocks):
-            return None
-        if np.mean((blocks.of_row == COUPLING)[problem.matrix.indices]) > _MOST_COUPLING:
-            return None
-        ends = even_chunks(blocks.sizes, wanted).astype(int)
-        of_column = np.maximum(column_blocks(problem.matrix, blocks.of_row)[0], 0)
-
-        def reduce(span: tuple[int, int]) -> _Part:
-            own, columns = (
-                np.flatnonzero((span[0] <= block) & (block < span[1]))
-                for block in (blocks.of_row, of_column)
-            )
-            rows = np.append(coupling, own)
-            model = build_model(_cut(problem, rows, columns, len(coupling)), units, len(coupling))
-            reduce_block(model, clock)
-            return _Part(rows, columns, Remainder(model, Workers(), rows))
-
-        parts = workers.map("presolve", reduce, list(itertools.pairwise(ends)))
-        if any(part.left.model.state["infeasible"][0] for part in parts):
-            return None
-        return cls(problem, coupling, parts, workers)
 
     def extended(self, point: Point, with_costs: bool) -> Point:
         whole = Point(np.zeros(self._width), point.y.copy(), np.zeros(self._width))
@@ -103,6 +56,56 @@ class ByBlocks:
     def restricted(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         values = [left.restricted(x[columns], y[rows])[0] for rows, columns, left in self._parts]
         return np.concatenate(values), y  # a block merges no rows
+
+
+def reduce_by_blocks(
+    problem: Problem, blocks: Blocks, units: Units, clock: Clock, workers: Workers
+) -> tuple[ByBlocks, Model] | None:
+    """None if there is too little to share out, or if a block is infeasible."""
+    coupling = np.flatnonzero(blocks.of_row == COUPLING)
+    wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
+    if wanted < _FEWEST_TASKS or not are_balanced(blocks):
+        return None
+    if np.mean((blocks.of_row == COUPLING)[problem.matrix.indices]) > _MOST_COUPLING:
+        return None
+    ends = even_chunks(blocks.sizes, wanted).astype(int)
+    of_column = np.maximum(column_blocks(problem.matrix, blocks.of_row)[0], 0)
+
+    def reduce(span: tuple[int, int]) -> tuple[_Part, Arrays]:
+        own, columns = (
+            np.flatnonzero((span[0] <= block) & (block < span[1]))
+            for block in (blocks.of_row, of_column)
+        )
+        rows = np.append(coupling, own)
+        model = build_model(_cut(problem, rows, columns, len(coupling)), units, len(coupling))
+        reduce_block(model, clock)
+        left, arrays = what_is_left(model, Workers(), rows)
+        return _Part(rows, columns, left), arrays
+
+    reduced = workers.map("presolve", reduce, list(itertools.pairwise(ends)))
+    parts, pieces = [part for part, _ in reduced], [piece for _, piece in reduced]
+    if any(part.left.model.state["infeasible"][0] for part in parts):
+        return None
+    model = _joined(problem, coupling, parts, pieces, units)
+    return ByBlocks(problem, len(coupling), parts, workers), model
+
+
+def _joined(
+    problem: Problem, coupling: Ints, parts: list[_Part], pieces: list[Arrays], units: Units
+) -> Model:
+    """A row that a block has removed is void. Only those and the coupling rows are unsettled."""
+    sides, count = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]]), len(coupling)
+    unsettled = np.ones(problem.shape[0], bool)
+    for part, piece in zip(parts, pieces, strict=True):
+        own = part.rows[part.left.rows[count:]]
+        sides[:, own] = piece.row_lower[count:], piece.row_upper[count:]
+        unsettled[own] = False
+    given = np.array([problem.row_lower[coupling], problem.row_upper[coupling]])
+    moved = given + sum(np.array([p.row_lower[:count], p.row_upper[:count]]) for p in pieces)
+    cancels = np.isfinite(given) & (np.abs(moved) <= CANCELLED_BOUND * np.abs(given))
+    sides[:, coupling] = np.where(cancels, 0.0, moved)
+    offset = problem.offset + sum(piece.offset for piece in pieces)
+    return build_model(_side_by_side(pieces, sides, offset), units, unsettled=unsettled)
 
 
 def _cut(problem: Problem, rows: Ints, columns: Ints, shared: int) -> Arrays:

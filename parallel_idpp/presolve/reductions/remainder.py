@@ -1,5 +1,7 @@
 """What the rules have left of a model, and the way back from there."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints, Sparse, starts, uint32, unsigned
@@ -10,40 +12,12 @@ from .rules import merge_again, undo
 from .scans import scan
 
 
-class Remainder:
-    """Its arrays have the model's `columns` and `rows`. Their matrix calls row i `numbers[i]`.
+class Remainder(NamedTuple):
+    """The model's `rows` and `columns` that are left, and as much of it as the undo needs."""
 
-    By default the rows that are left are numbered in order.
-    """
-
-    def __init__(self, model: Model, workers: Workers, numbers: Ints | None = None) -> None:
-        is_kept = ~model.rows["removed"]
-        self.rows, self.columns = np.flatnonzero(is_kept), np.flatnonzero(~model.columns["removed"])
-        start = unsigned(starts(model.columns["length"][self.columns]))
-        cost, lower, upper = np.empty((3, len(self.columns)))
-        self._arrays = Arrays(
-            Sparse(start, np.empty(start[-1], np.uint32), np.empty(start[-1])),
-            cost,
-            lower,
-            upper,
-            model.rows["lower"][self.rows],
-            model.rows["upper"][self.rows],
-            float(model.state["offset"][0]),
-        )
-        numbers = unsigned(starts(is_kept) if numbers is None else numbers)
-        scan(workers, _export, len(self.columns), model, self.columns, numbers, self._arrays)
-        steps, saved = model.state[0][["steps", "saved"]]
-        self.model = model._replace(  # only what the undo needs
-            entries=model.entries[:0].copy(),
-            steps=model.steps[:steps].copy(),
-            saved=model.saved[:saved].copy(),
-        )
-
-    def take_arrays(self) -> Arrays:
-        """Once. They would otherwise stay in memory for the whole solve."""
-        arrays = self._arrays
-        del self._arrays
-        return arrays
+    rows: Ints
+    columns: Ints
+    model: Model
 
     def extended(self, point: Point, with_costs: bool) -> Point:
         """To the model's rows and columns, from those that are left."""
@@ -62,6 +36,34 @@ class Remainder:
         x, y = x.copy(), y.copy()
         merge_again(self.model, x, y)
         return x[self.columns], y[self.rows]
+
+
+def what_is_left(
+    model: Model, workers: Workers, numbers: Ints | None = None
+) -> tuple[Remainder, Arrays]:
+    """The arrays' matrix calls row i `numbers[i]`. By default the rows are numbered in order."""
+    is_kept = ~model.rows["removed"]
+    rows, columns = np.flatnonzero(is_kept), np.flatnonzero(~model.columns["removed"])
+    start = unsigned(starts(model.columns["length"][columns]))
+    cost, lower, upper = np.empty((3, len(columns)))
+    arrays = Arrays(
+        Sparse(start, np.empty(start[-1], np.uint32), np.empty(start[-1])),
+        cost,
+        lower,
+        upper,
+        model.rows["lower"][rows],
+        model.rows["upper"][rows],
+        float(model.state["offset"][0]),
+    )
+    numbers = unsigned(starts(is_kept) if numbers is None else numbers)
+    scan(workers, _export, len(columns), model, columns, numbers, arrays)
+    steps, saved = model.state[0][["steps", "saved"]]
+    to_undo = model._replace(
+        entries=model.entries[:0].copy(),
+        steps=model.steps[:steps].copy(),
+        saved=model.saved[:saved].copy(),
+    )
+    return Remainder(rows, columns, to_undo), arrays
 
 
 @kernel
