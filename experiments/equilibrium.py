@@ -76,10 +76,8 @@ def _measure(
     network, runs = load(), list[dict[str, float]]()
     while len(runs) < repeats:
         seconds, answer = _timed(network, tol=tol, workers=threads)
-        run, is_long = (
-            {"seconds": seconds, "peak_megabytes": peak_megabytes()},
-            seconds > _WORTH_REPEATING,
-        )
+        run = {"seconds": seconds, "peak_megabytes": peak_megabytes()}
+        is_long = seconds > _WORTH_REPEATING
         if not is_long:
             run["seconds_1_worker"] = _timed(network, tol=tol, workers=1)[0]
             run["warm_share"] = _warm_share(network, answer, tol=tol, workers=threads)

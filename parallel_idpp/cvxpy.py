@@ -77,10 +77,8 @@ class IDPP(ConicSolver):
         lower = np.where(np.arange(len(rhs)) < data[self.DIMS].zero, rhs, -np.inf)
         problem = Problem(data[settings.C], data[settings.A], lower, rhs, lower=-np.inf)
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
-        options, kept = (
-            self._options | understood(options),
-            {} if solver_cache is None else solver_cache,
-        )
+        options = self._options | understood(options)
+        kept = {} if solver_cache is None else solver_cache
         if warm_start and options.get("method") != "idpp":
             options.setdefault("start", kept.get(self.name()))
         with log_to() if verbose else contextlib.nullcontext():

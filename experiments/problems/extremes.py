@@ -36,10 +36,8 @@ def _solvable(random: Generator) -> Problem:
         signs = np.select([lower == values, upper == values], [1.0, -1.0], 0.0)
         return lower, upper, signs * abs(numbers(3, len(values)))
 
-    matrix, x = (
-        numbers(5, (rows, columns)) * (random.random((rows, columns)) < 0.5),
-        numbers(8, columns),
-    )
+    matrix = numbers(5, (rows, columns)) * (random.random((rows, columns)) < 0.5)
+    x = numbers(8, columns)
     (lower, upper, z), (row_lower, row_upper, y) = map(limits_and_prices, (x, matrix @ x))
     return Problem(np.round(matrix.T @ y + z, 9), matrix, row_lower, row_upper, lower, upper)
 

@@ -55,11 +55,9 @@ def _assignment(network: Network) -> Any:
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
     model, labels = network._model, network._labels
-    traffic, zones, node = (
-        traffic_in(model),
-        zones_of(model, labels),
-        labels.nodes.factorize()[0] + 1,
-    )
+    traffic = traffic_in(model)
+    zones = zones_of(model, labels)
+    node = labels.nodes.factorize()[0] + 1
     links = {
         "link_id": np.arange(model.arcs) + 1,
         "a_node": node[model.tail],

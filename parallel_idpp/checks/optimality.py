@@ -166,10 +166,8 @@ def _tally(
         nan, dual_nan = nan + 0 * value, dual_nan + 0 * price
         missed = max(low - value, value - high)
         if missed > 0:
-            excess, local_excess = (
-                max(excess, missed),
-                max(local_excess, missed / (units.bound + terms[k])),
-            )
+            excess = max(excess, missed)
+            local_excess = max(local_excess, missed / (units.bound + terms[k]))
             price_of_excess += price * (missed if value > high else -missed)
         stated = max(abs(low) if low > -np.inf else 0.0, abs(high) if high < np.inf else 0.0)
         reached = max(reached, min(stated, terms[k]), low, -high)

@@ -216,10 +216,8 @@ def _result(document: dict[str, Any]) -> Result:
     for item in fields(Result):
         if item.repr:
             kind: Any = item.type
-            value, convert = (
-                document[item.name],
-                {float: _number, int: _count, bool: _flag}.get(kind),
-            )
+            value = document[item.name]
+            convert = {float: _number, int: _count, bool: _flag}.get(kind)
             summary[item.name] = convert(item.name, value) if convert else kind(value)
     status = summary["status"]
     certified = status in (Status.INFEASIBLE, Status.UNBOUNDED)

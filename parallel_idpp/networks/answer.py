@@ -190,10 +190,8 @@ class NetworkResult:
             routes = self._routes.take(part)
             origin, destination = routes.ends(model)
             spans = list(itertools.pairwise(routes.first.tolist()))
-            reached, taken = (
-                shown[0][model.head[routes.arcs]].tolist(),
-                shown[1][routes.arcs].tolist(),
-            )
+            reached = shown[0][model.head[routes.arcs]].tolist()
+            taken = shown[1][routes.arcs].tolist()
             yield self._pair_table(routes.commodity, origin, destination).assign(
                 flow=routes.flow,
                 cost=self._tally.cost[part],

@@ -107,10 +107,8 @@ def _parsed(file: Any) -> Scenario:
     tail, head = indices("tail", len(nodes)), indices("head", len(nodes))
     load, price, time = (file[name].astype(float).reshape(len(head)) for name in _BY_ARC[2:])
     commodity, arcs = indices("route_commodity", np.inf), indices("route_arcs", len(tail))
-    flow, first = (
-        file["route_flow"].astype(float).reshape(len(commodity)),
-        indices("route_first", len(arcs) + 1),
-    )
+    flow = file["route_flow"].astype(float).reshape(len(commodity))
+    first = indices("route_first", len(arcs) + 1)
     is_sound = len(tail) == len(head) and len(first) == len(flow) + 1 and np.all(np.diff(first) > 0)
     if not (
         is_sound

@@ -144,10 +144,8 @@ class TrafficResult(NetworkResult):
             BYTES_FOR_A_FLOW * count**2 * len(roads.costs), "the table of skims", "use fewer zones"
         )
         delay, turns = self._delays.delay, np.zeros(len(roads.penalty))
-        time, length = (
-            np.append(traffic.empty_time + delay, roads.penalty),
-            np.append(traffic.length, turns),
-        )
+        time = np.append(traffic.empty_time + delay, roads.penalty)
+        length = np.append(traffic.length, turns)
         ends = {"origin": zones.names.repeat(count), "destination": np.tile(zones.names, count)}
         tables = []
         for number, vehicles in enumerate(traffic.classes):

@@ -27,11 +27,8 @@ def equilibrate(
     if tiny.any():
         start = unsigned(starts(~tiny)[matrix.indptr])
         by_column = Sparse(start, by_column.indices[~tiny], powers[~tiny])
-    by_row, row_power, column_power = (
-        transposed(by_column, height),
-        np.zeros(height),
-        np.zeros(width),
-    )
+    by_row = transposed(by_column, height)
+    row_power, column_power = np.zeros(height), np.zeros(width)
     for _ in range(_GEOMETRIC_PASSES):
         workers.in_chunks("scaling", _centre, height, by_row, column_power, row_power, False)
         workers.in_chunks("scaling", _centre, width, by_column, row_power, column_power, False)

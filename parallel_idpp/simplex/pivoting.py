@@ -164,12 +164,10 @@ def _update_weights(
     tableau: Tableau, variables: Variables, queue: Queue, scale: float, pivot: float
 ) -> None:
     """Forrest and Goldfarb's steepest edge, or else the Devex estimate, which needs no overlaps."""
-    column, overlap, weight, dense = (
-        tableau.column,
-        tableau.overlap,
-        queue.weight,
-        tableau.lu.scatter.value,
-    )
+    column = tableau.column
+    overlap = tableau.overlap
+    weight = queue.weight
+    dense = tableau.lu.scatter.value
     for place in range(uint64(overlap.size[0])):
         dense[overlap.indices[place]] = overlap.value[place]
     for place in range(uint64(column.size[0])):
@@ -196,10 +194,8 @@ def primal_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         thought, weight[entering] = weight[entering], 1 + squared_norm(column)
         if weight[entering] > _UNDERRATED * thought:
             continue
-        sign, target = (
-            -np.sign(price),
-            (variables.upper if price < 0 else variables.lower)[entering],
-        )
+        sign = -np.sign(price)
+        target = (variables.upper if price < 0 else variables.lower)[entering]
         most = abs(target - variables.value[entering])
         for least in _LEAST_PIVOTS:
             place, step = primal_step(variables, column, sign, most, least, _LEEWAY)

@@ -134,10 +134,8 @@ def _label_columns(matrix: Sparse, of_row: Ints, of_column: Ints) -> int:
         block, count = COUPLING, 0
         for i in matrix.indices[matrix.start[j] : matrix.start[j + 1]]:
             if of_row[i] != COUPLING:
-                block, count = (
-                    of_row[i] if count == 0 or block == of_row[i] else _SEVERAL,
-                    count + 1,
-                )
+                block = of_row[i] if count == 0 or block == of_row[i] else _SEVERAL
+                count += 1
         of_column[j], most = block, max(most, count)
     return most
 

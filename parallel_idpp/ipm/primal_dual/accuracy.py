@@ -42,10 +42,8 @@ def accuracies(
     if is_exact and in_gap > tuning.ENOUGH * tol:
         enough = min(enough, residual * tuning.ENOUGH * tol / in_gap)
     wanted = max(tuning.LEFT_OVER * residual, min(enough, 0.3 * residual), 0.01 * enough)
-    exactly, energy = (
-        tuning.EXACTNESS * max(residual, enough),
-        tuning.ENERGY * iterate.complementarity,
-    )
+    exactly = tuning.EXACTNESS * max(residual, enough)
+    energy = tuning.ENERGY * iterate.complementarity
     dual = np.inf
     if system.augmented:
         dense = system.augmented.dense

@@ -62,10 +62,8 @@ def warm_start(form: StandardForm, at: Point, x: Floats, y: Floats) -> tuple[flo
     if not depth < tuning.POOR_START:
         return None
     depth = max(float(depth), tuning.LEAST_WARM_DEPTH)
-    x_margin, z_margin = (
-        tuning.WARM_MARGINS[0] * depth * x_size,
-        tuning.WARM_MARGINS[1] * depth * z_size,
-    )
+    x_margin = tuning.WARM_MARGINS[0] * depth * x_size
+    z_margin = tuning.WARM_MARGINS[1] * depth * z_size
     margin, mu = np.minimum(x_margin, form.upper / 2), x_margin * z_margin
     at.x[:], at.y[:] = np.clip(x, margin, form.upper - margin), y
     at.s[:] = np.where(bounded, np.maximum(form.upper - at.x, margin), 1.0)

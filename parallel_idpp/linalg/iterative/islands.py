@@ -77,12 +77,8 @@ def add_up(islands: Islands, task: int, begin: int, end: int, r: Floats) -> None
 @subroutine
 def set_rises(islands: Islands) -> float:
     """Once every task has added up. Returns what the islands add to r'z."""
-    numbers, rise, parent, rz = (
-        islands.numbers[: islands.found[0]],
-        islands.rise,
-        islands.parent,
-        0.0,
-    )
+    numbers = islands.numbers[: islands.found[0]]
+    rise, parent, rz = islands.rise, islands.parent, 0.0
     for island in numbers:
         rise[island] = 0.0
     for island in numbers:

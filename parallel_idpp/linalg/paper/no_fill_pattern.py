@@ -168,11 +168,9 @@ def _fill_row(j: int, survey: _Survey, worker: int, lower: Sparse, factor: Colum
 def _copy_row(j: int, survey: _Survey, number: Ints, matrix: Reordered) -> None:
     """Row j of A, and the columns that it is the first of its task to use, from that row down."""
     by_row, by_column, row = survey.graph.by_row, survey.graph.by_column, survey.tasks.order[j]
-    place, met, used = (
-        matrix.by_row.start[j],
-        survey.counts[_MET, j],
-        survey.counts[_MET_ENTRIES, j],
-    )
+    place = matrix.by_row.start[j]
+    met = survey.counts[_MET, j]
+    used = survey.counts[_MET_ENTRIES, j]
     for entry in range(by_row.start[row], by_row.start[row + np.uint32(1)]):
         k = by_row.indices[entry]
         if not number[k]:
@@ -185,10 +183,8 @@ def _copy_row(j: int, survey: _Survey, number: Ints, matrix: Reordered) -> None:
             matrix.source[met] = k
             met += np.uint32(1)
             number[k], matrix.by_column.start[met] = met, used
-        matrix.by_row.indices[place], matrix.by_row.value[place] = (
-            number[k] - 1,
-            by_row.value[entry],
-        )
+        matrix.by_row.indices[place] = number[k] - 1
+        matrix.by_row.value[place] = by_row.value[entry]
         place += np.uint32(1)
 
 

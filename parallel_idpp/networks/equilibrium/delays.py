@@ -62,10 +62,8 @@ class Delays:
         self._links, self._flow = links_of(traffic, arcs), flow[arcs]
         set_flows(self._links, self._flow)
         self.delay, self.caused = np.zeros((2, len(flow)))  # by one more car, to all the others
-        self.delay[arcs], self.caused[arcs] = (
-            self._links["price"],
-            self._flow * self._links["slope"],
-        )
+        self.delay[arcs] = self._links["price"]
+        self.caused[arcs] = self._flow * self._links["slope"]
 
     def total(self) -> float:
         return float(self._flow @ self._links["price"])

@@ -66,10 +66,8 @@ class _Run:
         if state:
             paths = state.paths
             miss = np.abs(np.bincount(paths.pair, paths.flow, len(miss)) - pairs.demand)
-            marginal[pairs.entry], load = (
-                state.distance,
-                assignment.by_arc(state.load)[: model.arcs],
-            )
+            marginal[pairs.entry] = state.distance
+            load = assignment.by_arc(state.load)[: model.arcs]
             vehicles = paths._replace(flow=paths.flow / assignment.pce[pairs.commodity[paths.pair]])
             owner = model.supplies.commodity[pairs.entry]
             routes = routes_of(vehicles, owner, assignment.graph.arc, assignment.backward)

@@ -72,10 +72,8 @@ class Shifts:
                 extrapolate(self._links, matrix, cost, flow, before)
 
     def _sweep(self, choices: _Choices, sweeps: int) -> None:
-        state, is_large = (
-            self._states[0],
-            len(choices.matrix.lines.indices) > _ENTRIES_BETWEEN_CHECKS,
-        )
+        state = self._states[0]
+        is_large = len(choices.matrix.lines.indices) > _ENTRIES_BETWEEN_CHECKS
         until = state["sweeps"] + sweeps
         while state["excess"] > state["goal"] and state["sweeps"] < until:
             self._clock.check()
@@ -129,11 +127,9 @@ def _move(links: Any, lines: Sparse, dear: int, cheap: int, amount: float) -> tu
 @subroutine
 def _shift(links: Any, choices: _Choices, dear: int, cheap: int) -> None:
     """A slope may be 0, or far too low. A step that overshoots by much is then halved."""
-    lines, flow, fixed = (
-        choices.matrix.lines,
-        choices.flow,
-        choices.cost[dear] - choices.cost[cheap],
-    )
+    lines = choices.matrix.lines
+    flow = choices.flow
+    fixed = choices.cost[dear] - choices.cost[cheap]
     difference, slope = _move(links, lines, dear, cheap, 0.0)
     excess = fixed + difference
     if excess > 0:

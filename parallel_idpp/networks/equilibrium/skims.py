@@ -18,10 +18,8 @@ def skim(
     """[measure, origin, destination], for routes that are cheapest by the first measure."""
     graph = Graph.of(roads, backward=False)
     sums = np.zeros((len(by_arc), len(origins), len(destinations)))
-    measures, trees = (
-        np.ascontiguousarray(by_arc[:, graph.arc]),
-        Tree.for_each(workers.count, graph),
-    )
+    measures = np.ascontiguousarray(by_arc[:, graph.arc])
+    trees = Tree.for_each(workers.count, graph)
     with threads_borrowed():
         job = workers.even_job(_SKIM, "skims", _TASKS)
         job(graph, measures, unsigned(origins), unsigned(destinations), trees, sums)

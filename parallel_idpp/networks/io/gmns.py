@@ -56,10 +56,8 @@ class _File:
 
     def numbers(self, name: str, blank: Floats | float = np.nan, least: float = 0.0) -> Floats:
         texts = self.texts(name)
-        values, is_blank = (
-            pd.to_numeric(texts, errors="coerce").to_numpy(float),
-            (texts == "").to_numpy(),
-        )
+        values = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+        is_blank = (texts == "").to_numpy()
         wanted = "a finite number" + ", 0 or more" * (least == 0)
         self.refuse(
             ~is_blank & ~(np.isfinite(values) & (values >= least)), f"{name!r} must be {wanted}"

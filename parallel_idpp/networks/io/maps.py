@@ -19,10 +19,8 @@ def draw_map(
     figure: Figure, ends: Floats, names: list[str], amount: Floats, what: str, **colouring: Any
 ) -> LineCollection:
     """`ends` is [arc, end, (x, y)], with `names` in that order. Width shows the `amount`."""
-    axes, widest = (
-        figure.add_axes((0.01, 0.08, 0.86, 0.85)),
-        _WIDEST * min(1.0, (80 / len(ends)) ** 0.3),
-    )
+    axes = figure.add_axes((0.01, 0.08, 0.86, 0.85))
+    widest = _WIDEST * min(1.0, (80 / len(ends)) ** 0.3)
     low, high = ends.min(axis=(0, 1)), ends.max(axis=(0, 1))
     points = axes.get_position().size * figure.get_size_inches() * 72
     per_point = (1 + 2 * _MARGIN) * np.max((high - low) / points)

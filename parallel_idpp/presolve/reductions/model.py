@@ -122,22 +122,16 @@ def _link(model: Model, problem: Arrays, unsettled: Flags, has_unsettled_columns
     matrix = problem.matrix
     for i in range(model.rows.size):
         row = model.rows[i]
-        row.lower, row.upper, row.head, row.slot = (
-            problem.row_lower[i],
-            problem.row_upper[i],
-            NONE,
-            NONE,
-        )
+        row.lower, row.upper = problem.row_lower[i], problem.row_upper[i]
+        row.head = row.slot = NONE
         row.queued = row.shared  # so that it never is
         if unsettled[i]:
             touch_row(model, i)
     for j in range(model.columns.size):
         column = model.columns[j]
-        column.lower, column.upper, column.cost = (
-            problem.lower[j],
-            problem.upper[j],
-            problem.cost[j],
-        )
+        column.lower = problem.lower[j]
+        column.upper = problem.upper[j]
+        column.cost = problem.cost[j]
         column.head = column.slot = NONE
         if has_unsettled_columns:
             touch_column(model, j)

@@ -121,11 +121,9 @@ def _update(
     height, target = _shape(supernodes, s)[0], factor.values[supernodes.value_start[s] :]
     mine = supernodes.rows[supernodes.row_start[s] :]
     for number in range(uint64(supernodes.update_start[s]), uint64(supernodes.update_start[s + 1])):
-        k, left, right = (
-            supernodes.updates[number, 0],
-            supernodes.updates[number, 1],
-            supernodes.updates[number, 2],
-        )
+        k = supernodes.updates[number, 0]
+        left = supernodes.updates[number, 1]
+        right = supernodes.updates[number, 2]
         rows = supernodes.rows[supernodes.row_start[k] : supernodes.row_start[k + 1]]
         given, columns = factor.values[supernodes.value_start[k] :], (int64(left), int64(right))
         begin = columns[0] if top == 0 else first_at_least(rows, columns[0], int64(mine[top]))
@@ -185,10 +183,8 @@ def _add_to_square(s: int, square: int, factor: Factor, own: Scratch, blas: Blas
     if local[-1] >= size:
         pivots = factor.pivots[supernodes.first[s] : supernodes.first[s + 1]]
         border = first_at_least(local, pivots.size, size), local.size
-        values, owed = (
-            factor.values[supernodes.value_start[s] :],
-            factor.values[supernodes.value_start[square] :],
-        )
+        values = factor.values[supernodes.value_start[s] :]
+        owed = factor.values[supernodes.value_start[square] :]
         border_size = supernodes.row_start[square + 1] - supernodes.row_start[square]
         subtract(Update(values, pivots, local, owed, border_size), border, border, own, blas)
 
@@ -219,10 +215,8 @@ def _factorise(
     weights: Weights,
 ) -> None:
     step, at, a, b = plan[task]
-    supernodes, own = (
-        factor.supernodes,
-        Scratch(scratch.place[worker], scratch.product[worker], scratch.scaled[worker]),
-    )
+    supernodes = factor.supernodes
+    own = Scratch(scratch.place[worker], scratch.product[worker], scratch.scaled[worker])
     if step == _FILL:
         _fill_top(at, a, b, factor, source, weights, own.place)
         return

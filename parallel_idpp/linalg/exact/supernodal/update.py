@@ -49,10 +49,8 @@ def _subtract_thin(u: Update, c: int, begin: int, end: int, place: Ints, column:
     two, three = one + one, one + one + one
     while d + 4 <= u.pivots.size:
         t0, t1 = supernode[o + at] * u.pivots[d], supernode[o + one + at] * u.pivots[d + 1]
-        t2, t3 = (
-            supernode[o + two + at] * u.pivots[d + 2],
-            supernode[o + three + at] * u.pivots[d + 3],
-        )
+        t2 = supernode[o + two + at] * u.pivots[d + 2]
+        t3 = supernode[o + three + at] * u.pivots[d + 3]
         for r in span:
             e = o + r
             low = t0 * supernode[e] + t1 * supernode[e + one]
@@ -81,11 +79,9 @@ def _subtract_dense(
     for left in range(columns[0], columns[1], MOST_COLUMNS):
         count = min(MOST_COLUMNS, columns[1] - left)
         for d in range(depth):
-            given, wanted, pivot = (
-                u.supernode[d * height + left :],
-                scaled[d * count :],
-                -u.pivots[d],
-            )
+            given = u.supernode[d * height + left :]
+            wanted = scaled[d * count :]
+            pivot = -u.pivots[d]
             for c in range(uint64(count)):
                 wanted[c] = given[c] * pivot
         first = int64(place[u.rows[left]])

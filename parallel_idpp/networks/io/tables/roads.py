@@ -81,10 +81,8 @@ def read_classes(path: PathLike, barred: PathLike | None) -> list[TrafficClass]:
     """A class's `demand` is a number, or the name of a file beside this one."""
     # No class is known beforehand, so one that is called a total is taken for a totals row.
     table, classes = _table(path, CLASSES, known=()), []
-    names, numbers = (
-        table.labels("class"),
-        [table.numbers(f, blank=np.nan) for f in CLASSES.optional],
-    )
+    names = table.labels("class")
+    numbers = [table.numbers(f, blank=np.nan) for f in CLASSES.optional]
     for row, (name, demands, *values) in enumerate(
         zip(names, table.labels("demand"), *numbers, strict=True)
     ):
