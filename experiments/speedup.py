@@ -27,7 +27,7 @@ from .timing.speedup_cells import Experiment
 
 _VERTICAL_BLOCKS = 11
 # The last turn and the plots must fit in the rest of five minutes.
-_SECONDS, _MOST_REPEATS = 240, 25
+_SECONDS, _MOST_REPEATS = 240, 15
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
