@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers
-from ..structure.blocks import Blocks, find_blocks, straddling_column
+from ..structure.blocks import Blocks, are_balanced, find_blocks, straddling_column
 
 
 class Preparation:
@@ -41,7 +41,7 @@ class Preparation:
             log.info("Presolve leaves %d rows and %d columns", *self.reduced.shape)
         self._orthogonalised = Orthogonalised(self.reduced)
         groups = None
-        if as_in_the_paper and blocks is not None and blocks.number > 1:
+        if as_in_the_paper and blocks is not None and are_balanced(blocks):
             groups = blocks.of_row[self._presolved.rows] if self._presolved else blocks.of_row
         keep_free = not as_in_the_paper
         self.form = StandardForm(self._orthogonalised.problem, units, keep_free, workers, groups)
