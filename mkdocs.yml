@@ -60,6 +60,7 @@ nav:
       - architecture.md
   - Reference:
       - reference/solving.md
+      - reference/checks.md
       - reference/python.md
       - reference/command.md
       - reference/formats.md

@@ -19,7 +19,14 @@ from parallel_idpp.runtime.log import log_to
 
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .reports.headlines import plot_tables
-from .reports.outputs import add_days_argument, add_out_argument, begin_output, positive, write_csv
+from .reports.outputs import (
+    USUAL_FOLDER,
+    add_days_argument,
+    add_out_argument,
+    begin_output,
+    positive,
+    write_csv,
+)
 from .reports.plots import plot_account, plot_efficiency
 from .reports.speedup_tables import account_layout, paper_layout, printed_layout
 from .timing.preconditioners import TITLES
@@ -50,7 +57,10 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add("--no-profile", action="store_true", help=purpose)
     add_data_arguments(parser)
     add_out_argument(parser)
+    parser.set_defaults(out=None)
     arguments = parser.parse_args(argv)
+    # A quick check should not push a real run out of its place.
+    arguments.out = arguments.out or (USUAL_FOLDER / "smoke" if arguments.smoke else USUAL_FOLDER)
     if arguments.smoke:
         arguments.procs, arguments.days, arguments.repeats = [1, 2], [1], 1
     arguments.procs, arguments.days = sorted({1, *arguments.procs}), sorted(set(arguments.days))

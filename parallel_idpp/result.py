@@ -1,4 +1,4 @@
-"""What a solve reports. docs/reference/solving.md defines the signs and the measures."""
+"""What a solve reports. docs/reference/ defines the signs and the measures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
@@ -90,8 +90,8 @@ class Result:
         objective: With the constant, in the problem's own sense.
         dual_objective: The same for the duals.
         primal_infeasibility: The largest violation of a row or bound, in the problem's units.
-        primal_residual: That violation, relative to the row bounds.
-        dual_residual: The duals' violation, relative to the costs.
+        primal_residual: The largest violation, relative to its own row's or column's unit.
+        dual_residual: The same for the duals.
         gap: The objectives' relative difference.
         iterations: Interior-point iterations.
         cg_iterations: Conjugate-gradient steps.

@@ -32,4 +32,4 @@ def name_of(file: Path) -> str:
 
 def read_quietly(file: Path) -> Problem:
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return read(file)
+        return read(file, relax=True)

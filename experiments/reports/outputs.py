@@ -2,9 +2,11 @@
 
 import contextlib
 import datetime
+import itertools
 import json
 import platform
 import subprocess
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Sequence
 from importlib import metadata
@@ -31,6 +33,13 @@ _PACKAGES = (
     "highspy",
     "aequilibrae",
 )
+USUAL_FOLDER, _EARLIER = Path("runs"), "earlier"
+# What an experiment writes, beside the .csv and .json that bear its name.
+_FURTHER_FILES = {
+    "speedup": ("table[56].csv", "profile.csv", "account.*", "efficiency.png", "tables.png"),
+    "paper": ("table[1-4].csv", "figure1.*"),
+    "peers": ("peers.png",),
+}
 
 
 def positive(text: str) -> int:
@@ -67,18 +76,19 @@ def add_city_arguments(parser: ArgumentParser, by_default: str) -> None:
 
 
 def add_out_argument(parser: ArgumentParser) -> None:
-    purpose = "the folder to write the results to (default: %(default)s)"
-    parser.add_argument("--out", type=Path, default=Path("runs"), metavar="DIR", help=purpose)
+    purpose = "the folder to write the results to (default: runs)"
+    parser.add_argument("--out", type=Path, default=USUAL_FOLDER, metavar="DIR", help=purpose)
 
 
 def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> None:
-    """Make the folder, and record there what the experiment runs on."""
+    """Make the folder, put any earlier run aside, and record what this one runs on."""
     record = folder / f"{experiment}.json"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
     check_writable(record)
+    _put_aside(folder, experiment)
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -97,6 +107,22 @@ def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> N
     }
     with write_atomically(record) as stream:
         stream.write(json.dumps(facts, indent=2) + "\n")
+
+
+def _put_aside(folder: Path, experiment: str) -> None:
+    """Measurements can take hours, so no run replaces another's."""
+    patterns = (f"{experiment}.csv", f"{experiment}.json", *_FURTHER_FILES.get(experiment, ()))
+    if not (files := [file for pattern in patterns for file in sorted(folder.glob(pattern))]):
+        return
+    for file in files:
+        check_writable(file)
+    ended = datetime.datetime.fromtimestamp(max(file.stat().st_mtime for file in files))
+    name = f"{experiment}-{ended:%Y-%m-%d-%H%M%S}"
+    places = (folder / _EARLIER / (name + f"-{n}" * (n > 1)) for n in itertools.count(1))
+    (place := next(place for place in places if not place.exists())).mkdir(parents=True)
+    for file in files:
+        file.rename(place / file.name)
+    print(f"The earlier run is now in {place}", file=sys.stderr)
 
 
 def _commit() -> str | None:

@@ -49,7 +49,7 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
         write_mps(evacuation_network(1, 2), Path(folder, "small.mps"))
         solve(read(Path(folder, "small.mps")), **options)
     began = time.perf_counter()
-    problem = read(file)
+    problem = read(file, relax=True)
     reading = time.perf_counter() - began
     options.setdefault("workers", threads)
     result = solve(problem, time_limit=limit, **options)

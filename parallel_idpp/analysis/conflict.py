@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.certificates import farkas_proof
-from ..checks.optimality import local_tolerance, measure
+from ..checks.certificates import farkas_margin
+from ..checks.optimality import measure
+from ..checks.sums import ROUNDING
 from ..checks.units import Units
 from ..options import Options
 from ..presolve.scaling import equilibrate
@@ -28,6 +29,7 @@ Solver = Callable[[Problem], Result]
 
 _NOISE_LEVELS = (1e-13, 0.0)  # of the largest multiplier
 _CANCELLED = 1e-13  # of a column's terms. What is left above that can be real, and need its bound
+_MOST_ROUNDING = 1e-4  # of a row's unit
 _PIVOTS_FOR_A_VARIABLE = 20
 
 
@@ -72,7 +74,7 @@ class Conflict(NamedTuple):
             if is_exact and np.isinf(limits_of(self.part)[kept]).any():
                 continue
             limits = np.where(kept, limits_of(self.part), [[-np.inf], [np.inf]])
-            if farkas_proof(with_limits(self.part, limits), clean, Units.of(self.part)):
+            if farkas_margin(with_limits(self.part, limits), clean, Units.of(self.part)):
                 return self.only(kept)
         return None
 
@@ -144,9 +146,7 @@ def _smaller(conflict: Conflict, clock: Clock) -> Conflict | bool:
 
 
 def _meets(problem: Problem, x: Floats, units: Units) -> bool:
-    """A point so far out that rounding decides the matter does not count."""
-    activity = problem.matrix @ x
-    nearest = np.clip(activity, problem.row_lower, problem.row_upper)
-    allowed = local_tolerance(Options.tol) * (units.ordinary + np.abs(nearest))
-    is_plain = bool(np.all(np.abs(activity - nearest) <= allowed))
-    return is_plain and measure(problem, x, 0 * activity, units).is_feasible(Options.tol)
+    """Such a point can lie far out. It counts unless rounding there decides the matter."""
+    ceiling = np.maximum(units.value_ceiling, _MOST_ROUNDING / ROUNDING * units.value)
+    units = units._replace(value_ceiling=ceiling)
+    return measure(problem, x, np.zeros(problem.shape[0]), units).is_feasible(Options.tol)

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.certificates import uncrossed
+from ..checks.units import Units
 from ..driver.solver import solve
+from ..options import Options
 from ..problem import Problem, limits_of, with_limits
 from ..result import Result, Status
 from ..runtime.arrays import Floats
@@ -93,7 +96,7 @@ def explain(problem: Problem, **options: Any) -> Explanation:
             raise KeyboardInterrupt
         return answer
 
-    problem = problem.replace()
+    problem = uncrossed(problem.replace(), Units.of(problem), options.get("tol", Options.tol))
     with np.errstate(all="ignore"):
         if result.status == Status.UNBOUNDED:
             return Explanation(

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.units import Units
+from ..presolve.sizes import Sizes
 from ..problem import Problem, limits_of, with_limits
 from ..result import Status
 from ..runtime.arrays import Floats
@@ -43,7 +43,7 @@ def relaxed_limits(problem: Problem, solve: Solver) -> Floats | None:
     x = result.x[:width] + moved[:width]
     value = np.append(x, problem.matrix @ x)
     miss = np.array([limits[0] - value, value - limits[1]])
-    noise = _NOISE * (np.abs(limits) + Units.of(problem).ordinary)
+    noise = _NOISE * (np.abs(limits) + Sizes.of(problem).ordinary)
     noise = np.minimum(noise, 0.1 * miss.max())  # which matters if it is only just infeasible
     change = _rounded_up(np.where(may_move & (miss > noise), miss, 0.0))
     return limits + change * [[-1.0], [1.0]]

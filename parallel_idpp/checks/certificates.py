@@ -1,20 +1,22 @@
-"""Check a proof that there is no optimum: a Farkas certificate, or a ray."""
+"""Check a proof that there is no optimum: a Farkas certificate, or a ray.
 
-from typing import NamedTuple
+A sum that a proof needs to be zero seldom is in floating point. What is left of it must be tiny
+beside its own terms, and too small to matter at values and prices far beyond the data.
+"""
 
 import numpy as np
 
-from ..problem import Problem
-from ..runtime.arrays import Floats, largest
-from .optimality import FAR, violation
-from .units import Units
+from ..problem import Problem, limits_of, with_limits
+from ..runtime.arrays import Floats, Sparse
+from .optimality import violation
+from .sums import ROUNDING, activities, dot, reduced_costs
+from .units import BEYOND_THE_DATA, Units
 
-_PERTURBATION = 1e-9  # a certificate is exact for a matrix within this, entry by entry
-_MARGIN = 1e-11  # and it wins by this share of the terms it adds up, which is above rounding
+_CANCELLED = 1e-11  # of its terms: a sum that a certificate means to be zero
 
 
 def crossed_bounds(problem: Problem) -> str | None:
-    """The first row or column whose lower bound exceeds its upper bound, in words."""
+    """The first row or column whose lower bound exceeds its upper one, in words."""
     for kind, crossed in (
         ("column", problem.lower > problem.upper),
         ("row", problem.row_lower > problem.row_upper),
@@ -25,51 +27,50 @@ def crossed_bounds(problem: Problem) -> str | None:
     return None
 
 
-class FarkasProof(NamedTuple):
-    """What a Farkas certificate proves."""
+def uncrossed(problem: Problem, units: Units, tol: float) -> Problem:
+    """Bounds that cross by no more than a point may miss them, as 0.1 + 0.2 and 0.3 do, meet."""
+    lower, upper = limits = limits_of(problem)
+    is_near = (lower > upper) & (lower - upper <= tol * units.value + ROUNDING * np.abs(lower))
+    if not is_near.any():
+        return problem
+    limits[:, is_near] = limits[:, is_near].mean(axis=0)
+    return with_limits(problem, limits)
 
-    least_violation: float  # every point within its bounds misses some row by this much
-    share: float  # the proof holds until each bound moves by this share of itself
 
+def farkas_margin(problem: Problem, y: Floats, units: Units) -> float:
+    """The rows say y'Ax >= some value. This is by how much no x within its bounds can reach it.
 
-def farkas_proof(
-    problem: Problem, y: Floats, units: Units, negligible: float = 0.0
-) -> FarkasProof | None:
-    """Farkas: the rows say y'Ax >= some value, which no x within its bounds can reach.
-
-    Row and column bounds of at most `negligible` do not count in the proof's favour.
+    It is 0 if y proves nothing.
     """
-    z = -(problem.matrix.T @ y)
-    column_bound = np.where(z > 0, problem.lower, problem.upper)
-    endless = np.abs(z[np.isinf(column_bound)]).max(initial=0.0)
-    if endless > _PERTURBATION * largest(problem.matrix.data) * np.abs(y).sum():
-        return None  # as below, but sooner
-    row_bound = np.where(y > 0, problem.row_lower, problem.row_upper)[y != 0]
-    cancelled = np.abs(z) <= _PERTURBATION * (abs(problem.matrix).T @ np.abs(y))
-    ignored = cancelled & (np.abs(column_bound) > FAR * units.bound)
-    bounds = np.concatenate([row_bound, column_bound[~ignored]])
-    terms = np.concatenate([y[y != 0], z[~ignored]]) * bounds
-    margin = np.where(np.abs(bounds) <= negligible, np.minimum(terms, 0.0), terms).sum()
-    # What was ignored must also be small beside the margin, for x as large as the data.
-    doubt = 100 * np.abs(z[ignored]).sum() * (units.bound + largest(row_bound))
-    size = np.abs(terms).sum()
-    if not margin > _MARGIN * size + doubt:
-        return None
-    return FarkasProof(float(margin / np.abs(y).sum()), float(margin / size))
+    z, _, terms = reduced_costs(Sparse.of(problem.matrix), 0 * problem.cost, y)
+    used, is_cancelled = y != 0, np.abs(z) <= _CANCELLED * terms
+    sides = np.where(y > 0, problem.row_lower, problem.row_upper)[used]
+    ends = np.where(z > 0, problem.lower, np.where(z < 0, problem.upper, 0.0))
+    size = np.abs(y[used]) @ np.abs(sides) + terms[~is_cancelled] @ np.abs(ends[~is_cancelled])
+    if not np.isfinite(size):
+        return 0.0
+    reach = np.maximum(size / np.where(terms > 0, terms, np.inf), units.size[: len(z)])
+    reach *= BEYOND_THE_DATA
+    ends = np.where(is_cancelled & (np.sign(z) * ends < -reach), -np.sign(z) * reach, ends)
+    margin = dot(np.append(y[used], z), np.append(sides, ends))
+    return margin if margin > ROUNDING * size else 0.0
 
 
 def proves_infeasible(problem: Problem, y: Floats) -> bool:
-    return bool(crossed_bounds(problem) or farkas_proof(problem, y, Units.of(problem)))
+    return bool(crossed_bounds(problem) or farkas_margin(problem, y, Units.of(problem)))
 
 
-def is_improving_ray(problem: Problem, ray: Floats) -> bool:
+def is_improving_ray(problem: Problem, ray: Floats, units: Units | None = None) -> bool:
     """Whether a feasible point can follow `ray` for ever, its objective improving all the way."""
     if violation(ray, *recession(problem.lower, problem.upper)).any():
         return False
-    excess = violation(problem.matrix @ ray, *recession(problem.row_lower, problem.row_upper))
-    gain = float(problem.cost @ ray) * (1.0 if problem.maximize else -1.0)
-    stays_inside = np.all(excess <= _PERTURBATION * (abs(problem.matrix) @ np.abs(ray)))
-    return bool(stays_inside and gain > 100 * _PERTURBATION * (np.abs(problem.cost) @ np.abs(ray)))
+    moves, _, terms = activities(Sparse.of(problem.matrix), ray, problem.shape[0])
+    excess = violation(moves, *recession(problem.row_lower, problem.row_upper))
+    gain = dot(problem.cost, ray) * (1.0 if problem.maximize else -1.0)
+    least_gain = BEYOND_THE_DATA * _CANCELLED * (np.abs(problem.cost) @ np.abs(ray))
+    prices = (units or Units.of(problem)).price[len(ray) :]
+    least_gain += prices @ (BEYOND_THE_DATA * excess + ROUNDING * terms)
+    return bool(np.all(excess <= _CANCELLED * terms) and gain > least_gain)
 
 
 def recession(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

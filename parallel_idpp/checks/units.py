@@ -1,71 +1,137 @@
-"""The sizes that stand in for 1 in every tolerance, so that a problem's units do not matter."""
+"""Each row's and column's own unit, which stands in for 1 in its tolerance.
 
+Units come from the problem alone, so no answer can loosen a test. docs/reference/checks.md gives
+the formulas. Arrays here run over the *lines*: the columns and then the rows.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from ..problem import Problem
-from ..runtime.arrays import Flags, Floats, Sparse
+from ..problem import Problem, limits_of
+from ..runtime.arrays import Flags, Floats, Sparse, largest
 from ..runtime.jit.compiler import kernel
+from .exchange import Exchange, without_dust
+from .sums import activities
 
-NEGLIGIBLE = 1e-13  # of a typical number: what is left when a sum should have cancelled
-_NOISE = 1e-9  # of a bound that must be met
-_STAND_IN = 1e9
-_SPREAD = 1e-3  # a unit need not be smaller than this share of a typical number
+_BORROWED = 10.0  # the size of a line that has none of its own, over the least size nearby
+_MOST_UNIT = 100.0  # of a column. Larger numbers may say where the origin is, and not how fine
+_FINEST = 1e-4  # of a row's largest entry
+BEYOND_THE_DATA = 100.0  # the largest terms whose rounding is excused, over the data's own
+_HARMLESS = 2e8  # units, whose rounding is under a millionth of one
+_CANCELLED = 1e-13  # of its terms: a difference that should have been zero
+_NOISE = 1e-9  # of a bound that is no stand-in for infinity
 
 
 class Units(NamedTuple):
-    bound: float  # a small bound of a row or column, which no number of huge ones can raise
-    cost: float  # a small cost
-    objective: float  # a small cost times a small value of a column
-    typical: float  # a middling bound
+    """A ceiling is on the terms whose rounding is excused. Any larger would hide the data."""
 
-    @property
-    def ordinary(self) -> float:
-        """The typical bound, as far as stand-ins for infinity cannot have raised it."""
-        return min(self.typical, self.bound / _SPREAD)
+    scale: Floats  # dividing by these brings the entries, and the smaller bounds, near 1
+    size: Floats  # of a column's value, or of a row's activity
+    value: Floats  # the same, as far as the origin's place cannot have raised it
+    price: Floats  # of a reduced cost, or of a dual
+    objective: float
+    value_ceiling: Floats
+    price_ceiling: Floats
+    worth: float  # the least that a column of its own size costs
+    largest_bound: float
 
     @classmethod
     def of(cls, problem: Problem) -> "Units":
-        # Positive where 0 is not allowed. Such a number is data, and never a stand-in for infinity.
-        of_rows = np.concatenate([problem.row_lower, -problem.row_upper])
-        bounds = np.concatenate([problem.lower, -problem.upper])
-        noise = _NOISE * min(max(of_rows.max(initial=0.0), bounds.max(initial=0.0)), 1.0)
-        of_rows[np.abs(of_rows) < noise], bounds = 0.0, magnitudes(bounds)
-        bounds = bounds[bounds >= noise]
-        small, typical = small_and_typical(np.concatenate([of_rows, bounds]))
-        in_row = row_sizes(problem, among=problem.cost != 0)
-        in_row[in_row == 0] = in_row.max(initial=0.0) or 1.0
-        value, _ = small_and_typical(np.append(of_rows / np.tile(in_row, 2), bounds))
-        if noise == 0 and small >= _STAND_IN:  # 0 is feasible, and every limit may mean "none"
-            value = min(value, 1.0)
-        cost, _ = small_and_typical(problem.cost)
-        return cls(small, cost, cost * value, typical)
+        (height, width), matrix = problem.shape, without_dust(problem.matrix)
+        exchange, top = Exchange(matrix), np.append(np.ones(width), row_sizes(matrix))
+        top[top == 0] = np.inf
+        limits, (own, least) = limits_of(problem), np.empty((2, height + width))
+        # A bound that keeps its line away from 0 is never a stand-in for infinity.
+        required = max(limits[0].max(initial=0.0), -limits[1].min(initial=0.0))
+        largest_bound, largest_cost = largest(limits), largest(problem.cost)
+        plain = np.abs(limits).max(where=np.abs(limits) <= _MOST_UNIT, initial=required)
+        noise = max(_NOISE * min(plain, 1.0), _CANCELLED * min(largest_bound, 1.0))
+        _set_sizes(limits, *_at_corner(problem), noise, own, least)
+        nearby, usual = exchange.of(least)
+        # One tiny number should not make all its neighbours harder to meet than the other rows.
+        floor = np.minimum(usual, np.minimum(top, 1.0))
+        size = _own_or_borrowed(own, least, np.maximum(_BORROWED * nearby, floor))
+
+        cost = np.append(np.abs(problem.cost), np.zeros(height))
+        cost[cost <= _CANCELLED * min(largest_cost, 1.0)] = np.inf
+        price = _own_or_borrowed(cost, cost, _BORROWED * exchange.of(cost, are_prices=True)[0])
+        worth = float((cost * size).min()) if largest_cost else 1.0
+
+        finest, nearest = (
+            _finest(problem, matrix, top),
+            np.abs(np.clip(0.0, problem.lower, problem.upper)),
+        )
+        forced = np.append(nearest, activities(Sparse.of(problem.matrix), nearest, height).terms)
+        data = np.maximum(np.maximum(size, forced), required)
+        return cls(
+            usual,
+            size,
+            np.minimum(size, _MOST_UNIT * finest),
+            price,
+            min(worth / _BORROWED, float(cost.min(initial=1.0))),
+            np.maximum(BEYOND_THE_DATA * data, _HARMLESS * np.minimum(size, finest)),
+            BEYOND_THE_DATA * np.maximum(price, largest_cost),
+            worth,
+            largest_bound,
+        )
 
 
-def magnitudes(values: Floats) -> Floats:
-    """The distinct sizes that are neither zero nor infinite, in rising order."""
-    return np.unique(np.abs(values[(values != 0) & np.isfinite(values)]))
+def _at_corner(problem: Problem) -> tuple[Floats, Floats]:
+    """Each line's value, and its terms, with every column at a bound if it has one."""
+    corner = np.where(np.isfinite(problem.lower), problem.lower, problem.upper)
+    corner[np.isinf(corner)] = 0.0
+    rows, none = activities(Sparse.of(problem.matrix), corner, problem.shape[0]), 0 * corner
+    return np.append(none, rows.value), np.append(none, rows.terms)
 
 
-def small_and_typical(values: Floats) -> tuple[float, float]:
-    """The least size that is not negligible, and the median one.
+@kernel
+def _set_sizes(
+    limits: Floats, corner: Floats, terms: Floats, noise: float, own: Floats, least: Floats
+) -> None:
+    """A line's sizes are its range, and each bound's distance from 0 and from the corner.
 
-    Sizes 1e-15 and 1 are, in other units, 1 and 1e15: rounding beside data, or data beside a
-    stand-in for infinity. Only in such a doubt does it count which of them is nearer to 1.
+    `least` is the least that is not zero. That is its `own` too, unless some distance is zero.
     """
-    sizes = magnitudes(values)
-    if not sizes.size:
-        return 1.0, 1.0
-    sizes = sizes[sizes >= NEGLIGIBLE * max(sizes[(len(sizes) - 1) // 2], min(sizes[-1], 1.0))]
-    typical = float(sizes[(len(sizes) - 1) // 2])
-    return max(float(sizes[0]), min(_SPREAD * typical, 1.0)), typical
+    for line in range(own.size):
+        low, high = limits[0, line], limits[1, line]
+        size, has_zero = np.inf, False
+        if high - low > max(noise, _CANCELLED * abs(low)):
+            size = high - low
+        for bound in (low, high):
+            for distance in (abs(bound), abs(bound - corner[line])):
+                if distance > max(noise, _CANCELLED * terms[line]):
+                    size = min(size, distance)
+                else:
+                    has_zero = True
+        own[line], least[line] = np.inf if has_zero else size, size
 
 
-def row_sizes(problem: Problem, among: Flags | None = None) -> Floats:
+def _finest(problem: Problem, matrix: sp.csc_array, top: Floats) -> Floats:
+    """Each row's largest entry, or its least in a free column, whose origin is wholly arbitrary."""
+    is_free = np.isinf(problem.lower) & np.isinf(problem.upper)
+    if not is_free.any():
+        return top
+    free, finest = matrix[:, is_free], top.copy()
+    np.minimum.at(finest, len(is_free) + free.indices, np.abs(free.data))
+    return np.maximum(finest, _FINEST * top)
+
+
+def _own_or_borrowed(own: Floats, stated: Floats, nearby: Floats) -> Floats:
+    """A part of the problem that states no size at all takes a typical one of the rest."""
+    units = np.where(own < np.inf, own, np.minimum(nearby, stated))
+    if (is_lacking := ~((units > 0) & (units < np.inf))).any():
+        sizes = stated[stated < np.inf]
+        units[is_lacking] = math.exp(np.log(sizes).mean()) if sizes.size else 1.0
+    return units
+
+
+def row_sizes(matrix: sp.csc_array, among: Flags | None = None) -> Floats:
     """Each row's largest entry, in all columns or in some."""
-    sizes, counted = np.zeros(problem.shape[0]), np.ones(problem.shape[1], bool)
-    _largest_in_rows(Sparse.of(problem.matrix), counted if among is None else among, sizes)
+    sizes, counted = np.zeros(matrix.shape[0]), np.ones(matrix.shape[1], bool)
+    _largest_in_rows(Sparse.of(matrix), counted if among is None else among, sizes)
     return sizes
 
 

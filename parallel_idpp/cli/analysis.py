@@ -11,7 +11,8 @@ import pandas as pd
 from ..analysis.explanation import explain
 from ..analysis.ranges import sensitivity
 from ..analysis.wording import number
-from ..formats.output import check_writable
+from ..formats.model_file import ModelFile
+from ..formats.output import check_writable, refuse_overwriting
 from ..formats.solution import json_safe
 from ..formats.tables.writing import check_table_path, write_table
 from ..result import Status
@@ -21,7 +22,6 @@ from .common import (
     logging_for,
     model_writer,
     read_model,
-    refuse_overwriting,
     report_stream,
     show,
     solver_options,
@@ -79,7 +79,7 @@ def _write(content: Any, path: str, why_not: str) -> None:
     elif isinstance(content, pd.DataFrame):
         write_table([content], path)
     else:
-        model_writer(path)(content, path)
+        model_writer(path)(ModelFile.of(content), path)
 
 
 def _records(tables: dict[str, Any]) -> dict[str, Any]:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..checks.certificates import is_improving_ray, proves_infeasible
-from ..checks.optimality import FIGURES, ROUNDING, Quality, local_tolerance, measure, worst
+from ..checks.optimality import FIGURES, Quality, measure
 from ..checks.units import Units
 from ..errors import InputError
+from ..formats.solution import MEASURED_AS_TODAY
 from ..presolve.far_bounds import without_idle_bounds
+from ..presolve.sizes import Sizes
 from ..problem import Problem, limits_of
 from ..result import Result, Status
 from ..runtime.arrays import Floats, Ints, largest
@@ -18,20 +20,18 @@ from ..simplex.form import Form
 from ..simplex.statuses import basis_with
 
 _DIGITS = 1e-8  # a spreadsheet that saves the file again keeps about ten
+_SLACK = 1e3
+_RELATIVE = "primal_residual", "dual_residual", "gap"
 
 
 def audit(problem: Problem, claim: Result, version: int, tol: float) -> dict[str, Any]:
     columns = _places("column", problem.column_names, claim.column_names)
     rows = _places("row", problem.row_names, claim.row_names)
     x, duals, units = claim.x[columns], claim.duals[rows], Units.of(problem)
-    quality = measure(problem, x, duals, units)
-    feasible, optimal, figures = quality.is_feasible(tol), quality.is_optimal(tol), quality
-    if version == 1:
-        # Its writer aimed at other measures, so today's are applied with some slack.
-        figures = _by_version_1(problem, x, duals, quality)
-        feasible |= figures.is_feasible(tol) and quality.primal_residual <= 100 * tol
-        close = worst(quality.dual_residual, quality.gap) <= 100 * tol
-        optimal |= feasible and figures.is_optimal(tol) and close
+    quality, is_current = measure(problem, x, duals, units), version >= MEASURED_AS_TODAY
+    # The writer of an earlier version aimed at other measures, so today's have some slack.
+    allowed = tol if is_current else _SLACK * tol
+    feasible, optimal = quality.is_feasible(allowed), quality.is_optimal(allowed)
 
     proof = claim.certificate
     if claim.status == Status.INFEASIBLE and proof is not None:
@@ -49,7 +49,12 @@ def audit(problem: Problem, claim: Result, version: int, tol: float) -> dict[str
     failures = [failure for failure, passed in tests.items() if not passed]
     stated = {name: getattr(claim, name) for name in FIGURES}
     stated |= {"activity": claim.row_activities[rows], "reduced_cost": claim.reduced_costs[columns]}
-    failures += _misstatements(problem, x, duals, units, figures, stated)
+    if not is_current:
+        for name in _RELATIVE:
+            said = stated.pop(name)
+            if claim.status == Status.OPTIMAL and not said <= allowed:
+                failures.append(f"the stated {name.replace('_', ' ')} is {said:.3g}, above tol")
+    failures += _misstatements(problem, x, duals, units, quality, stated)
     if claim.column_status is not None and claim.row_status is not None:
         status = np.append(claim.column_status[columns], claim.row_status[rows])
         failures += _faults_of_basis(problem, x, duals, units, status, tol)
@@ -71,15 +76,20 @@ def _misstatements(
     actual = {
         "objective": (true.objective, objective),
         "dual_objective": (true.dual_objective, objective + abs(true.dual_objective)),
-        "activity": (problem.matrix @ x, units.bound + terms),
-        "reduced_cost": (problem.cost - problem.matrix.T @ duals, units.cost + dual_terms),
+        "activity": (problem.matrix @ x, units.value[len(x) :] + terms),
+        "reduced_cost": (
+            problem.cost - problem.matrix.T @ duals,
+            units.price[: len(x)] + dual_terms,
+        ),
     }
     for name in FIGURES[2:]:  # these are small differences, so three digits must do
         value = getattr(true, name)
-        unit = units.bound + 0.1 * worst(terms) if name == "primal_infeasibility" else 1.0
+        unit = (
+            largest(units.value) + 0.1 * largest(terms) if name == "primal_infeasibility" else 1.0
+        )
         actual[name] = value, unit + 0.01 * value / _DIGITS
     found = []
-    for name, (value, size) in actual.items():
+    for name, (value, size) in ((name, actual[name]) for name in stated):
         said, value = np.atleast_1d(stated[name], value)
         agrees = np.where(
             np.isfinite(value), np.abs(said - value) <= _DIGITS * size, np.isnan(said)
@@ -99,39 +109,18 @@ def _faults_of_basis(
     if is_basic.sum() != height:
         return [f"the basis has {is_basic.sum()} members, and needs {height}"]
     sizes, (lower, upper) = abs(problem.matrix), limits_of(problem)
-    is_free = np.isinf(limits_of(without_idle_bounds(problem, x, units))).all(axis=0)
+    is_free = np.isinf(limits_of(without_idle_bounds(problem, x, Sizes.of(problem)))).all(axis=0)
     rest = np.select([status == "lower", status == "upper", is_free], [lower, upper, 0.0], np.nan)
     distance = np.abs(np.append(x, problem.matrix @ x) - rest)
-    distance /= units.bound + np.append(np.abs(x), sizes @ np.abs(x))
+    distance /= units.value + np.append(np.abs(x), sizes @ np.abs(x))
     price = np.abs(np.append(problem.cost - problem.matrix.T @ duals, duals))
-    price /= units.cost + np.append(np.abs(problem.cost) + sizes.T @ np.abs(duals), np.abs(duals))
-    for place in np.flatnonzero(~(np.where(is_basic, price, distance) <= local_tolerance(tol)))[:1]:
+    price /= units.price + np.append(np.abs(problem.cost) + sizes.T @ np.abs(duals), np.abs(duals))
+    for place in np.flatnonzero(~(np.where(is_basic, price, distance) <= _SLACK * tol))[:1]:
         name = [*problem.column_names, *problem.row_names][place]
         return [f"the basis calls {name!r} {status[place]}, which the point does not bear out"]
     if np.any(basis_with(Form(problem), status, Clock()).is_basic != is_basic):
         return ["the basis is singular"]
     return []
-
-
-def _by_version_1(problem: Problem, x: Floats, duals: Floats, today: Quality) -> Quality:
-    """The measures that files of version 1 state, each relative to 1 plus the largest datum."""
-    sense = -1.0 if problem.maximize else 1.0
-    y, activity = sense * duals, problem.matrix @ x
-    z = sense * problem.cost - problem.matrix.T @ y
-    by_rows = _priced(y, problem.row_lower, problem.row_upper, 1e6 * (1 + np.abs(activity)))
-    by_columns = _priced(z, problem.lower, problem.upper, 1e6 * (1 + np.abs(x)))
-    primal, dual = float(problem.cost @ x), sense * (by_rows[0] + by_columns[0])
-    rhs_size = max(largest(problem.row_lower), largest(problem.row_upper))
-    rhs_size += ROUNDING * worst(abs(problem.matrix) @ np.abs(x))
-    gap = abs(primal - dual) / (1 + min(abs(primal), abs(primal + problem.offset)))
-    # A unit of 10 at today's local tolerance allows what a unit of 1 did at the old one.
-    return measure(problem, x, duals, Units(10.0, 10.0, 1.0, 10.0))._replace(
-        dual_objective=dual + problem.offset,
-        primal_residual=today.primal_infeasibility / (1 + rhs_size),
-        dual_residual=worst(by_rows[1], by_columns[1]) / (1 + largest(problem.cost)),
-        gap=gap,
-        strict_gap=gap,
-    )
 
 
 def _places(kind: str, wanted: Sequence[str], given: Sequence[str]) -> Ints:
@@ -143,10 +132,3 @@ def _places(kind: str, wanted: Sequence[str], given: Sequence[str]) -> Ints:
         extra = min(place.keys() - set(wanted))
         raise InputError(f"the model has no {kind} {extra!r}; is the solution for another model?")
     return np.array([place[name] for name in wanted], dtype=int)
-
-
-def _priced(prices: Floats, lower: Floats, upper: Floats, reach: Floats) -> tuple[float, Floats]:
-    """The dual objective's share from some bounds, and the prices with no bound within `reach`."""
-    bound = np.where(prices > 0, lower, upper)
-    near = np.abs(bound) <= reach
-    return float(prices @ np.where(near, bound, 0.0)), np.where(near, 0.0, np.abs(prices))

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..driver.solver import solve as solve_problem
 from ..errors import InputError
+from ..formats.model_file import ModelFile
 from ..formats.solution import check_solution_path, json_safe, read_versioned, write_solution
 from ..options import TRAFFIC_AIMS, Options
 from ..result import Result, Status
@@ -20,7 +21,7 @@ from ..runtime.jit.ahead import (
     compiling_ahead,
 )
 from .audit import audit
-from .common import logging_for, model_writer, read_model, show, solver_options
+from .common import logging_for, model_writer, read_model, read_whole_model, show, solver_options
 from .description import describe
 
 _NO_OPTIMUM = Status.INFEASIBLE, Status.UNBOUNDED
@@ -66,6 +67,7 @@ def _facts(result: Result, arguments: Namespace) -> dict[str, Any]:
     command = ["idpp", "explain", arguments.files[0]]
     if arguments.scenarios is not None:
         command += ["--scenarios", str(arguments.scenarios), "--seed", str(arguments.seed)]
+    command += ["--relax"] * arguments.relax
     shown = {name: facts[name] for name in ("status", "message", "iterations", "seconds")}
     return shown | {"to_see_why": shlex.join(command)}
 
@@ -75,7 +77,7 @@ def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
 
     if arguments.solution or arguments.blocks or arguments.scenarios is not None:
         raise InputError("--scenarios, --solution and --blocks apply to one model, not to several")
-    outcomes = solve_many(arguments.files, jobs=arguments.jobs, **options)
+    outcomes = solve_many(arguments.files, jobs=arguments.jobs, relax=arguments.relax, **options)
     records = []
     for file, outcome in zip(arguments.files, outcomes, strict=True):
         if isinstance(outcome, Result):
@@ -125,15 +127,16 @@ def check(arguments: Namespace) -> int:
 
 
 def info(arguments: Namespace) -> int:
-    show(describe(read_model(arguments.model, arguments)), arguments)
+    problem, is_integer = read_whole_model(arguments.model, arguments)
+    show(describe(problem) | {"integer_columns": int(is_integer.sum())}, arguments)
     return 0
 
 
 def convert(arguments: Namespace) -> int:
     write = model_writer(arguments.output)
-    problem = read_model(arguments.model, arguments, [arguments.output])
-    write(problem, arguments.output)
-    rows, columns = problem.shape
+    model = read_whole_model(arguments.model, arguments, [arguments.output])
+    write(ModelFile.of(model.problem) if arguments.relax else model, arguments.output)
+    rows, columns = model.problem.shape
     show({"written": arguments.output, "rows": rows, "columns": columns}, arguments)
     return 0
 

@@ -6,14 +6,16 @@ import os
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from typing import IO, Any
 
 from ..errors import InputError
-from ..formats import read
-from ..formats.lp.writer import write_lp
-from ..formats.mps.writer import write_mps
+from ..formats import read_model_file
+from ..formats.lp.writer import write_lp_file
+from ..formats.model_file import ModelFile
+from ..formats.mps.writer import write_mps_file
+from ..formats.output import refuse_overwriting
 from ..formats.solution import json_safe, read_solution
 from ..formats.text import STANDARD_OUTPUT, PathLike, files_read, without_compression
 from ..options import Options
@@ -37,11 +39,18 @@ _OUTPUTS = (
 
 
 def read_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> Problem:
-    """Refuses `outputs` that are among the model's files."""
+    model = read_whole_model(path, arguments, outputs)
+    if not arguments.relax:
+        model.refuse_integers(path)
+    return model.problem
+
+
+def read_whole_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> ModelFile:
+    """With any integer columns. Refuses `outputs` that are among the files that are read."""
     blocks = getattr(arguments, "blocks", None)
     try:
         with files_read() as inputs:
-            problem = read(path, blocks=blocks, scenarios=arguments.scenarios, seed=arguments.seed)
+            model = read_model_file(path, blocks, arguments.scenarios, arguments.seed)
     except InputError as error:
         if _is_network(path):
             advice = f"use `idpp network {shlex.quote(path)}`"
@@ -50,8 +59,8 @@ def read_model(path: str, arguments: Namespace, outputs: Iterable[str] = ()) -> 
         if is_table and os.path.exists(path):
             raise InputError(f"{error}. If it is a table of arcs, use `idpp network`") from None
         raise
-    refuse_overwriting(outputs, inputs)
-    return problem
+    refuse_overwriting(outputs, [*inputs, *filter(None, [getattr(arguments, "start", None)])])
+    return model
 
 
 def _is_network(path: str) -> bool:
@@ -63,8 +72,8 @@ def _is_network(path: str) -> bool:
     return False
 
 
-def model_writer(path: str) -> Callable[[Problem, PathLike], None]:
-    writers = {".mps": write_mps, ".lp": write_lp}
+def model_writer(path: str) -> Callable[[ModelFile, PathLike], None]:
+    writers = {".mps": write_mps_file, ".lp": write_lp_file}
     if (suffix := without_compression(path).suffix.lower()) not in writers:
         raise InputError(f"{path}: the name must end in .mps or .lp")
     return writers[suffix]
@@ -73,29 +82,13 @@ def model_writer(path: str) -> Callable[[Problem, PathLike], None]:
 def solver_options(arguments: Namespace) -> dict[str, Any]:
     options = {f.name: getattr(arguments, f.name) for f in fields(Options) if f.name in arguments}
     # Refuse a bad one before reading a large file. The parser has checked the method.
-    Options(**{name: value for name, value in options.items() if name != "method"})
+    Options(
+        **{name: value for name, value in options.items() if name != "method" and value is not None}
+    )
     if getattr(arguments, "start", None) is not None:
         is_network = arguments.command == "network"
         options["start"] = arguments.start if is_network else read_solution(arguments.start)
     return options
-
-
-def refuse_overwriting(outputs: Iterable[str], inputs: Sequence[PathLike]) -> None:
-    taken = set(map(_identity, inputs))
-    for path in outputs:
-        if _identity(path) in taken:
-            raise InputError(
-                f"{path}: this command already reads or writes that; choose another name"
-            )
-        taken.add(_identity(path))
-
-
-def _identity(path: PathLike) -> object:
-    """One file can have two names, as where letter case does not count."""
-    with contextlib.suppress(OSError):
-        if (found := os.stat(path)).st_ino:
-            return found.st_dev, found.st_ino
-    return os.path.realpath(path)
 
 
 def logging_for(arguments: Namespace) -> contextlib.AbstractContextManager[None]:

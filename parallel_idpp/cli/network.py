@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..formats.output import check_writable
+from ..formats.output import check_writable, refuse_overwriting
 from ..formats.text import files_read
 from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
 from ..networks.arc_lp.formulation import require_room
@@ -17,7 +17,7 @@ from ..networks.io.files import is_network_file
 from ..networks.io.links import find_links
 from ..networks.io.tables.roads import read_classes
 from ..networks.network import Network
-from ..networks.scenario import check_scenario_path, read_scenario
+from ..networks.scenario import check_scenario_path, read_scenario, require_optimal
 from ..networks.settings import Settings
 from ..result import Status
 from .common import (
@@ -25,7 +25,6 @@ from .common import (
     TABLES,
     TRAFFIC_TABLES,
     logging_for,
-    refuse_overwriting,
     show,
     solver_options,
 )
@@ -39,6 +38,7 @@ _FOR_TABLES = (
     "encoding",
     "surplus",
     "closed_zones",
+    "exact_labels",
 )
 # Enough of each table's columns to tell, before solving, which planners' formats can hold it.
 _COLUMNS = (
@@ -50,6 +50,8 @@ _COLUMNS = (
 
 def run(arguments: Namespace) -> int:
     options, given = solver_options(arguments), vars(arguments)
+    if options["vertex"] is None:  # the network chooses
+        del options["vertex"]
     flags = TABLES | SHORTAGE_TABLES | {name: name for name in (*TRAFFIC_TABLES, "comparison")}
     tables = {table: given[flag] for flag, table in flags.items() if given[flag] is not None}
     outputs = _checked_outputs(arguments, tables)
@@ -59,6 +61,8 @@ def run(arguments: Namespace) -> int:
             for path in filter(None, [arguments.base, arguments.start]):
                 read_scenario(path)
         refuse_overwriting(outputs, inputs)
+        if arguments.comparison or arguments.comparison_plot:
+            require_optimal(read_scenario(arguments.base or arguments.start), "the base case")
         _check_before_solving(network, tables, arguments)
         answer = network.solve(**options)
     try:
@@ -106,15 +110,21 @@ def _check_before_solving(network: Network, tables: dict[str, str], arguments: N
 def _write(answer: NetworkResult, tables: dict[str, str], arguments: Namespace) -> None:
     for table, path in tables.items():
         if (parts := _parts(answer, table, arguments)) is None:
-            print(f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr)
+            _say_unwritten(path, answer)
         else:
             export(parts, answer._model, answer._labels, path)
     if arguments.save:
         answer.save(arguments.save)
     if arguments.plot:
         answer.plot(arguments.plot)
-    if arguments.comparison_plot:
+    if arguments.comparison_plot and answer.status != Status.OPTIMAL:
+        _say_unwritten(arguments.comparison_plot, answer)
+    elif arguments.comparison_plot:
         answer.plot(arguments.comparison_plot, arguments.base or arguments.start)
+
+
+def _say_unwritten(path: str, answer: NetworkResult) -> None:
+    print(f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr)
 
 
 def _read(arguments: Namespace) -> Network:

@@ -9,6 +9,7 @@ from .. import __version__
 from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
 
 _MODEL = "MPS, CPLEX LP (.lp), SMPS (.sto) or Mnetgen (.nod), plain or compressed"
+_START = "begin from this solution file of a similar model, matching rows and columns by name"
 _BLOCKS = "a file that says which rows form which block (default: they are found)"
 
 
@@ -49,13 +50,14 @@ def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     solve.add_argument("--jobs", type=int, metavar="N", help="how many models to solve at once")
     purpose = "primal-dual (default) is the faster; idpp is the method of Setiono's 1990 paper"
     solve.add_argument("--method", choices=METHODS, default=Options.method, help=purpose)
-    purpose = "begin from this solution file of a similar model, matching rows and columns by name"
-    solve.add_argument("--start", metavar="FILE", help=purpose)
+    solve.add_argument("--start", metavar="FILE", help=_START)
+    purpose = "go on to a vertex: an answer with few non-zeros, which does not blend tied plans"
+    solve.add_argument("--vertex", action="store_true", help=purpose)
     _add_solver_options(solve)
 
     ranges = command("ranges", "show how far each cost and row bound can move and keep the basis")
     ranges.add_argument("model", metavar="MODEL", help=_MODEL)
-    ranges.add_argument("--start", metavar="FILE", help=purpose)
+    ranges.add_argument("--start", metavar="FILE", help=_START)
     _add_tables(ranges, costs="the columns' ranges", sides="the rows' ranges")
     _add_limits(ranges)
 
@@ -91,6 +93,9 @@ def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
         reader.add_argument("--scenarios", type=int, metavar="N", help=purpose)
         purpose = "the same seed draws the same scenarios (default: %(default)s)"
         reader.add_argument("--seed", type=int, default=0, metavar="S", help=purpose)
+    for reader in (solve, ranges, explain, check, convert):
+        purpose = "let integer columns take any value within their bounds"
+        reader.add_argument("--relax", action="store_true", help=purpose)
 
     command("compile", "compile all the solver's code now, as when building a container")
     return parser, commands.choices
@@ -106,9 +111,13 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     wanted.add_argument("--demands", metavar="TABLE", help=purpose)
     add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
     add("--coordinates", metavar="TABLE", help="node, x, y, for --plot")
-    purpose = 'say which column holds what, as in capacity="Max load"; may be repeated'
+    purpose = (
+        'say which column holds what, as in capacity="Max load" or ignore=year; may be repeated'
+    )
     add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    purpose = "take labels such as a and A, or 7 and 07, to be different"
+    add("--exact-labels", action="store_true", help=purpose)
     add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
 
     add = parser.add_argument_group("what to solve").add_argument
@@ -138,8 +147,13 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "for traffic", "With --aim equilibrium or system, --tol is the relative gap."
     ).add_argument
-    for name, unit in (("toll", "toll"), ("distance", "length")):
-        purpose = f"the time that a unit of {unit} is worth (default: the file's own, or 0)"
+    for name, unit, usual in (
+        ("toll", "toll", "needed if there are tolls"),
+        ("distance", "length", "0"),
+    ):
+        purpose = (
+            f"the time that a unit of {unit} is worth (default: the file's own, or else {usual})"
+        )
         add(f"--{name}-factor", type=_ratio, metavar="F", help=purpose)
     add("--delay", choices=["bpr", "conical"], help="how every link's time rises with its flow")
     purpose = (
@@ -181,6 +195,8 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     add("--comparison-plot", metavar="FILE.png", help="draw the change in flow from the base case")
     purpose = "default: paths where that applies and pays, and otherwise primal-dual"
     parser.add_argument("--method", choices=NETWORK_METHODS, help=purpose)
+    purpose = "go on to a plan that blends no others (default: where that gives whole flows)"
+    parser.add_argument("--vertex", action=BooleanOptionalAction, help=purpose)
     _add_solver_options(parser)
 
 
@@ -205,8 +221,6 @@ def _add_solver_options(parser: ArgumentParser) -> None:
         "the paper's preconditioners"
     )
     add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver, help=purpose)
-    purpose = "go on to a vertex: an answer with few non-zeros, which does not blend tied plans"
-    add("--vertex", action="store_true", help=purpose)
     purpose = "stop after this many iterations (default: %(default)s)"
     add("--iteration-limit", type=int, default=Options.iteration_limit, metavar="N", help=purpose)
     purpose = "simplify the model before solving it (default: on, except for --method idpp)"

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.units import Units
 from ..ipm import make_method
 from ..ipm.common import Attention, Goal, Iterate
 from ..ipm.dual_rays import dual_rays
@@ -14,6 +13,7 @@ from ..linalg import make_linear_solver
 from ..linalg.protocol import Setting
 from ..presolve.far_bounds import Relaxation, relaxations
 from ..presolve.negligible_entries import without_negligible_entries
+from ..presolve.sizes import Sizes
 from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, largest
@@ -37,6 +37,7 @@ class Strategy(NamedTuple):
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
     cap_penalties: bool = False
+    restate: bool = False  # about the best point so far, and in even units
     may_pivot: bool = False  # try the simplex method first, where it promises to be quicker
 
     def prepares_as(self, other: "Strategy") -> bool:
@@ -63,14 +64,14 @@ class Attempt:
     def __init__(
         self,
         problem: Problem,
-        units: Units,
+        sizes: Sizes,
         blocks: Blocks | None,
         strategy: Strategy,
         monitor: Monitor,
         refutes: Callable[[Floats], bool] | None = None,
         earlier: "Attempt | None" = None,
     ) -> None:
-        self._problem, self._units, self._blocks = problem, units, blocks
+        self._problem, self._sizes, self._blocks = problem, sizes, blocks
         self._strategy, self._monitor, self._refutes = strategy, monitor, refutes
         self._relaxation = Relaxation(problem, 0.0)
         self._prepared: Preparation | None = None
@@ -93,7 +94,7 @@ class Attempt:
 
         guesses: Iterable[Relaxation] = [Relaxation(self._problem, np.inf)]
         if self._strategy.simplify:
-            guesses = relaxations(without_negligible_entries(self._problem, self._units))
+            guesses = relaxations(without_negligible_entries(self._problem, self._sizes))
         for guess in guesses:
             if guess.reach < self._relaxation.reach:
                 continue
@@ -110,10 +111,10 @@ class Attempt:
     def _preparation(self) -> Preparation:
         if self._prepared is None:
             problem, strategy = self._relaxation.problem, self._strategy
-            units = self._units if problem is self._problem else Units.of(problem)
+            sizes = self._sizes if problem is self._problem else Sizes.of(problem)
             manner = strategy.presolve, strategy.method == "idpp"
             means = self._monitor.clock, workers_to_use(strategy.workers, problem.matrix.nnz)
-            self._prepared = Preparation(problem, units, self._blocks, *means, *manner)
+            self._prepared = Preparation(problem, sizes, self._blocks, *means, *manner)
         return self._prepared
 
     def _run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
@@ -121,7 +122,7 @@ class Attempt:
         monitor.clock.check()
         if self._preparation.looks_infeasible:
             return False
-        form, units = self._preparation.form, self._preparation.units
+        form, sizes = self._preparation.form, self._preparation.sizes
         if form.shape[0] == 0:
             self._best = (
                 np.where((form.cost < 0) & (form.upper < np.inf), form.upper, 0.0),
@@ -131,9 +132,9 @@ class Attempt:
             if runs_off.any() and self._relaxation.reach < np.inf:
                 raise _Outgrown
             return accept(*self.best_point())
-        rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), units.bound)
-        cost_norm = max(largest(problem.cost), units.cost)
-        goal = Goal(tol, rhs_norm, cost_norm, problem.offset, units.objective)
+        rhs_norm = max(largest(problem.row_lower), largest(problem.row_upper), sizes.bound)
+        cost_norm = max(largest(problem.cost), sizes.cost)
+        goal = Goal(tol, rhs_norm, cost_norm, problem.offset, sizes.objective)
         try:
             return self._iterate(goal, accept, ask_below)
         except FloatingPointError as error:
@@ -191,7 +192,7 @@ class Attempt:
     def _proves_infeasible(self, iterate: Iterate, refutes: Callable[[Floats], bool]) -> bool:
         for ray in dual_rays(self._preparation.form, iterate):
             multipliers = self._preparation.multipliers(ray)
-            if multipliers is not None and refutes(self._signed(multipliers)):
+            if multipliers is not None and refutes(signed(self._problem, multipliers)):
                 return True
         return False
 
@@ -208,12 +209,13 @@ class Attempt:
         return self._finished(*self._preparation.point(x, y))
 
     def _finished(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return np.clip(x, self._problem.lower, self._problem.upper), self._signed(y)
+        return np.clip(x, self._problem.lower, self._problem.upper), signed(self._problem, y)
 
-    def _signed(self, y: Floats) -> Floats:
-        """Duals of the signs that the rows allow."""
-        least = np.where(np.isfinite(self._problem.row_upper), -np.inf, 0.0)
-        return np.clip(y, least, np.where(np.isfinite(self._problem.row_lower), np.inf, 0.0))
+
+def signed(problem: Problem, y: Floats) -> Floats:
+    """Duals of the signs that the rows allow."""
+    least = np.where(np.isfinite(problem.row_upper), -np.inf, 0.0)
+    return np.clip(y, least, np.where(np.isfinite(problem.row_lower), np.inf, 0.0))
 
 
 def resting_point(problem: Problem) -> tuple[Floats, Floats]:

@@ -11,14 +11,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..checks.certificates import (
-    FarkasProof,
     crossed_bounds,
-    farkas_proof,
+    farkas_margin,
     is_improving_ray,
     recession,
+    uncrossed,
 )
-from ..checks.optimality import Quality, local_tolerance, measure
+from ..checks.optimality import Quality, measure
 from ..checks.units import Units
+from ..presolve.restatement import Restated
+from ..presolve.sizes import Sizes
 from ..problem import Problem
 from ..result import Status
 from ..runtime.arrays import Floats, largest
@@ -30,6 +32,8 @@ from .outcome import Outcome
 _SHARP = 1e-13  # certificates can need more digits than an optimum does
 _PLAINLY_FEASIBLE = 1e-11
 _LOOSER_TOLERANCES = [10.0**power for power in range(-14, -3)]
+_MOST_WEIGHT = 1e3
+_PLAINLY_INFEASIBLE = 1e-6  # a narrower miss is worth a search for the tol that accepts it
 _NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 
@@ -47,12 +51,13 @@ class Diagnosis:
     """
 
     def __init__(self, problem: Problem, units: Units, tol: float, monitor: Monitor) -> None:
-        self._problem, self._units, self._tol, self._monitor = problem, units, tol, monitor
+        self._problem = uncrossed(problem, units, tol)
+        self._units, self._tol, self._monitor = units, tol, monitor
         self._feasible_point: Floats | None = None
         self._bounded = False
         self.verdict: Verdict | None = None
         self._nearest: tuple[Quality, Floats] | None = None
-        self._narrow_proof: tuple[FarkasProof, Floats] | None = None
+        self._narrow_proof: tuple[float, Floats] | None = None
         self.nearby: Problem | None = None
 
     @property
@@ -79,14 +84,21 @@ class Diagnosis:
             return
         if self._feasible_point is None and self.verdict is None:
             log.info("Looking for a feasible point, or a proof that there is none")
-            self._solve("feasibility", _elastic(self._problem), self._settles_feasibility, strategy)
+            self._find_nearest_point(strategy)
             doubted = hint is not None or self._narrow_proof or self._feasible_point is None
             if doubted and self.verdict is None:
                 self._judge_narrow_miss()
         if self._feasible_point is not None and not self._bounded:
             log.info("Looking for a ray along which the objective is unbounded")
-            error = self._solve("ray", _rays(self._problem), self._is_unbounded, strategy)
+            error = self._solve("ray", _rays(self._restated.problem), self._is_unbounded, strategy)
             self._bounded = error <= 100 * _SHARP
+
+    def _find_nearest_point(self, strategy: Strategy) -> None:
+        origin = self._nearest[1] if self._nearest else resting_point(self._problem)[0]
+        self._restated = Restated(self._problem, self._units, origin)
+        strictness = self._restated.row_scale / self._units.value[len(origin) :]
+        elastic = _elastic(self._restated.problem, strictness.clip(1 / _MOST_WEIGHT, _MOST_WEIGHT))
+        self._solve("feasibility", elastic, self._settles_feasibility, strategy)
 
     def _solve(
         self,
@@ -97,41 +109,40 @@ class Diagnosis:
     ) -> float:
         self._monitor.phase = phase
         attempt = Attempt(
-            question, Units.of(question), None, strategy._replace(may_pivot=False), self._monitor
+            question, Sizes.of(question), None, strategy._replace(may_pivot=False), self._monitor
         )
         attempt.run(_SHARP, accept, ask_below=1e-2)
         self._monitor.phase = "optimality"
         return attempt.best_error
 
     def _settles_feasibility(self, x: Floats, y: Floats) -> bool:
-        x = x[: self._problem.shape[1]]
+        x, y = self._restated.recover(x[: self._problem.shape[1]], y)
         if self._is_clearly_infeasible(x, y):
             return True
         quality = measure(self._problem, x, 0 * y, self._units)
-        if (
-            not self._nearest
-            or quality.primal_infeasibility < self._nearest[0].primal_infeasibility
-        ):
+        if not self._nearest or quality.primal_residual < self._nearest[0].primal_residual:
             self._nearest = quality, x
         if quality.is_feasible(min(self._tol, _PLAINLY_FEASIBLE)):
             self._feasible_point = x
         return self._feasible_point is not None
 
     def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
-        """Whether y's proof would survive moving the row bounds by far more than the tolerance."""
-        negligible = self._units.ordinary * self._tol
-        for candidate in _denoised(y):
-            proof = farkas_proof(self._problem, candidate, self._units)
-            if proof is None:
-                continue
-            sturdy = farkas_proof(self._problem, candidate, self._units, negligible)
-            if sturdy and sturdy.share > local_tolerance(self._tol):
-                detail = f"Every point misses some row by {proof.least_violation:.3g} or more."
-                self.verdict = Verdict(Outcome.of(Status.INFEASIBLE, detail), x, candidate)
-                return True
-            if not self._narrow_proof or proof.share > self._narrow_proof[0].share:
-                self._narrow_proof = proof, candidate
+        """Whether y proves that no point meets the rows to within the tolerance."""
+        units = self._units.value[len(x) :]
+        for candidate in _denoised(y, self._units.scale[len(x) :]):
+            if margin := farkas_margin(self._problem, candidate, self._units):
+                least_residual = margin / float(np.abs(candidate) @ units)
+                if least_residual > max(self._tol, _PLAINLY_INFEASIBLE):
+                    self._declare_infeasible(x, candidate, ".")
+                    return True
+                if not self._narrow_proof or least_residual > self._narrow_proof[0]:
+                    self._narrow_proof = least_residual, candidate
         return False
+
+    def _declare_infeasible(self, x: Floats, y: Floats, ending: str) -> None:
+        miss = farkas_margin(self._problem, y, self._units) / np.abs(y).sum()
+        detail = f"Every point misses some row by {miss:.3g} or more{ending}"
+        self.verdict = Verdict(Outcome.of(Status.INFEASIBLE, detail), x, y)
 
     def _judge_narrow_miss(self) -> None:
         if self._nearest is None:
@@ -144,39 +155,45 @@ class Diagnosis:
                 row_lower=np.where(is_equation, activity, np.minimum(problem.row_lower, activity)),
                 row_upper=np.where(is_equation, activity, np.maximum(problem.row_upper, activity)),
             )
-        elif self._narrow_proof and self._narrow_proof[0].share > self._tol:
-            proof, certificate = self._narrow_proof
-            detail = (
-                f"Every point misses some row by {proof.least_violation:.3g} or more, and the one "
-                f"given misses none by more than {quality.primal_infeasibility:.3g}."
+        else:
+            self.settle_for_narrow_proof()
+
+    def settle_for_narrow_proof(self) -> None:
+        """If there is one, the problem is infeasible, however nearly a point meets it."""
+        if self._nearest and self._narrow_proof:
+            quality, x = self._nearest
+            ending = (
+                f", and the one given misses none by more than {quality.primal_infeasibility:.3g}."
             )
-            if enough := next(filter(quality.is_feasible, _LOOSER_TOLERANCES), None):
-                detail += f" That is feasible to within a tol of {enough:g}."
-            self.verdict = Verdict(Outcome.of(Status.INFEASIBLE, detail), x, certificate)
+            enough = next(filter(quality.is_feasible, _LOOSER_TOLERANCES), 0.0)
+            if enough > self._tol:
+                ending += f" That is feasible to within a tol of {enough:g}."
+            self._declare_infeasible(x, self._narrow_proof[1], ending)
 
     def _is_unbounded(self, x: Floats, y: Floats) -> bool:
-        ray = next((ray for ray in _denoised(x) if is_improving_ray(self._problem, ray)), None)
+        rays = _denoised(x * self._restated.column_scale, 1 / self._restated.column_scale)
+        ray = next((ray for ray in rays if is_improving_ray(self._problem, ray, self._units)), None)
         if ray is not None and self._feasible_point is not None:
             self.verdict = Verdict(Outcome.of(Status.UNBOUNDED), self._feasible_point, ray)
         return ray is not None
 
 
-def _denoised(vector: Floats) -> Iterator[Floats]:
-    """An interior point has noise where a certificate has zeros."""
-    size, kept = largest(vector), -1
-    for level in _NOISE_LEVELS if size else ():
-        candidate = np.where(np.abs(vector) > level * size, vector / size, 0.0)
-        if kept != (kept := int(np.count_nonzero(candidate))):
-            yield candidate
+def _denoised(vector: Floats, weights: Floats) -> Iterator[Floats]:
+    """An interior point has noise where a certificate has zeros. `weights` even out the units."""
+    size, kept = np.abs(vector) * weights, -1
+    for level in _NOISE_LEVELS if largest(vector) else ():
+        candidate = np.where(size > level * largest(size), vector, 0.0)
+        if kept != (kept := int(np.count_nonzero(candidate))) and kept:
+            yield candidate / largest(candidate)
 
 
-def _elastic(problem: Problem) -> Problem:
-    """Minimise the rows' total violation. Its duals are a Farkas certificate if that is not 0."""
+def _elastic(problem: Problem, weights: Floats) -> Problem:
+    """Minimise the rows' weighted violation. Unless it is 0, the duals are a certificate."""
     identity = sp.eye_array(problem.shape[0], format="csc")
     raisers, lowerers = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
     extra = np.count_nonzero(raisers) + np.count_nonzero(lowerers)
     return Problem(
-        np.append(np.zeros(problem.shape[1]), np.ones(extra)),
+        np.append(np.zeros(problem.shape[1]), np.append(weights[raisers], weights[lowerers])),
         sp.hstack([problem.matrix, identity[:, raisers], -identity[:, lowerers]], format="csc"),
         problem.row_lower,
         problem.row_upper,

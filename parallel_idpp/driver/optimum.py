@@ -10,12 +10,14 @@ from ..checks.units import Units
 from ..options import Options
 from ..presolve.far_bounds import without_idle_bounds
 from ..presolve.penalties import Penalties, cheap_ends, without_costly_rounding
+from ..presolve.sizes import Sizes
 from ..problem import Problem, minimisation
 from ..runtime.arrays import Floats
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers
 from ..simplex.basis import NoVertex
 from ..simplex.search import Basic, WarmStart, optimum_from, vertex_near
+from .attempt import signed
 from .monitor import Monitor
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
@@ -33,13 +35,14 @@ class Optimum:
         self,
         problem: Problem,
         units: Units,
+        sizes: Sizes,
         options: Options,
         monitor: Monitor,
         workers: Workers,
         tidy: Tidy | None,
     ) -> None:
         self._problem, self._units, self._options, self._monitor = problem, units, options, monitor
-        self._sense = -1.0 if problem.maximize else 1.0
+        self._sizes, self._sense = sizes, -1.0 if problem.maximize else 1.0
         self._workers, self._tidy, self._untidy_optima = workers, tidy, 0
         self.minimised = minimisation(problem)
         self._ends, self.penalties = workers.together(
@@ -47,18 +50,20 @@ class Optimum:
         )
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
+        self.has_refused = False
         self.status: Any = None  # of each column and then each row, at a vertex
 
     def _holds(self, x: Floats, y: Floats) -> bool:
         tol = self._options.tol
-        snapped = without_costly_rounding(
-            self.minimised, self._ends, x, tol * self._units.ordinary, tol
-        )
+        within = tol * self._units.value[: len(x)]
+        snapped = without_costly_rounding(self.minimised, self._ends, x, within, tol)
+        y = signed(self._problem, y) if self._problem.cost.any() else np.zeros(len(y))
         for values in (x,) if snapped is None else (snapped, x):
             quality = measure(self._problem, values, self._sense * y, self._units, self._workers)
             if quality.is_optimal(tol):
                 self.point, self.quality = (values, y), quality
                 return True
+        self.has_refused = True
         return False
 
     def accept(self, x: Floats, y: Floats) -> bool:
@@ -85,25 +90,25 @@ class Optimum:
                 self.accept(found.x, found.duals)
             if not (
                 self.point
-                and not np.allclose(self.point[0], found.x, 1e-9, 1e-9 * self._units.bound)
+                and not np.allclose(self.point[0], found.x, 1e-9, 1e-9 * self._sizes.bound)
             ):
                 self._accept_basic(found)
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
 
     def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
-        minimised = without_idle_bounds(minimised, start.point[0], self._units)
+        minimised = without_idle_bounds(minimised, start.point[0], self._sizes)
         self._try(lambda: optimum_from(minimised, start, self._options.tol, self._monitor))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
         """From the best point of a method that has stalled."""
-        tol, minimised = self._options.tol, without_idle_bounds(minimised, x, self._units)
+        tol, minimised = self._options.tol, without_idle_bounds(minimised, x, self._sizes)
         self._try(lambda: vertex_near(minimised, x, y, tol, self._monitor, is_rough=True))
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
         tol, is_tidy = self._options.tol, self._tidy is not None
-        point, relaxed = self.point, without_idle_bounds(minimised, self.point[0], self._units)
+        point, relaxed = self.point, without_idle_bounds(minimised, self.point[0], self._sizes)
         for problem in (relaxed, minimised):
             try:
                 found = vertex_near(problem, *point, tol, self._monitor, only_shed=is_tidy)

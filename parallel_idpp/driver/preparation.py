@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.units import Units
 from ..presolve.free_columns import Orthogonalised
 from ..presolve.reductions import Presolved
+from ..presolve.sizes import Sizes
 from ..presolve.standard_form import StandardForm
 from ..problem import Problem
 from ..runtime.arrays import Floats
@@ -22,17 +22,17 @@ class Preparation:
     def __init__(
         self,
         problem: Problem,
-        units: Units,
+        sizes: Sizes,
         blocks: Blocks | None,
         clock: Clock,
         workers: Workers,
         presolve: bool,
         as_in_the_paper: bool,
     ) -> None:
-        self.problem, self.units, self._given_blocks = problem, units, blocks
+        self.problem, self.sizes, self._given_blocks = problem, sizes, blocks
         self.orders: dict[str, Any] = {}
         self._blocks: Blocks | None = None
-        self._presolved = Presolved(problem, clock, units, workers, blocks) if presolve else None
+        self._presolved = Presolved(problem, clock, sizes, workers, blocks) if presolve else None
         self.looks_infeasible = bool(self._presolved and self._presolved.looks_infeasible)
         if self.looks_infeasible:
             return
@@ -44,7 +44,7 @@ class Preparation:
         if as_in_the_paper and blocks is not None and are_balanced(blocks):
             groups = blocks.of_row[self._presolved.rows] if self._presolved else blocks.of_row
         keep_free = not as_in_the_paper
-        self.form = StandardForm(self._orthogonalised.problem, units, keep_free, workers, groups)
+        self.form = StandardForm(self._orthogonalised.problem, sizes, keep_free, workers, groups)
 
     def blocks(self) -> Blocks:
         """Of the form."""

@@ -11,6 +11,7 @@ from ..checks.optimality import measure
 from ..checks.units import Units
 from ..errors import InputError, InputWarning, refuse_unknown
 from ..options import SOLVE_OPTIONS, Options
+from ..presolve.sizes import Sizes
 from ..problem import Problem
 from ..result import Progress, Result, Status
 from ..runtime.jit.ahead import FOR_AN_LP, FOR_THE_PAPERS_METHOD, compiling_ahead
@@ -131,16 +132,18 @@ class _Solve:
         self._problem, self._options, self._monitor = problem, options, monitor
         entries = problem.matrix.nnz
         sharing = workers_to_use(workers, entries).for_set_up(entries)
-        outline, self._units = sharing.together(
-            "set-up", lambda: Outline.of(problem), lambda: Units.of(problem)
+        (outline, sizes), self._units = sharing.together(
+            "set-up", lambda: (Outline.of(problem), Sizes.of(problem)), lambda: Units.of(problem)
         )
+        sizes = sizes._replace(objective=self._units.objective)
         self._block_count = outline.blocks.number
         log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
-        self._optimum = Optimum(problem, self._units, options, monitor, sharing, tidy)
+        self._optimum = Optimum(problem, self._units, sizes, options, monitor, sharing, tidy)
         self._strategies = strategies_for(options, workers, bool(self._optimum.penalties))
         self._diagnosis = Diagnosis(self._optimum.minimised, self._units, options.tol, monitor)
         self._attempts = Attempts(
             self._units,
+            sizes,
             outline.independent_blocks,
             options.tol,
             monitor,
@@ -157,10 +160,15 @@ class _Solve:
             optimum.pivot_from(diagnosis.to_solve, start)
         if start and self._is_open:
             attempts.run(self._strategies[0]._replace(start=start.point, may_pivot=False))
-        for strategy in self._strategies:
+        for strategy in filter(attempts.is_worth_trying, self._strategies):
             if self._is_open:
                 attempts.run(strategy)
-            if self._is_open and may_rescue and attempts.stalled_beside_optimum:
+            if (
+                self._is_open
+                and may_rescue
+                and attempts.stalled_beside_optimum
+                and not strategy.restate
+            ):
                 optimum.rescue(diagnosis.to_solve, *attempts.best_point())
             if self._is_open:
                 attempts.diagnose(strategy)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError
 from ..problem import MAX_INDEX, Problem, UniqueNames
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
@@ -118,9 +118,9 @@ def _last_of_each(keys: Ints) -> Ints:
 
 def _supplies(path: PathLike, commodities: int, nodes: int) -> Floats:
     table = _Table(_sibling(path, ".sup"), 3)
-    if not table.values[:, 2].any():
-        message = f"{table.path}: lists no supply, so there is nothing to ship; is it complete?"
-        warnings.warn(message, InputWarning, stacklevel=4)
+    if not len(table.values):
+        advice = "if there really is none, list one node with a supply of 0"
+        raise InputError(f"{table.path}: it lists no supply, so it may be cut short; {advice}")
     record, commodity = table.for_each_commodity(1, commodities)
     node = table.whole(0, "node", nodes)[record] - 1
     table.refuse_repeats(record, commodity * nodes + node, "this node of this commodity")

@@ -6,11 +6,11 @@ import io
 import os
 import re
 import secrets
-import shutil
 import signal
+import stat
 import sys
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -39,6 +39,9 @@ def check_writable(path: PathLike) -> None:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot be written: it is a folder or a device")
+    # The mode counts too, since the system lets an administrator write anything.
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise InputError(f"{path}: it is write-protected; choose another name, or allow writing")
     try:
         probe = _beside(target)
         probe.touch(exist_ok=False)
@@ -73,14 +76,40 @@ def draft_of(path: PathLike) -> Iterator[Path]:
     draft = _beside(target)
     try:
         with _removed_if_terminated(draft):
+            draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
             yield draft
             if target.exists():
-                shutil.copymode(target, draft)
+                _give_access_of(target, draft)
             draft.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _give_access_of(target: Path, draft: Path) -> None:
+    """If the group cannot be kept, another group must not gain its rights."""
+    wanted, mode = target.stat(), stat.S_IMODE(target.stat().st_mode)
+    for owner in (wanted.st_uid, -1) if hasattr(os, "chown") else ():
+        with contextlib.suppress(OSError):
+            os.chown(draft, owner, wanted.st_gid)
+    draft.chmod(mode if draft.stat().st_gid == wanted.st_gid else mode & ~stat.S_IRWXG)
+
+
+def _identity(path: PathLike) -> object:
+    """One file can have two names, as through a link, or where letter case does not count."""
+    with contextlib.suppress(OSError):
+        if (found := os.stat(path)).st_ino:
+            return found.st_dev, found.st_ino
+    return os.path.realpath(path)
+
+
+def refuse_overwriting(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
+    taken = set(map(_identity, inputs))
+    for path in outputs:
+        if _identity(path) in taken:
+            raise InputError(f"{path}: that is already read or written here; choose another name")
+        taken.add(_identity(path))
 
 
 @contextlib.contextmanager

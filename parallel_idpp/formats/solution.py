@@ -16,7 +16,8 @@ from .output import check_writable, write_atomically
 from .tables.spreadsheet import as_text, from_text, split_rows
 from .text import STANDARD_OUTPUT, PathLike, read_utf8, without_compression
 
-FORMAT_VERSION = 3  # version 1 also has other measures of the residuals and gap
+FORMAT_VERSION = 4
+MEASURED_AS_TODAY = 4  # earlier versions have other measures of the residuals and gap
 _BEFORE_VERSION_3 = {"vertex": False, "pivots": 0}
 
 _CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]  # and from version 3, "basis"

@@ -118,11 +118,13 @@ def files_read() -> Iterator[list[PathLike]]:
         yield files
     finally:
         _files_read.reset(token)
+        for path in files:  # for whoever is gathering further out
+            note_read(path)
 
 
 def note_read(path: PathLike) -> None:
     if (files := _files_read.get()) is not None:
-        files.append(path)
+        files.append(os.path.abspath(path))
 
 
 def with_plain_spaces(data: bytes, between_words: bool = True) -> bytes:

@@ -35,7 +35,11 @@ _Report: TypeAlias = "tuple[int, Outcome, list[Warning]]"  # with the problem's 
 
 
 def solve_many(
-    problems: Iterable["Problem | Network | PathLike"], *, jobs: int | None = None, **options: Any
+    problems: Iterable["Problem | Network | PathLike"],
+    *,
+    jobs: int | None = None,
+    relax: bool = False,
+    **options: Any,
 ) -> list[Outcome]:
     """Solve problems, networks or files side by side, in other processes.
 
@@ -45,6 +49,7 @@ def solve_many(
         problems: Each a `Problem`, a `Network` or the name of a model's file.
         jobs: How many run at once. By default as many as the cores allow. The cores are divided
             among them, unless `workers` says how many threads each gets.
+        relax: For files, as in `read`.
         **options: Those of `solve`. `start` is a base case, its answer, or a saved scenario.
 
     Returns:
@@ -61,11 +66,12 @@ def solve_many(
         raise InputError("solve_many needs a list of problems; use solve for one")
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
-    refuse_unknown(options, SOLVE_OPTIONS, "solve_many", ["jobs"])
+    refuse_unknown(options, SOLVE_OPTIONS, "solve_many", ["jobs", "relax"])
     pending = dict(enumerate(map(_anchored, problems)))
     by_paths = options.get("method") == "paths" and any(map(_is_network, pending.values()))
     unchecked = ("blocks", "start", "method") if by_paths else ("blocks", "start")
     Options(**{name: value for name, value in options.items() if name not in unchecked})
+    options["relax"] = relax
     if _is_saved_scenario(options.get("start")):
         options["start"] = _anchored(options["start"])
     elif not _is_answer(options.get("start")):
@@ -198,11 +204,13 @@ def _is_network(given: Any) -> bool:
 
 
 def _solve_one(given: Any, options: dict[str, Any]) -> Outcome:
+    relax = (options := dict(options)).pop("relax")
     if options.get("workers"):
-        options = options | {"workers": min(options["workers"], most_threads())}
+        options["workers"] = min(options["workers"], most_threads())
     try:
         if _is_network(given):
             return given.solve(**options)
-        return solve(read(given) if isinstance(given, str | os.PathLike) else given, **options)
+        is_file = isinstance(given, str | os.PathLike)
+        return solve(read(given, relax=relax) if is_file else given, **options)
     except Exception as error:
         return error

@@ -18,7 +18,8 @@ from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from ..problem import Problem
 
-_FIXED_ROWS_MISS = 1e-6  # of its terms: what a row may miss by once all its variables are fixed
+# What a row may miss by once all its variables are fixed: so much, and such a share of its terms.
+_FIXED_ROWS_MISS, _ROUNDING = 1e-6, 1e-12
 
 
 class Form:
@@ -77,13 +78,11 @@ def _without_fixed_rows_that_hold(model: Any) -> Iterator[None]:
             body = generate_standard_repn(row.body, quadratic=False)
             if body.is_constant():
                 value, lower, upper = body.constant, row.lb, row.ub
-                size = max(
-                    [1.0, abs(value), *(abs(v.value or 0) for v in identify_variables(row.body))]
-                )
+                size = max([abs(value), *(abs(v.value or 0) for v in identify_variables(row.body))])
                 miss = max(
                     0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper
                 )
-                if miss <= _FIXED_ROWS_MISS * size:
+                if miss <= _FIXED_ROWS_MISS + _ROUNDING * size:
                     row.deactivate()
                     stack.callback(row.activate)
         yield

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formats.output import refuse_overwriting
 from ..formats.text import PathLike
 from ..options import Options
 from ..result import Result, Status
@@ -294,7 +295,7 @@ class NetworkResult:
             same for its `time`.
 
         Raises:
-            InputError: If the two have no arc in common.
+            InputError: If either is not optimal, or the two have no arc in common.
 
         Examples:
             >>> town = Network.from_file("examples/town_net.tntp", aim="equilibrium")
@@ -315,12 +316,17 @@ class NetworkResult:
                 .geojson, one of zones .omx, and the `arcs` of traffic .tntp.
 
         Raises:
-            InputError: If the table does not suit the format, or the file cannot be written.
+            InputError: If the table does not suit the format, if it holds flows that are not
+                optimal, or if writing it would lose an input or a workbook's other sheets.
 
         Examples:
             >>> answer = Network.from_file("examples/town_net.tntp").solve()
             >>> answer.write(answer.arcs, "links.geojson")
         """
+        if self.status != Status.OPTIMAL and "flow" in getattr(table, "columns", ()):
+            cause = f"the status is {self.status}, which a table of flows would not show"
+            raise InputError(f"{path}: {cause}; to write it all the same, use its own to_csv")
+        refuse_overwriting([path], self._labels.files)
         export([table], self._model, self._labels, path)
 
     def plot(self, path: PathLike, base: "NetworkResult | PathLike | None" = None) -> None:

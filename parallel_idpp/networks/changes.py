@@ -47,7 +47,9 @@ def with_rules(
         toll_factor=checked_factor("toll_factor", toll_factor, traffic.toll_factor),
         distance_factor=checked_factor("distance_factor", distance_factor, traffic.distance_factor),
         is_conical=traffic.is_conical if delay is None else np.full(model.arcs, delay == "conical"),
-        turns=traffic.turns if turns is None else read_turns(turns, labels),
+        given_turns=traffic.given_turns
+        if turns is None
+        else read_turns(turns, labels, traffic.time_heading),
     )
 
 
@@ -91,7 +93,7 @@ def check_for_aim(model: Model, labels: Labels) -> None:
     """Refuse what the aim cannot take, or would pass over in silence."""
     traffic = traffic_in(model)
     if not model.assigns_traffic:
-        if traffic.class_of is not None or len(traffic.turns.penalty):
+        if traffic.class_of is not None or len(traffic.given_turns.penalty):
             raise InputError("classes and turns need the aim 'equilibrium' or 'system'")
         return
     if traffic.fault:
@@ -99,6 +101,16 @@ def check_for_aim(model: Model, labels: Labels) -> None:
     if fault := traffic.first_fault():
         raise InputError(f"{labels.link(fault[0])}: {fault[1]}")
     _refuse_obstacles(model)
+
+
+def refuse_unheeded_movements(model: Model) -> None:
+    """For an aim that knows no turns. It would never make a U-turn anyway."""
+    turns = traffic_in(model).movements
+    if np.any(model.tail[turns.before] != model.head[turns.after]):
+        cause = (
+            "movement.csv bans or delays some turns, which needs the aim 'equilibrium' or 'system'"
+        )
+        raise InputError(f"{cause}; for the aim {model.aim!r}, use a copy of the folder without it")
 
 
 def _refuse_obstacles(model: Model) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checks.units import magnitudes
+from ..presolve.sizes import magnitudes
 from ..result import Status
 from .arc_lp.decomposition import decompose
 from .model import Model

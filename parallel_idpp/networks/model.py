@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..formats.text import PathLike
 from ..options import TRAFFIC_AIMS
 from ..runtime.arrays import Flags, Floats, Ints
 from .traffic import Traffic
@@ -120,6 +121,7 @@ class Labels:
     pairs: tuple[Ints, Ints] | None = None
     coordinates: Floats | None = None  # [node, (x, y)]
     zones: Zones | None = None
+    files: tuple[PathLike, ...] = ()  # that the network was read from
 
     def link(self, arc: int) -> str:
         """For a message."""

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from ..errors import InputError
-from ..formats.text import PathLike, check_encoding
+from ..formats.text import PathLike, check_encoding, files_read
 from ..options import METHODS, TRAFFIC_AIMS
 from ..problem import Problem
 from .answer import NetworkResult
 from .arc_lp.formulation import ArcLp
+from .changes import refuse_unheeded_movements
 from .io.omx import is_omx
 from .io.tables.building import build
 from .io.tables.graph import arcs_of, coordinates_of, supplies_of
@@ -20,7 +21,7 @@ from .io.trips import read_trips, with_trips
 from .io.whole import read_whole
 from .model import Labels, Model
 from .settings import Settings
-from .solving import aside, is_about_an_lp, settings_of, solve_model
+from .solving import aside, has_whole_optimum, is_about_an_lp, settings_of, solve_model
 from .traffic import TrafficClass
 from .traffic_answer import solve_traffic
 from .warm_start import matched
@@ -40,11 +41,13 @@ class Network:
             of origins by destinations, or the name of an OMX file.
         commodity_arcs: One commodity's own `cost`, `capacity` or `lower` bound on one arc. Columns
             `commodity`, and either `arc` or `from` and `to`.
-        columns: Headings that are not understood, as in `{"capacity": "Max load"}`.
+        columns: Headings that are not understood, as in `{"capacity": "Max load"}`, and under
+            "ignore" any that do not matter.
         decimal: "." or ",", to settle numbers such as 1,234 in cells of text.
         surplus: Whether a source may keep some of its supply.
         coordinates: Columns `node`, `x` and `y`, for a map.
         closed_zones: Whether flow may not pass through nodes at which trips begin or end.
+        exact_labels: Whether labels such as "a" and "A", or "7" and "07", are meant to differ.
         **settings: The aim, and the other arguments of `replace`.
 
     Raises:
@@ -72,6 +75,7 @@ class Network:
         surplus: bool = False,
         coordinates: Any = None,
         closed_zones: bool = False,
+        exact_labels: bool = False,
         **settings: Any,
     ) -> None:
         wanted = Settings.of(settings)
@@ -87,16 +91,25 @@ class Network:
             else ARCS_WITHOUT_COSTS
         )
         tables = arcs, supplies, None if is_omx(matrix) else demands, commodity_arcs, coordinates
-        model, labels, self._has_costs = build(*tables, chosen_columns(columns), decimal, role)
-        model = dataclasses.replace(model, surplus=bool(surplus))
-        if is_omx(matrix):
-            model, labels, _ = with_trips(model, labels, [read_trips(matrix, labels)])
-        self._settle(model, labels, wanted, closed_zones)
+        with files_read() as files:
+            manner = chosen_columns(columns), decimal, role, exact_labels
+            model, labels, self._has_costs = build(*tables, *manner)
+            model = dataclasses.replace(model, surplus=bool(surplus))
+            if is_omx(matrix):
+                model, labels, _ = with_trips(model, labels, [read_trips(matrix, labels)])
+        self._settle(model, labels, files, wanted, closed_zones)
 
     def _settle(
-        self, model: Model, labels: Labels, wanted: Settings, closed_zones: bool = False
+        self,
+        model: Model,
+        labels: Labels,
+        files: Sequence[PathLike],
+        wanted: Settings,
+        closed_zones: bool = False,
     ) -> None:
-        self._model, self._labels = wanted.applied(model, labels, self._has_costs, closed_zones)
+        with files_read() as further:
+            self._model, labels = wanted.applied(model, labels, self._has_costs, closed_zones)
+        self._labels = dataclasses.replace(labels, files=(*files, *further))
 
     def replace(
         self,
@@ -120,8 +133,8 @@ class Network:
             demand_scale: A factor for every supply and demand.
             close: Links to close, each as its `arc` label or as `(from, to)`.
             toll_factor: For traffic: the time that a unit of toll is worth. By default the file's
-                own, or 0.
-            distance_factor: The same for a unit of length.
+                own. It is needed if any link has a toll.
+            distance_factor: The same for a unit of length. By default the file's own, or 0.
             delay: For traffic: "bpr" or "conical", for every link.
             classes: For traffic: the kinds of vehicle, whose demands replace the network's.
             turns: For traffic: a table or file with the columns `from`, `via`, `to` and `penalty`.
@@ -140,9 +153,8 @@ class Network:
         """
         rules = toll_factor, distance_factor, delay, classes, turns
         other = copy.copy(self)
-        other._settle(
-            self._model, self._labels, Settings(aim, unmet_cost, demand_scale, close, *rules)
-        )
+        wanted = Settings(aim, unmet_cost, demand_scale, close, *rules)
+        other._settle(self._model, self._labels, self._labels.files, wanted)
         return other
 
     def __repr__(self) -> str:
@@ -181,7 +193,9 @@ class Network:
         network, wanted = cls.__new__(cls), Settings.of(settings)
         if wanted.aim is None and wanted.unmet_cost is not None:
             wanted = wanted._replace(aim="cost")
-        network._settle(*read_whole(path, demands, through_zones, not wanted.classes), wanted)
+        with files_read() as files:
+            model, labels = read_whole(path, demands, through_zones, not wanted.classes)
+        network._settle(model, labels, files, wanted)
         return network
 
     @classmethod
@@ -294,6 +308,7 @@ class Network:
         """
         if self._model.assigns_traffic:
             raise InputError(f"the aim {self._model.aim!r} is not linear, so there is no LP")
+        refuse_unheeded_movements(self._model)
         return ArcLp(self._model).problem
 
     def solve(self, **options: Any) -> NetworkResult:
@@ -303,6 +318,7 @@ class Network:
             **options: Those of `parallel_idpp.solve`. `method` may also be "paths", the default
                 wherever that applies and pays. `start` is the answer for a similar network, or the
                 name of a file to which one was saved. For traffic, `tol` is the relative gap.
+                `vertex` is on by default where it is sure to give whole flows.
 
         Returns:
             The answer, whatever its status. For traffic it is a `TrafficResult`.
@@ -323,5 +339,8 @@ class Network:
                 advice = "leave out method, linear_solver, presolve, blocks and vertex"
                 raise InputError(f"the aim {model.aim!r} is not linear; {advice}")
             return solve_traffic(model, labels, settings, earlier)
+        refuse_unheeded_movements(model)
+        if "vertex" not in options and method in (None, METHODS[0]) and has_whole_optimum(model):
+            settings = dataclasses.replace(settings, vertex=True)
         solution = solve_model(model, settings, method, blocks, earlier)
         return NetworkResult._of(model, labels, solution, aside(settings, solution))

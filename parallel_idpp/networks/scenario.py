@@ -14,6 +14,7 @@ import pandas as pd
 from ..errors import InputError
 from ..formats.output import draft_of
 from ..formats.text import PathLike, note_read
+from ..result import Status
 from ..runtime.arrays import Floats, Ints
 from .io.tables.sheets import as_label
 from .model import Labels, Model
@@ -125,8 +126,17 @@ def _parsed(file: Any) -> Scenario:
     )
 
 
+def require_optimal(scenario: Scenario, which: str) -> None:
+    """A comparison does not show the statuses, so its flows must mean what they seem to."""
+    if scenario.status != Status.OPTIMAL:
+        cause = f"{which} is {scenario.status}, not optimal, so it has no flows to compare"
+        raise InputError(f"{cause}; solve it to an optimum first, with unmet_cost if need be")
+
+
 def comparison(base: Scenario, now: Scenario, model: Model, labels: Labels) -> pd.DataFrame:
     """A row for each arc of either. `now` belongs to the `model`."""
+    require_optimal(base, "the base case")
+    require_optimal(now, "this answer")
     place = base.places(model, labels)
     if np.all(place < 0):
         raise InputError("the base case has none of this network's arcs")

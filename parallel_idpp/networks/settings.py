@@ -38,6 +38,7 @@ class Settings(NamedTuple):
             "surplus",
             "coordinates",
             "closed_zones",
+            "exact_labels",
         )
         refuse_unknown(given, cls._fields, "a network", others)
         return cls(**given)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks.optimality import local_tolerance
 from ..driver.solver import solve_with, workers_for
 from ..errors import InputError, refuse_unknown
 from ..options import METHODS, NETWORK_METHODS, SOLVE_OPTIONS, Options
@@ -28,6 +27,7 @@ from .solution import Solution
 _SMALL_LP = 3000  # columns; it is solved in about the time that the paths need to start
 _BYTES_TO_SOLVE = 2000  # for each column of an LP
 _WORTH_GROUPING = 0.7
+_SHARING_OUT = 1e3  # tolerances that splitting a group's flow into routes may lose
 _CANCELLED = 1e-9
 _UNEVENNESS = 2e-3
 _FINER, _FINEST = 0.01, 1e-10  # the tolerance that parts cuts which then differ by only a little
@@ -154,6 +154,14 @@ def _by_best_way(
     return _by_lp(model, options, blocks, earlier.result)
 
 
+def has_whole_optimum(model: Model) -> bool:
+    """One commodity with whole amounts has, and so have several that can be taken as one."""
+    own = model.own.capacity, model.own.lower
+    amounts = np.concatenate([model.supplies.amount, model.capacity, model.lower, *own])
+    is_whole = model.aim != "utilisation" and np.array_equal(amounts, np.round(amounts))
+    return is_whole and bool(_single_flow(model))
+
+
 def _single_flow(model: Model) -> str | None:
     is_single = Grouping(model).model.commodities == 1
     return "only a vertex there is sure to be whole" if is_single else None
@@ -207,9 +215,7 @@ def _by_groups(model: Model, options: Options, start: Result | None = None) -> S
     summary, is_infeasible = dict(whole.summary), whole.status == Status.INFEASIBLE
     # The LP's own check has held the flows to the tolerance. This one is of their sharing out.
     drift = abs(checked.objective - summary["objective"]) / (abs(summary["objective"]) or 1.0)
-    if whole.status == Status.OPTIMAL and max(checked.residual, drift) > local_tolerance(
-        options.tol
-    ):
+    if whole.status == Status.OPTIMAL and max(checked.residual, drift) > _SHARING_OUT * options.tol:
         return _after(whole, _by_lp(model, options))
     if whole.status == Status.UNBOUNDED:  # its ray is wanted for the whole LP
         return _after(whole, _by_lp(model, options))

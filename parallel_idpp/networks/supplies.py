@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,54 +12,62 @@ from ..errors import InputError, InputWarning
 from ..runtime.arrays import Floats, Ints, starts
 from .model import Labels, Model, quoted
 
-_EXACT = 1e-10  # of the amounts' total size
-_SINGLE_PRECISION = 1e-6
+_EXACT = 1e-10  # of the amounts' total size, unless they are whole
+_SINGLE_PRECISION = 2.0**-23
 _MOST_ROUNDING = 1e-3
 _MOST_LISTED = 10
 
 
 def balanced(model: Model, labels: Labels) -> Model:
-    """Sources give way to what is wanted, where the difference is no more than rounding."""
-    supplies = model.supplies
-    excess, gross = model.total(supplies.amount), model.total(np.abs(supplies.amount))
+    """Evens out a difference that is no more than the rounding of the amounts."""
+    supplies, amount = model.supplies, model.supplies.amount.copy()
+    excess, gross = model.total(amount), model.total(np.abs(amount))
+    is_whole = (model.total(amount != np.round(amount)) == 0) & (gross < 2**53)
     off = excess < 0 if model.surplus else excess != 0
-    for commodity in np.flatnonzero(off & (np.abs(excess) > _EXACT * gross)):
+    for commodity in np.flatnonzero(off & (is_whole | (np.abs(excess) > _EXACT * gross))):
         entries = slice(*np.searchsorted(supplies.commodity, [commodity, commodity + 1]))
         amounts, miss = supplies.amount[entries], excess[commodity]
-        about = f"commodity {quoted(labels.commodities[commodity])}"
-        if abs(miss) > _rounding(amounts):
+        about, rounding = f"commodity {quoted(labels.commodities[commodity])}", _rounding(amounts)
+        if abs(miss) > min(rounding.sum(), _MOST_ROUNDING * gross[commodity]):
             if model.unmet_price < np.inf and (miss < 0 or model.aim == "flow"):
                 off[commodity] = False
                 continue
-            pairs = zip(labels.nodes[supplies.node[entries]], amounts[:_MOST_LISTED], strict=False)
-            listed = ", ".join(f"{quoted(node)}: {amount:+g}" for node, amount in pairs)
-            advice = "add supply, want less, or put a price on unmet demand"
-            if miss > 0:
-                advice = (
-                    "make what is wanted negative, or allow a surplus (--surplus, surplus=True)"
-                )
-            raise InputError(
-                f"{about} is unbalanced: its supplies sum to {miss:+g} "
-                f"({listed}{', ...' if len(amounts) > _MOST_LISTED else ''}); {advice}"
-            )
+            raise _unbalanced(about, labels.nodes[supplies.node[entries]], amounts)
+        if miss < 0:  # so that no source has to give more than its figure could mean
+            amount[entries] -= miss * rounding / rounding.sum()
+            off[commodity] = False
         message = (
             f"{about}: its supplies sum to {miss:+g}, which is taken as rounding and evened out"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
     share = np.divide(gross - excess, gross + excess, out=np.ones_like(gross), where=off)
-    amount = supplies.amount * np.where(supplies.amount > 0, share[supplies.commodity], 1.0)
+    amount *= np.where(amount > 0, share[supplies.commodity], 1.0)
     return dataclasses.replace(model, supplies=supplies._replace(amount=amount))
 
 
-def _rounding(amounts: Floats) -> float:
-    """How far these could be from balance through their last digits, as 33.33 is from a third."""
-    gross, slack = float(np.abs(amounts).sum()), 0.0
-    for decimals in range(2, 8):
-        if np.allclose(np.round(amounts, decimals), amounts, rtol=1e-13, atol=0):
-            coarser = np.isclose(np.round(amounts, decimals - 1), amounts, rtol=1e-13, atol=0)
-            slack = 0.5001 * 10.0**-decimals * np.count_nonzero(~coarser)
+def _unbalanced(about: str, nodes: Any, amounts: Floats) -> InputError:
+    pairs, miss = zip(nodes, amounts[:_MOST_LISTED], strict=False), amounts.sum()
+    listed = ", ".join(f"{quoted(node)}: {amount:+.12g}" for node, amount in pairs)
+    advice = "add supply, want less, or put a price on unmet demand"
+    if miss > 0:
+        advice = "make what is wanted negative, or allow a surplus (--surplus, surplus=True)"
+    return InputError(
+        f"{about} is unbalanced: its supplies sum to {miss:+g} "
+        f"({listed}{', ...' if len(amounts) > _MOST_LISTED else ''}); {advice}"
+    )
+
+
+def _rounding(amounts: Floats) -> Floats:
+    """How far each could be from what was meant, as 33.33 is from a third. A whole one is exact."""
+    for decimals in range(13):
+        if np.allclose(np.round(amounts, decimals), amounts, rtol=1e-14, atol=0):
+            coarser = np.isclose(np.round(amounts, decimals - 1), amounts, rtol=1e-14, atol=0)
+            rounding = 0.5001 * 10.0**-decimals * ~coarser * (decimals > 1)
             break
-    return max(_SINGLE_PRECISION * gross, min(slack, _MOST_ROUNDING * gross))
+    else:
+        rounding = np.zeros(len(amounts))
+    is_single = (amounts.astype(np.float32) == amounts).all() and (4 * amounts % 1).any()
+    return np.maximum(rounding, is_single * _SINGLE_PRECISION * np.abs(amounts))
 
 
 def refuse_unreachable(model: Model, labels: Labels) -> None:

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class TrafficClass:
             checked_factor(f"class {self.name!r}: {name}", getattr(self, name), 0.0)
 
 
-def checked_factor(name: str, value: Any, otherwise: float) -> float:
+def checked_factor(name: str, value: Any, otherwise: Any) -> Any:
     if value is not None and not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
         raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
     return otherwise if value is None else float(value)
@@ -86,11 +87,13 @@ class Traffic:
     length: Floats
     toll: Floats
     is_open: Flags
-    toll_factor: float = 0.0
+    time_heading: Any = ""  # which may name its unit
+    toll_factor: float | None = None  # until the file or the user says
     distance_factor: float = 0.0
     classes: tuple[Vehicles, ...] = (Vehicles(),)
     class_of: Ints | None = None  # for each commodity, if there are classes
-    turns: Turns = field(default_factory=Turns)
+    movements: Turns = field(default_factory=Turns)  # the turns that came with the network
+    given_turns: Turns = field(default_factory=Turns)
     fault: str | None = None
 
     @classmethod
@@ -105,6 +108,13 @@ class Traffic:
             "is_open": np.ones(size, bool),
         }
         return cls(time, capacity, **usual | given)
+
+    @cached_property
+    def turns(self) -> Turns:
+        """One that is given takes the place of the network's own."""
+        both = Turns(*map(np.append, self.given_turns, self.movements))
+        first = np.unique(both.before * len(self.time) + both.after, return_index=True)[1]
+        return Turns(*(part[np.sort(first)] for part in both))
 
     @property
     def can_congest(self) -> Flags:
@@ -123,7 +133,15 @@ class Traffic:
         """What each arc's toll and length add to its cost."""
         toll = self.toll_factor if vehicles.toll_factor is None else vehicles.toll_factor
         own = vehicles.distance_factor
-        return toll * self.toll + (self.distance_factor if own is None else own) * self.length
+        return (toll or 0.0) * self.toll + (
+            self.distance_factor if own is None else own
+        ) * self.length
+
+    @property
+    def unvalued_tolls(self) -> Ints:
+        """The open arcs with a toll, unless every class knows what a toll is worth."""
+        is_unknown = self.toll_factor is None and any(c.toll_factor is None for c in self.classes)
+        return np.flatnonzero((self.toll != 0) & self.is_open & is_unknown)
 
     def first_fault(self) -> tuple[int, str] | None:
         """An arc that would leave the equilibrium undefined, and why."""

@@ -232,6 +232,11 @@ class TrafficResult(NetworkResult):
 def solve_traffic(
     model: Model, labels: Labels, options: Options, earlier: Earlier
 ) -> TrafficResult:
+    for arc in traffic_in(model).unvalued_tolls[:1]:
+        advice = "say with --toll-factor or toll_factor= what a unit of toll is worth, or 0"
+        raise InputError(
+            f"{labels.link(arc)}: it has a toll, and nothing gives its worth in time; {advice}"
+        )
     try:
         solution = assign(model, options, earlier.routes().routes if earlier.routes else None)
     except NoRoute as lost:

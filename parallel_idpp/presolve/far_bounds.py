@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.optimality import FAR
-from ..checks.units import Units, magnitudes, row_sizes
+from ..checks.units import row_sizes
 from ..problem import Problem, limits_of, with_limits
 from ..runtime.arrays import Floats, largest
+from .sizes import Sizes, magnitudes
 
 _GAP = 100.0  # from one size to the next, for all above it to be far
 _ABOVE_TYPICAL = 1e3  # and from the median of those below
 _MOST_GUESSES = 2
+_IDLE = 1e6  # a bound this many times further out than every value cannot be binding
 
 
 class Relaxation(NamedTuple):
@@ -38,7 +39,7 @@ class Relaxation(NamedTuple):
 
 def relaxations(problem: Problem) -> Iterator[Relaxation]:
     """The boldest guess first, and last the problem itself."""
-    in_row = row_sizes(problem)
+    in_row = row_sizes(problem.matrix)
     in_row[in_row == 0] = 1.0
     # How far from 0 each lets a column go. A negative one forces it away from 0.
     room = {
@@ -66,9 +67,9 @@ def relaxations(problem: Problem) -> Iterator[Relaxation]:
     yield Relaxation(problem, np.inf)
 
 
-def without_idle_bounds(problem: Problem, x: Floats, units: Units) -> Problem:
+def without_idle_bounds(problem: Problem, x: Floats, sizes: Sizes) -> Problem:
     """For pivots from x. At a vertex on one of these, rounding would swamp the other values."""
-    limits, idle = limits_of(problem), FAR * max(largest(x), units.bound)
+    limits, idle = limits_of(problem), _IDLE * max(largest(x), sizes.bound)
     least_entry = np.full(problem.shape[0], np.inf)
     np.minimum.at(least_entry, problem.matrix.indices, np.abs(problem.matrix.data))
     room = (limits - np.append(x, problem.matrix @ x)) * [[-1.0], [1.0]]

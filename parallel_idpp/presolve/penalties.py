@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.units import magnitudes
 from ..problem import Problem
 from ..runtime.arrays import Floats, Ints
+from .sizes import magnitudes
 
 _GAP = 1e3  # from one size of cost to the next, for all above it to be penalties
 _ABOVE_TYPICAL = 1e5  # and from the median of those below to the largest of all
@@ -71,7 +71,7 @@ def cheap_ends(minimised: Problem) -> Floats:
 
 
 def without_costly_rounding(
-    minimised: Problem, ends: Floats, x: Floats, within: float, tol: float
+    minimised: Problem, ends: Floats, x: Floats, within: Floats, tol: float
 ) -> Floats | None:
     """x with the values that are `within` their `ends` put on them, if the objective shows it."""
     snapped = np.where((np.abs(x - ends) <= within) & (minimised.cost != 0), ends, x)

@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.units import Units
 from ..problem import Problem
 from ..runtime.arrays import Flags, Floats, Ints, Sparse
 from ..runtime.threads.workers import Workers
 from ..sparse.transposing import transposed
 from ..structure.blocks import column_blocks
 from .scaling import equilibrate
+from .sizes import Sizes
 
 _FAR_BOUND = 1e5  # times a typical one: measuring a column from there would cost too many digits
 
@@ -27,12 +27,12 @@ class StandardForm:
     def __init__(
         self,
         problem: Problem,
-        units: Units | None = None,
+        sizes: Sizes | None = None,
         keep_free: bool = False,
         workers: Workers | None = None,
         grouped_by: Ints | None = None,
     ) -> None:
-        self.units, self._height = units or Units.of(problem), problem.shape[0]
+        self.sizes, self._height = sizes or Sizes.of(problem), problem.shape[0]
         workers = (workers or Workers()).for_set_up(problem.matrix.nnz)
         moving = np.flatnonzero(problem.lower < problem.upper)
         if grouped_by is not None:
@@ -82,7 +82,7 @@ class StandardForm:
         lower, upper = problem.lower, problem.upper
         from_upper = np.abs(upper) < np.abs(lower)
         self._origin = np.where(from_upper, upper, lower)
-        split = np.minimum(-lower, upper) > _FAR_BOUND * self.units.typical
+        split = np.minimum(-lower, upper) > _FAR_BOUND * self.sizes.typical
         self._origin[split] = 0.0
         free = np.isinf(lower) & np.isinf(upper) & keep_free
         split &= ~free

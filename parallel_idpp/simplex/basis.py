@@ -87,6 +87,12 @@ class Basis:
         """A column that has become dependent leaves, for a row's activity."""
         self._factor(np.flatnonzero(self.is_basic), _SINGULAR)
 
+    def replace(self, leaving: int, entering: int) -> None:
+        """With a new factor, since an update would keep the old one's rounding."""
+        members = self.is_basic
+        members[[leaving, entering]] = False, True
+        self._factor(np.flatnonzero(members), _SINGULAR)
+
     def _factor(self, candidates: Ints, least_pivot: float) -> None:
         form, variables = self.form, self.variables
         lu, basic = self._factoring.factor(candidates, least_pivot)

@@ -9,10 +9,13 @@ from ..runtime.clock import Clock
 from ..runtime.log import log
 from .basis import Basis
 from .form import Form
+from .lu.factoring import solve
 from .pushes import push_prices, push_values
 from .tableau import FALLS, RISES
 
 _LEAST_FIRST_PIVOT = 1e-3  # a column that is nearly dependent is better left to the pushes
+_MOST_GROWTH = 1e3  # of a basic variable, for a unit of one that is still to be pushed
+_OVERFLOWING = 1e200
 _CLEAR, _NOTICEABLE = 1e-3, 1e-5  # of an ordinary value or cost
 
 
@@ -33,7 +36,33 @@ def first_basis(
     inside = np.flatnonzero((form.lower < value) & (value < form.upper))
     basis = Basis(form, value, inside, clock, _LEAST_FIRST_PIVOT)
     basis.variables.reduced_cost[:] = np.where(is_held, reduced_cost, 0.0)
+    _steady(basis)
     return basis
+
+
+def _steady(basis: Basis) -> None:
+    """Swap in the variables that are still to be pushed, where they move a basic one hugely.
+
+    Good pivots can still make a basis whose inverse grows with every row, as a recurrence run from
+    the wrong end does. Each swap multiplies the determinant by that growth, so the swaps end.
+    """
+    at, matrix, random = basis.variables, basis.form.matrix, np.random.default_rng(0)
+    while len(loose := np.flatnonzero(at.freedom == RISES + FALLS)):
+        basis.begin_burst()
+        columns = matrix[:, loose]
+        moves = solve(basis.tableau.lu, columns @ random.uniform(0.5, 1, len(loose)))
+        moves = np.abs(moves[: basis.form.height])
+        if not np.any(moves > _MOST_GROWTH):
+            return
+        slot = np.argmax(np.where(moves < _OVERFLOWING, moves, 0.0))
+        unit = (np.arange(len(at.basic)) == slot) * 1.0
+        rates = np.abs(columns.T @ solve(basis.tableau.lu, unit, transpose=True))
+        if not rates.max() > _MOST_GROWTH:
+            return
+        entering = loose[np.argmax(rates)]
+        basis.replace(at.basic[slot], entering)
+        if not basis.is_basic[entering]:
+            return
 
 
 def disturbed(form: Form, value: Floats, reduced_cost: Floats) -> int:

@@ -7,9 +7,9 @@ which rounds nothing, so whole data can give whole answers.
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks.units import small_and_typical
 from ..options import Options
 from ..presolve.scaling import equilibrate
+from ..presolve.sizes import small_and_typical
 from ..problem import Problem, limits_of
 from ..runtime.arrays import Floats, Sparse
 from ..sparse.transposing import transposed

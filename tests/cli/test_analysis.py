@@ -69,7 +69,10 @@ def test_explain_a_ray_and_a_limit(idpp):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [(["--relaxed", "short.mps"], "already reads"), (["--subproblem", "x.txt"], ".mps or .lp")],
+    [
+        (["--relaxed", "short.mps"], "already read or written"),
+        (["--subproblem", "x.txt"], ".mps or .lp"),
+    ],
 )
 def test_a_bad_output_is_refused_at_once(idpp, flags, message):
     status, output, errors = idpp("explain", "short.mps", *flags)

@@ -57,7 +57,7 @@ def test_a_huge_row_that_binds_hides_nothing(huge, size):
         "gap",
     ],
 )
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 4])
 def test_every_figure_is_worked_out_again(check, answer, figure, version):
     document = json.loads(answer.read_text()) | {"format_version": version}
     answer.write_text(json.dumps(document | {figure: document[figure] + 0.01}))
@@ -129,5 +129,6 @@ def test_a_stated_basis_is_tested(check, tmp_path, columns, rows, finding):
     assert finding in check(tmp_path / "model.mps", tmp_path / "claim.json")[1]
 
 
-def test_version_2_files_still_verify(check):
-    assert [check(MODEL, DATA / f"solution_v2.{form}")[0] for form in ("json", "csv")] == [0, 0]
+@pytest.mark.parametrize("name", ["v2.json", "v2.csv", "v3.json", "v3.csv"])
+def test_files_of_versions_2_and_3_still_verify(check, name):
+    assert check(MODEL, DATA / f"solution_{name}")[0] == 0

@@ -23,6 +23,7 @@ from experiments import (
     routing,
     speedup,
 )
+from experiments.reports.outputs import begin_output
 from experiments.reports.speedup_tables import paper_layout
 from experiments.timing import speedup_cells
 from experiments.timing.account import account
@@ -309,3 +310,26 @@ def test_what_a_peer_prints_from_c_is_not_shown(capfd):
         os.write(1, b"banner")
     os.write(1, b"table")
     assert capfd.readouterr().out == "table"
+
+
+def test_a_run_keeps_the_measurements_of_earlier_ones(tmp_path):
+    for seconds in "123":
+        begin_output(tmp_path, "speedup", "generated")
+        assert not (tmp_path / "table5.csv").exists()
+        (tmp_path / "table5.csv").write_text(seconds)
+    begin_output(tmp_path, "paper", "generated")
+    assert sorted(file.read_text() for file in tmp_path.rglob("table5.csv")) == ["1", "2", "3"]
+    assert (tmp_path / "table5.csv").read_text() == "3"
+
+
+def test_a_smoke_run_has_a_folder_of_its_own():
+    folders = [speedup._parse(flags).out.as_posix() for flags in ([], ["--smoke"])]
+    assert folders == ["runs", "runs/smoke"]
+
+
+def test_every_measured_file_belongs_to_an_experiment(tmp_path):
+    shutil.copytree(ROOT / "results", tmp_path, dirs_exist_ok=True)
+    for record in ROOT.glob("results/*.json"):
+        begin_output(tmp_path, record.stem, "generated")
+    left = {file.name for file in tmp_path.iterdir() if file.is_file() and file.suffix != ".json"}
+    assert left == {"README.md", "speed.png"}  # the report makes these again from the rest

@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from parallel_idpp import InputError, InputWarning, read, solve
+from parallel_idpp import InputError, read, solve
 from parallel_idpp.runtime import memory
 
 from ..support import FAULTS, ROOT
@@ -55,11 +55,24 @@ def test_pasted_operators_and_brackets_are_refused(tmp_path, row):
 
 
 @pytest.mark.parametrize(
-    "row", ["2(x) <= 4", "x/2 <= 4", "x + y; <= 4", "x\u2013y <= 4", "x\xb2 <= 4"]
+    "row",
+    [
+        "2(x) <= 4",
+        "x/2 <= 4",
+        "x + y; <= 4",
+        "x\u2013y <= 4",
+        "x\xb2 <= 4",
+        "3x/4 <= 4",
+        "x/y <= 4",
+    ],
 )
-def test_a_name_that_may_be_a_slip_is_named(tmp_path, row):
-    with pytest.warns(InputWarning, match="on line 5"):
+def test_a_name_made_of_other_columns_is_refused(tmp_path, row):
+    with pytest.raises(InputError, match=r":5: .* would be a column"):
         lp(tmp_path, row)
+
+
+def test_a_name_with_a_slash_is_a_name_if_its_parts_are_no_columns(tmp_path):
+    assert {"flow/1", "km/h"} < set(lp(tmp_path, "flow/1 + km/h <= 4").column_names)
 
 
 def test_names_that_tools_write_pass_in_silence(tmp_path):

@@ -15,9 +15,9 @@ INF = np.inf
 
 @pytest.fixture
 def parse(tmp_path):
-    def parsed(text):
+    def parsed(text, **options):
         (tmp_path / "model.lp").write_text(text)
-        return read(tmp_path / "model.lp")
+        return read(tmp_path / "model.lp", **options)
 
     return parsed
 
@@ -57,13 +57,11 @@ def test_every_form_of_row_and_bound(parse):
     assert_same_problem(problem, expected)
 
 
-def test_integers_are_relaxed_and_a_negative_bound_is_named(parse):
-    with pytest.warns(InputWarning) as caught:
-        problem = parse("min\nobj:\nst\nbounds\nc <= -1\ngen\n a\nbin\n b\nsemi-continuous\nend")
+def test_integers_can_be_relaxed_and_a_negative_bound_is_named(parse):
+    text = "min\nobj:\nst\nbounds\nc <= -1\ngen\n a\nbin\n b\nsemi-continuous\nend"
+    with pytest.warns(InputWarning, match="keep the lower bound 0"):
+        problem = parse(text, relax=True)
     assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, 0, 0], [-1, INF, 1])
-    assert "keep the lower bound 0" in str(caught[0].message) and "2 integer" in str(
-        caught[1].message
-    )
 
 
 @pytest.mark.parametrize(

@@ -44,10 +44,10 @@ EXPECTED = Problem(
 
 @pytest.fixture
 def parse(tmp_path):
-    def parse(content):
+    def parse(content, **options):
         path = tmp_path / "model.mps"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path)
+        return read(path, **options)
 
     return parse
 
@@ -103,22 +103,40 @@ def test_conventions(name, optimum):
         ("LO b y -Infinity\n UP b y 0", (-INF, 0), None),
         ("UP b y -1\n LO b y -3", (-3, -1), None),
         ("UP b y -1", (-INF, -1), "negative UP"),
-        ("BV b y", (0, 1), "relaxed"),
-        ("BV y 1", (0, 1), "relaxed"),
-        ("LI b y 2\n UI b y 7", (2, 7), "relaxed"),
+        ("BV b y", (0, 1), None),
+        ("BV y 1", (0, 1), None),
+        ("LI b y 2\n UI b y 7", (2, 7), None),
         ("UP b y 3\n UP other y 5", (0, 3), "2 sets"),
     ],
 )
 def test_bounds(parse, recwarn, bounds, expected, warning):
-    problem = parse(MODEL.replace("UP bnd y 10", bounds))
+    problem = parse(MODEL.replace("UP bnd y 10", bounds), relax=True)
     assert (problem.lower[1], problem.upper[1]) == expected
     assert [warning in str(each.message) for each in recwarn] == [True] * bool(warning)
 
 
 def test_marked_integers_without_bounds_are_binary(parse):
     marked = MODEL.replace("COLUMNS", "COLUMNS\n M 'MARKER' 'INTORG'")
-    with pytest.warns(InputWarning, match="2 integer"):
-        assert parse(marked.replace("RHS", " M 'MARKER' 'INTEND'\nRHS")).upper.tolist() == [1, 10]
+    marked = marked.replace("RHS", " M 'MARKER' 'INTEND'\nRHS")
+    assert parse(marked, relax=True).upper.tolist() == [1, 10]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(" café 4", "\n rhs1 café 4"), (" UP bnd y 10", " UP bnd y 10\n LO BND y 1")]
+)
+def test_a_set_that_goes_on_under_another_name_is_refused(parse, old, new):
+    with pytest.raises(InputError, match="goes on under"):
+        parse(MODEL.replace(old, new))
+
+
+@pytest.mark.parametrize(("old", "new"), [("cost", "profit"), (" G need", " L need")])
+def test_a_file_from_glpk_that_looks_like_a_maximum_must_say(parse, old, new):
+    text = "* Non-zeros:  5\n* Format:     Free MPS\n" + MODEL
+    with pytest.warns(InputWarning, match="minimising, as GLPK itself does"):
+        assert not parse(text).maximize
+    with pytest.raises(InputError, match="add a line OBJSENSE MAX"):
+        parse(text.replace(old, new))
+    assert parse(text.replace(old, new).replace("ROWS", "OBJSENSE MAX\nROWS")).maximize
 
 
 @pytest.mark.parametrize("sense", ["OBJSENSE MAX", "OBJSENSE\n MAXIMIZE", "objsense\nmax"])

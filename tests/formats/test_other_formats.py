@@ -7,7 +7,6 @@ import pytest
 
 from parallel_idpp import (
     InputError,
-    InputWarning,
     Problem,
     read,
     read_solution,
@@ -64,9 +63,10 @@ def test_a_later_row_for_an_arc_and_commodity_wins(tmp_path):
     assert (len(costs), costs["arc2_1"], costs["arc2_2"]) == (6, 2, 7.5)
 
 
-def test_no_supplies_is_a_warning(tmp_path):
-    with pytest.warns(InputWarning, match="net.sup: lists no supply"):
+def test_no_supplies_is_refused_unless_it_is_said(tmp_path):
+    with pytest.raises(InputError, match=r"net\.sup: it lists no supply"):
         read_network(tmp_path, sup="")
+    assert solve(read_network(tmp_path, sup="1 1 0")).objective == pytest.approx(0, abs=1e-7)
 
 
 def test_a_zip_file_is_named(tmp_path):
@@ -111,9 +111,10 @@ def test_dec_faults(tmp_path, text, message):
 
 
 @needs_shared
-@pytest.mark.filterwarnings("ignore::parallel_idpp.InputWarning")
 def test_noswot_with_its_blocks():
-    problem = read(SHARED / "decomposed/noswot.mps", blocks=SHARED / "decomposed/noswot.dec")
+    problem = read(
+        SHARED / "decomposed/noswot.mps", blocks=SHARED / "decomposed/noswot.dec", relax=True
+    )
     result = solve(problem, linear_solver="total")
     assert (result.status, result.blocks, result.objective) == ("optimal", 5, pytest.approx(-43))
 

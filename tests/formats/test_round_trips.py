@@ -155,7 +155,7 @@ def test_no_output_replaces_a_file_that_the_format_found_for_itself(tmp_path, ca
             assert (
                 main([command[0], str(tmp_path / "k.sto"), *command[1:], str(tmp_path / name)]) == 2
             )
-            assert "already reads" in capsys.readouterr().err
+            assert "already read or written" in capsys.readouterr().err
     assert (tmp_path / "k.mps").read_bytes() == core
 
 

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from parallel_idpp import InputError, InputWarning, read, solve
+from parallel_idpp import InputError, read, solve
 from parallel_idpp.cli import main
 
 from ..support import ROOT, SHARED, assert_same_problem, needs_shared
@@ -109,9 +109,16 @@ def test_faults_are_named(stall, body, cause):
         stall(body)
 
 
-def test_rounded_probabilities_warn(stall):
-    with pytest.warns(InputWarning, match="0.99"):
-        stall("INDEP\n RHS demand 1 .33\n RHS demand 2 .33\n RHS demand 3 .33")
+def test_rounded_probabilities_add_up_to_one_where_there_is_no_doubt(stall):
+    def costs(*chances):
+        return stall(
+            "INDEP" + "".join(f"\n RHS demand {k} {p}" for k, p in enumerate(chances))
+        ).cost
+
+    assert costs(0.33, 0.33, 0.33) == pytest.approx(costs(1 / 3, 1 / 3, 1 / 3), rel=1e-14)
+    assert costs(0.3333, 0.6666) == pytest.approx(costs(1 / 3, 2 / 3), rel=1e-14)
+    with pytest.raises(InputError, match=r"add up to 0\.99"):
+        costs(0.5, 0.3, 0.19)
 
 
 def test_too_many_scenarios_or_stages_are_refused(stall, tmp_path):

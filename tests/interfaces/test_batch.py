@@ -110,15 +110,17 @@ def test_a_base_case_or_its_answer_starts_each_solve():
 def test_a_relative_name_follows_a_change_of_folder_and_warnings_come_back(tmp_path, monkeypatch):
     for least in (1, 2):
         (folder := tmp_path / str(least)).mkdir()
-        (folder / "m.lp").write_text(
-            f"Minimize\n x\nSubject To\n c: x >= {least}\nGeneral\n x\nEnd\n"
+        (folder / "m.mps").write_text(
+            f"ROWS\n N cost\nCOLUMNS\n x cost -1\nBOUNDS\n UP b x -{least}\nENDATA\n"
         )
         monkeypatch.chdir(folder)
-        with pytest.warns(InputWarning, match="relaxed") as warned:
-            results = solve_many(["m.lp", "m.lp"], jobs=2)
+        with pytest.warns(InputWarning, match="negative UP") as warned:
+            results = solve_many(["m.mps", "m.mps"], jobs=2)
         assert [result.objective for result in results] == [least] * len(warned) == [least] * 2
     with warnings.catch_warnings(action="error", category=InputWarning):
-        assert {type(outcome) for outcome in solve_many(["m.lp", "m.lp"], jobs=2)} == {InputWarning}
+        assert {type(outcome) for outcome in solve_many(["m.mps", "m.mps"], jobs=2)} == {
+            InputWarning
+        }
 
 
 def test_a_problem_that_kills_every_dask_worker_that_tries_it_is_given_up():

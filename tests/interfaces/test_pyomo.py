@@ -78,3 +78,13 @@ def test_what_is_not_an_lp_is_refused():
 def test_the_lp_file_that_it_writes(tmp_path, labels):
     mix().write(str(tmp_path / "mix.lp"), io_options={"symbolic_solver_labels": labels})
     assert solve(read(tmp_path / "mix.lp")).objective == pytest.approx(20.5)
+
+
+def test_a_row_of_fixed_variables_may_not_miss_by_a_whole_unit():
+    model = pyo.ConcreteModel()
+    model.shipped, model.spare = pyo.Var(), pyo.Var(bounds=(0, 1))
+    model.stock = pyo.Constraint(expr=model.shipped <= 5_000_000)
+    model.cost = pyo.Objective(expr=model.spare)
+    model.shipped.fix(5_000_001)
+    results = pyo.SolverFactory("idpp").solve(model, load_solutions=False)
+    assert results.solver.termination_condition == "infeasible"

@@ -7,7 +7,7 @@ import pytest
 
 from experiments.problems.public_networks import NETWORKS
 from experiments.routing import grouped_lp
-from parallel_idpp import InputError, InputWarning, Network
+from parallel_idpp import InputError, Network
 from parallel_idpp.cli import main
 
 from ..support import DATA, FAULTS, ROOT, SHARED, highs, needs_shared
@@ -76,7 +76,7 @@ def test_a_fault_is_named_with_its_place(folder, name, file, old, new, message):
 
 def test_trips_that_are_cut_short_or_missing(folder):
     edit(folder / "town_trips.tntp", "    1 : 150.0;    2 : 100.0;\n", "")
-    with pytest.warns(InputWarning, match="add up to 1500.5, not the stated 1750.5"):
+    with pytest.raises(InputError, match=r"add up to 1500.5, not the stated total of 1750\.5"):
         Network.from_file(folder / "town_net.tntp")
     (folder / "town_trips.tntp").unlink()
     with pytest.raises(InputError, match="no _trips file"):

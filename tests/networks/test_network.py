@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parallel_idpp import InputError, InputWarning, Network
+from parallel_idpp import InputError, Network
 
 ARCS = {
     "from": ["a", "a", "b"],
@@ -81,8 +81,8 @@ def test_demands_that_could_swap_destinations_are_refused():
         Network(ARCS, demands=demands)
 
 
-def test_a_node_in_two_spellings_is_pointed_out():
-    with pytest.warns(InputWarning, match="'B' and 'b'|'b' and 'B'"):
+def test_a_node_in_two_spellings_is_refused():
+    with pytest.raises(InputError, match=r"'B' and 'b'|'b' and 'B'"):
         Network(ARCS | {"to": ["c", "B", "c"]}, demands=DEMANDS)
 
 

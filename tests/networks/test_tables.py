@@ -37,7 +37,6 @@ def run_folder(name, capsys, *more):
         ("override-with-unit", 270, ""),
         ("lower-bound", 1087.5, ""),
         ("thousands", 4800, ""),
-        ("leading-zeros", 50, "'7' and '007'"),
         ("cp1251", 1077.5, "--encoding"),
         ("from-node", 1077.5, ""),
         ("unlimited", 1077.5, ""),
@@ -108,14 +107,21 @@ def test_a_near_miss_is_refused_until_it_is_settled(heading):
         assert cost_of(arcs, columns={"capacity": None}) == pytest.approx(990)
 
 
+def test_leading_zeros_are_refused_unless_labels_are_exact(capsys):
+    status, _, errors = run_folder("leading-zeros", capsys)
+    assert status == 2 and "'7' and '007'" in errors
+    status, output, _ = run_folder("leading-zeros", capsys, "--json", "--exact-labels")
+    assert (status, json.loads(output)["objective"]) == (0, pytest.approx(50))
+
+
 def test_any_heading_can_be_mapped(tmp_path, capsys):
     ARCS.set_axis(["Von", "Nach", "Kosten", "Max load"], axis=1).to_csv(
         tmp_path / "a.csv", index=False
     )
     command = ["network", str(tmp_path / "a.csv"), "--demands", str(ROOT / "examples/demands.csv")]
     command += ["--json", "--column", "from=Von", "--column", "to=Nach", "--column", "cost=kosten"]
-    main(command)
-    assert "not used: 'Max load'" in capsys.readouterr().err
+    assert main(command) == 2
+    assert "'Max load' could be one" in capsys.readouterr().err
     assert main([*command, "--column", "capacity=Max load"]) == 0
     assert json.loads(capsys.readouterr().out)["objective"] == OPTIMUM
     assert main([*command, "--column", "capacity=Max lode"]) == 2
@@ -128,8 +134,8 @@ def test_rival_columns():
         cost_of(ARCS.rename(columns={"cost": "Cost (EUR)"}).assign(**{"Cost (USD)": 1}))
 
 
-def test_units_that_differ_are_pointed_out():
-    with pytest.warns(InputWarning, match="different units"):
+def test_units_that_differ_are_refused():
+    with pytest.raises(InputError, match="different units"):
         cost_of(
             ARCS.rename(columns={"capacity": "Capacity (t)"}),
             DEMANDS.rename(columns={"demand": "Demand (kg)"}),
@@ -144,9 +150,9 @@ def test_words_for_no_limit(word):
 
 
 @pytest.mark.parametrize("word", ["-", "n/a", "None"])
-def test_words_that_could_mean_zero_are_pointed_out(word):
-    with pytest.warns(InputWarning, match="taken as no limit"):
-        assert cost_of(ARCS.astype(object).fillna(word)) == OPTIMUM
+def test_words_that_could_mean_zero_are_refused(word):
+    with pytest.raises(InputError, match="could mean 0 or no limit"):
+        cost_of(ARCS.astype(object).fillna(word))
 
 
 @pytest.mark.parametrize(

@@ -60,8 +60,8 @@ def test_a_hidden_sheet_gives_way():
     assert cost(FILES / "xlsx-wrong-sheet/arcs.xlsx") == pytest.approx(60)
 
 
-def test_a_hidden_row_is_named():
-    with pytest.warns(InputWarning, match=r"hidden row \d is used"):
+def test_a_hidden_row_is_refused():
+    with pytest.raises(InputError, match="row 3 is hidden"):
         cost(FILES / "xlsx-hidden-row/arcs.xlsx")
 
 

@@ -9,22 +9,23 @@ import scipy.sparse as sp
 from ...errors import InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames
 from ...runtime.arrays import Flags, Ints
+from ..model_file import ModelFile
 from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import Names, Text, parse_number
 from .grammar import EXPECTED, Rows, Section, parse_bounds, parse_rows
 from .lexer import AT_LEAST, AT_MOST, COLON, EQUALS, MINUS, NAME, NUMBER, OTHER, Tokens, tokenize
-from .names import first_doubt, first_slip
+from .names import first_expression, first_slip
 from .sections import SENSES, sections
 
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\", re.M)
 
 
-def read_lp(path: PathLike) -> Problem:
+def read_lp(path: PathLike) -> ModelFile:
     text = Text(path, with_plain_spaces(read_utf8(path, long_lines=True)))
     reader = _Reader(text, list(sections(text, tokenize(text))))
     for note in reader.notes:
-        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=3)
-    return reader.problem
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
+    return ModelFile(reader.problem, reader.is_integer)
 
 
 class _Reader:
@@ -59,7 +60,8 @@ class _Reader:
         )
         lower[np.isnan(lower)] = 0.0
         lower[in_binary], upper[in_binary] = lower[in_binary].clip(0), upper[in_binary].clip(max=1)
-        self._note(np.union1d(in_general, in_binary), "integer column(s) relaxed to continuous")
+        self.is_integer = np.zeros(columns.size, bool)
+        self.is_integer[np.append(in_general, in_binary)] = True
         impossible = ((lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND))[in_bounds]
         text.refuse(
             impossible, bounds.line[named], "column {} cannot lie at infinity", bounds.span[named]
@@ -144,14 +146,9 @@ class _Reader:
         raise LineError(self._text.path, int(tokens.line[min(at, len(tokens.line) - 1)]), cause)
 
     def _review_names(self, columns: Names) -> None:
-        if slip := first_slip(self._names):
+        if slip := first_slip(self._names) or first_expression(self._names):
             cause = f"{self._names[slip[0]][:60]!r} would be a column, but it {slip[1]}"
             raise LineError(self._text.path, columns.line_of(slip[0]), cause)
-        if (doubt := first_doubt(self._names)) is not None:
-            name, line = self._names[doubt][:60], columns.line_of(doubt)
-            self.notes.append(
-                f"on line {line}, {name!r} is read as one column's name; is it a slip?"
-            )
 
     def _note(self, columns: Ints, what: str) -> None:
         if len(columns):

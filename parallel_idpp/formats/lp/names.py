@@ -11,9 +11,10 @@ _OPERATOR = re.compile(
 )
 _INNERMOST = re.compile(r"\([^][(){}\n]*\)|\[[^][(){}\n]*\]|\{[^][(){}\n]*\}")
 _BRACKET = re.compile(r"[][(){}]")
-_DOUBTFUL = re.compile(
-    "^[({,;/]|[,;]$|/[0-9.]+$|[\xb2\xb3\xb7\u2010-\u2015\u2018\u2019\u201c\u201d]", re.M
-)
+_PUNCTUATION = "/\xb2\xb3\xb7\u2010-\u2015\u2018\u2019\u201c\u201d"
+_DOUBTFUL = re.compile(f"^[({{,;]|[,;]$|[{_PUNCTUATION}]", re.M)
+_BETWEEN_TERMS = re.compile(f"[(){{}},;{_PUNCTUATION}]+")
+_NUMBER = re.compile(r"[\d.]+(e\d+)?", re.I)
 _DEEPEST = 8
 
 
@@ -35,8 +36,22 @@ def first_slip(names: Sequence[str]) -> tuple[int, str] | None:
     return None
 
 
-def first_doubt(names: Sequence[str]) -> int | None:
-    """The place of a name that may be another with some punctuation stuck to it."""
-    text = "\n".join(names)
-    found = _DOUBTFUL.search(text)
-    return text.count("\n", 0, found.start()) if found else None
+def first_expression(names: Sequence[str]) -> tuple[int, str] | None:
+    """The same for a power, or a name made of other columns, as `x/2` and `y;` are of x and y."""
+    if not _DOUBTFUL.search("\n".join(names)):
+        return None
+    known = set(names)
+    for place, name in enumerate(names):
+        if name.endswith(("\xb2", "\xb3")) and len(name) == 2:
+            return place, "looks like a power, which is not linear; rename it if it is not one"
+        parts = _BETWEEN_TERMS.split(name) if is_doubtful(name) else []
+        terms = [part for part in parts if part and not _NUMBER.fullmatch(part)]
+        if terms and known.issuperset(terms):
+            advice = "write each term as a number before a name, as in 0.5 x, or rename it"
+            return place, f"is made from the column {terms[0]!r}; {advice}"
+    return None
+
+
+def is_doubtful(name: str) -> bool:
+    """Whether it could be taken for other names and some punctuation."""
+    return bool(_DOUBTFUL.search(name))

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...errors import InputError, InputWarning
 from ...problem import Problem
+from ..model_file import ModelFile
 from ..output import check_suffix, write_atomically
 from ..text import PathLike
-from .names import first_doubt, first_slip
+from .names import first_expression, first_slip, is_doubtful
 from .sections import KEYWORDS
 
 _NAME = re.compile(r"""[A-Za-z!"#$%&(),;?@_`'{}|~][\w!"#$%&(),.;?@`'{}|~]{0,240}""", re.ASCII)
@@ -30,18 +31,26 @@ def write_lp(problem: Problem, path: PathLike) -> None:
     Examples:
         >>> write_lp(Problem([1, 2], [[1, 1]], row_lower=3), "small.lp")
     """
+    write_lp_file(ModelFile.of(problem), path)
+
+
+def write_lp_file(model: ModelFile, path: PathLike) -> None:
     check_suffix(path, [".lp"])
-    problem = problem.replace()
+    problem = model.problem.replace()
     if problem.shape[0] and not problem.shape[1]:
         raise InputError("the LP format cannot state rows without any column")
     rows, columns = _legal(problem.row_names, "row"), _legal(problem.column_names, "column")
     with write_atomically(path) as stream:
         stream.writelines(line + "\n" for line in _lines(problem, rows, columns))
+        if model.is_integer.any():
+            stream.write("General\n")
+            stream.writelines(f" {columns[j]}\n" for j in np.flatnonzero(model.is_integer))
+        stream.write("End\n")
 
 
 def _legal(names: Sequence[str], kind: str) -> list[str]:
     legal, taken, changed = list(names), set(names), []
-    has_slips = kind == "column" and (first_slip(names) or first_doubt(names) is not None)
+    has_slips = kind == "column" and (first_slip(names) or first_expression(names))
     for place, name in enumerate(names):
         lower = name.lower()
         if (
@@ -49,14 +58,12 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
             or lower in KEYWORDS
             or lower == "free"
             or lower[:3] in ("inf", "nan")
-            or (has_slips and (first_slip([name]) or first_doubt([name]) is not None))
+            or (has_slips and (first_slip([name]) or is_doubtful(name)))
         ):
             plain = re.sub(
                 r"[^\w(),.]", "_", name.replace("[", "(").replace("]", ")"), flags=re.ASCII
             )
-            if has_slips and (
-                first_slip([plain]) or first_doubt([plain]) is not None or len(plain) > 200
-            ):
+            if has_slips and (first_slip([plain]) or is_doubtful(plain) or len(plain) > 200):
                 plain = re.sub(r"\W", "_", plain)
             legal[place] = _unused(
                 plain
@@ -70,7 +77,7 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
         message = (
             f"the LP format cannot hold {len(changed)} {kind} name(s), so {example}; MPS keeps them"
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     return legal
 
 
@@ -124,4 +131,3 @@ def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[st
             yield f" {_number(low)} <= {name} <= {_number(high)}"
         elif low:
             yield f" {name} >= {_number(low)}"
-    yield "End"

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...errors import InputWarning
-from ...problem import INFINITE_BOUND, Problem, UniqueNames
+from ...errors import InputError, InputWarning
+from ...problem import INFINITE_BOUND, Problem, UniqueNames, limits_of
 from ...runtime.arrays import Flags, Floats, Ints
+from ..model_file import ModelFile
 from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import MAX_FIELDS, Lines, Names, Text
 from .sections import Sections
@@ -18,6 +19,7 @@ _ROW_TYPES = ("N", "E", "L", "G")
 _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV", "SC", "SI")
 _GLPK_HEADER = re.compile(rb"^\* Non-zeros: .*\n\* Format: +(Fixed|Free) MPS", re.M)
 _PULP_SENSE = re.compile(rb"^\*\s*SENSE:\s*Max", re.I | re.M)
+_TO_MAXIMISE = re.compile(r"^max|profit|revenue|income|gain|benefit|utility|return|value|npv", re.I)
 
 
 class Core(NamedTuple):
@@ -27,10 +29,12 @@ class Core(NamedTuple):
     free_rows: list[str]  # the objective first
     rhs: Floats
     rhs_sets: list[str]
+    is_integer: Flags
 
 
-def read_mps(path: PathLike) -> Problem:
-    return read_core(path).problem
+def read_mps(path: PathLike) -> ModelFile:
+    core = read_core(path)
+    return ModelFile(core.problem, core.is_integer)
 
 
 def read_core(path: PathLike) -> Core:
@@ -42,7 +46,7 @@ def read_core(path: PathLike) -> Core:
             raise
         reader = _free_or_fixed(Text(path, plain))  # they parted fields, and were not in names
     for note in reader.notes:
-        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
+        warnings.warn(f"{path}: {note}", InputWarning, stacklevel=5)
     return reader.core
 
 
@@ -95,10 +99,12 @@ class _Reader:
             row_names=UniqueNames(row_names[kept]),
             column_names=self.columns.names(),
         )
+        if sections.maximize() is None and self._announces(_GLPK_HEADER, sections):
+            self._review_unstated_sense(problem)
         free_rows = [*row_names[self.objective :][: self.objective >= 0], *row_names[~kept]]
         rhs_lines = sections["RHS"]
         sets = Names(text, rhs_lines.fields[rhs_lines.width % 2 == 1, 0]).names()
-        self.core = Core(problem, free_rows, self.rhs[kept], list(sets))
+        self.core = Core(problem, free_rows, self.rhs[kept], list(sets), self.is_integer)
 
     def _keywords(self, lines: Lines, known: tuple[str, ...], what: str) -> Ints:
         """The first field of each line, in capitals."""
@@ -177,22 +183,33 @@ class _Reader:
         others = np.delete(np.arange(len(lines.width)), markers)
         return lines.take(others), np.array(opens)[np.searchsorted(markers, others)]
 
-    def _first_set(self, lines: Lines, named: Flags, field: int, section: str) -> Flags:
-        """A file may hold several named vectors. The first is the model's."""
-        sets = Names(self.text, lines.fields[named, field])
+    def _first_set(
+        self, lines: Lines, named: Flags, section: str, line: Ints, subject: Ints
+    ) -> Flags:
+        """Which lines to use. A file may hold several named vectors, and the first is the model's.
+
+        The section's entries lie on each `line`, and are each about one `subject`.
+        """
+        sets = Names(self.text, lines.fields[named, int(section == "BOUNDS")])
+        number = np.zeros(len(named), int)
+        number[named] = sets.numbers
         if sets.size > 1:
-            first = sets.names()[0]
+            first, of_entry = sets.names()[0], number[line]
+            # An alternative restates something. A set that does not may be the first, misspelt.
+            restating = of_entry[np.isin(subject, subject[of_entry == 0])]
+            for stray in np.flatnonzero(~np.isin(number, restating))[:1]:
+                cause = f"{section} goes on under {sets.names()[number[stray]]}, not {first}"
+                advice = "give both one name, or delete the set that is not wanted"
+                raise LineError(self.text.path, int(lines.number[stray]), f"{cause}; {advice}")
             self.notes.append(f"{section} holds {sets.size} sets; only the first, {first}, is used")
-        used = np.ones(len(named), dtype=bool)
-        used[named] = sets.numbers == 0
-        return used
+        return number == 0
 
     def _row_vector(self, lines: Lines, section: str) -> tuple[Floats, Ints]:
         """A value for each row, NaN where none is given, and the line that gave it."""
         cause = f"expected one or two pairs of row and value in {section}"
         self.text.refuse((lines.width < 2) | (lines.width > 5), lines.number, cause)
         entries = self._pairs(lines, lines.width % 2, finite=False)
-        used = self._first_set(lines, lines.width % 2 == 1, 0, section)[entries.line]
+        used = self._first_set(lines, lines.width % 2 == 1, section, *entries[:2])[entries.line]
         line, row, value = entries.line[used], entries.row[used], entries.value[used]
         values, origin = np.full(self.rows.size, np.nan), np.zeros(self.rows.size, dtype=int)
         values[row], origin[row] = _with_infinities(value), lines.number[line]
@@ -238,7 +255,9 @@ class _Reader:
         value_spans = _field(lines, every[valued], 2 + named[valued])
         value[valued] = _with_infinities(self.text.numbers(value_spans, lines.number[valued]))
 
-        used = self._first_set(lines, named, 1, "BOUNDS")
+        used = self._first_set(
+            lines, named, "BOUNDS", every, 2 * column + np.isin(kind, ("LO", "MI"))
+        )
         sets_lower = used & ~np.isin(kind, ("UP", "UI", "PL"))
         sets_upper = used & ~np.isin(kind, ("LO", "LI", "MI"))
         low = np.where(np.isin(kind, ("FR", "MI")), -np.inf, np.where(kind == "BV", 0.0, value))
@@ -249,9 +268,8 @@ class _Reader:
         lower[column[sets_lower]] = low[sets_lower]
         upper[column[sets_upper]] = high[sets_upper]
 
-        integer = self.marked.copy()
-        integer[column[used & np.isin(kind, ("UI", "LI", "BV"))]] = True
-        self._note_columns(integer, "integer column(s) relaxed to continuous")
+        self.is_integer = self.marked.copy()
+        self.is_integer[column[used & np.isin(kind, ("UI", "LI", "BV"))]] = True
         upper[self.marked & np.isnan(lower) & np.isnan(upper)] = 1.0
         freed = np.isnan(lower) & (upper < 0)
         self._note_columns(freed, "column(s) with a negative UP and no lower bound left free below")
@@ -269,14 +287,25 @@ class _Reader:
     def _maximizes(self, sections: Sections) -> bool:
         stated = sections.maximize()
         if not self._announces(_PULP_SENSE, sections):
-            if stated is None and self._announces(_GLPK_HEADER, sections):
-                self.notes.append("GLPK does not record the objective's sense; minimising")
             return bool(stated)
         if stated is None:
             self.notes.append("maximising, as PuLP's *SENSE:Maximize comment asks")
         elif not stated:
             self.notes.append("minimising as OBJSENSE says, despite the *SENSE:Maximize comment")
         return stated is not False
+
+    def _review_unstated_sense(self, problem: Problem) -> None:
+        """GLPK writes a maximisation as if it were a minimisation."""
+        cause = "GLPK does not record the objective's sense"
+        lower, upper = limits_of(problem)
+        is_idle = bool(np.all(lower <= 0) and np.all(upper >= 0) and problem.cost.any())
+        is_idle &= bool(np.all(problem.cost >= 0) and not problem.lower[problem.cost > 0].any())
+        name = self.rows.names()[self.objective] if self.objective >= 0 else ""
+        if is_idle or _TO_MAXIMISE.search(name):
+            sign = "the least is to do nothing" if is_idle else f"it is called {name!r}"
+            advice = "add a line OBJSENSE MAX, or OBJSENSE MIN, above ROWS"
+            raise InputError(f"{self.text.path}: {cause}, and {sign}; {advice}")
+        self.notes.append(f"{cause}; minimising, as GLPK itself does with this file")
 
 
 def _field(lines: Lines, line: Ints, field: Ints) -> Ints:

@@ -8,10 +8,13 @@ import numpy as np
 
 from ...errors import InputError, InputWarning
 from ...problem import Problem
+from ...runtime.arrays import Flags
+from ..model_file import ModelFile
 from ..output import check_suffix, write_atomically
 from ..text import PathLike
 
 _HEADERS = frozenset(("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"))
+_MARKER = "    MARKER    'MARKER'                 '{}'"
 
 
 def write_mps(problem: Problem, path: PathLike) -> None:
@@ -27,8 +30,12 @@ def write_mps(problem: Problem, path: PathLike) -> None:
     Examples:
         >>> write_mps(Problem([1, 2], [[1, 1]], row_lower=3), "small.mps")
     """
+    write_mps_file(ModelFile.of(problem), path)
+
+
+def write_mps_file(model: ModelFile, path: PathLike) -> None:
     check_suffix(path, [".mps"])
-    problem = problem.replace()
+    problem = model.problem.replace()
     rows, columns = problem.row_names, _unlike_headers(problem.column_names)
     fixed = _needs_fixed_format([*rows, *columns])
     crossed = problem.row_lower > problem.row_upper
@@ -39,7 +46,7 @@ def write_mps(problem: Problem, path: PathLike) -> None:
         stream.write(f"NAME          {' '.join(problem.name.split())}\n")
         if problem.maximize:
             stream.write("OBJSENSE\n    MAX\n")
-        for record in _records(problem, rows, columns):
+        for record in _records(problem, model.is_integer, rows, columns):
             stream.write(_line(record, fixed))
 
 
@@ -54,7 +61,7 @@ def _unlike_headers(columns: Sequence[str]) -> Sequence[str]:
             renamed[place] += "_"
     example = f"{columns[clashes[0]]!r} becomes {renamed[clashes[0]]!r}"
     message = f"other solvers would take {len(clashes)} column name(s) for headers, so {example}"
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warnings.warn(message, InputWarning, stacklevel=4)
     return renamed
 
 
@@ -87,7 +94,9 @@ def _line(record: _Record, fixed: bool) -> str:
     return f" {kind:2} {first:8}  {second:8}  {number}".rstrip() + "\n"
 
 
-def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> Iterator[_Record]:
+def _records(
+    problem: Problem, is_integer: Flags, rows: Sequence[str], columns: Sequence[str]
+) -> Iterator[_Record]:
     # Some readers know a set's name only by its not being a row's or a column's.
     taken = {*rows, *columns}
     objective, rhs_set, range_set, bound_set = (
@@ -105,11 +114,16 @@ def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> I
     yield "COLUMNS"
     start, row_of = problem.matrix.indptr.tolist(), problem.matrix.indices.tolist()
     values = problem.matrix.data.tolist()
+    switches = set(np.flatnonzero(np.diff(is_integer, prepend=False)).tolist())
     for column, (name, cost) in enumerate(zip(columns, problem.cost.tolist(), strict=True)):
+        if column in switches:
+            yield _MARKER.format("INTORG" if is_integer[column] else "INTEND")
         if cost or start[column] == start[column + 1]:
             yield "", name, objective, cost
         for entry in range(start[column], start[column + 1]):
             yield "", name, rows[row_of[entry]], values[entry]
+    if is_integer[-1:].any():
+        yield _MARKER.format("INTEND")
 
     yield "RHS"
     if problem.offset:
@@ -124,13 +138,17 @@ def _records(problem: Problem, rows: Sequence[str], columns: Sequence[str]) -> I
         yield "", range_set, rows[row], high[row] - low[row]
 
     yield "BOUNDS"
-    for column in np.flatnonzero((problem.lower != 0) | (problem.upper != np.inf)).tolist():
-        for kind, value in _bounds(problem.lower[column], problem.upper[column]):
+    for column in np.flatnonzero(
+        (problem.lower != 0) | (problem.upper != np.inf) | is_integer
+    ).tolist():
+        for kind, value in _bounds(
+            problem.lower[column], problem.upper[column], is_integer[column]
+        ):
             yield kind, bound_set, columns[column], value
     yield "ENDATA"
 
 
-def _bounds(lower: float, upper: float) -> Iterator[tuple[str, float | None]]:
+def _bounds(lower: float, upper: float, is_integer: bool) -> Iterator[tuple[str, float | None]]:
     if lower == upper:
         yield "FX", lower
         return
@@ -140,3 +158,5 @@ def _bounds(lower: float, upper: float) -> Iterator[tuple[str, float | None]]:
         yield "LO", lower
     if upper < np.inf:
         yield "UP", upper
+    elif is_integer and lower > -np.inf:  # most readers would otherwise stop it at 1
+        yield "PL", None

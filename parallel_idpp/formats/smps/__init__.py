@@ -4,7 +4,7 @@ import numbers
 from pathlib import Path
 
 from ...errors import InputError
-from ...problem import Problem
+from ..model_file import ModelFile
 from ..mps.reader import read_core
 from ..text import PathLike, without_compression
 from .extensive_form import extensive_form
@@ -16,7 +16,7 @@ TIME_SUFFIXES = (".tim", ".time")
 _CORE_SUFFIXES = (".cor", ".core", ".mps")
 
 
-def read_smps(path: PathLike, scenarios: int | None, seed: int) -> Problem:
+def read_smps(path: PathLike, scenarios: int | None, seed: int) -> ModelFile:
     for name, value, least in (("scenarios", scenarios, 1), ("seed", seed, 0)):
         is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
         if not (is_whole and value >= least) and (name, value) != ("scenarios", None):  # type: ignore[operator]

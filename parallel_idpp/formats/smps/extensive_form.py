@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...problem import MAX_INDEX, Problem, UniqueNames
 from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.memory import require_memory
+from ..model_file import ModelFile
 from ..mps.reader import Core
 from ..text import PathLike, without_compression
 from .random_data import Element, Group, core_value
@@ -21,7 +22,7 @@ _ADVICE = "sample fewer, with --scenarios N or scenarios=N"
 
 def extensive_form(
     path: PathLike, core: Core, stages: Stages, groups: list[Group], sample: int | None, seed: int
-) -> Problem:
+) -> ModelFile:
     problem, late_rows, late_columns = core.problem, stages.late_rows, stages.late_columns
     count = sample or math.prod(len(group.outcomes) for group in groups)
     entries = problem.matrix.tocoo()
@@ -64,7 +65,7 @@ def extensive_form(
         triplets.append((np.tile(entries.data[part], copies), rows.ravel(), columns.ravel()))
     data, rows, columns = map(np.concatenate, zip(*triplets, strict=True))
     shape = len(arrays["row_lower"]), len(arrays["cost"])
-    return Problem(
+    whole = Problem(
         matrix=sp.csc_array((data, (rows, columns)), shape=shape),
         offset=offset,
         maximize=problem.maximize,
@@ -73,6 +74,9 @@ def extensive_form(
         column_names=_names(problem.column_names, late_columns, count),
         **arrays,  # type: ignore[arg-type]
     )
+    is_integer = np.zeros(shape[1], bool)
+    is_integer[column_of] = core.is_integer
+    return ModelFile(whole, is_integer)
 
 
 def _scenarios(
@@ -94,7 +98,7 @@ def _scenarios(
             continue
         chances = np.array(group.probabilities)
         if random:
-            chosen = random.choice(len(chances), count, p=chances / chances.sum())
+            chosen = random.choice(len(chances), count, p=chances)
         else:
             repeats //= len(chances)
             chosen = np.arange(count) // repeats % len(chances)

@@ -1,5 +1,6 @@
 """The .sto file, as independent groups of numbers that vary together."""
 
+import math
 import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,6 +21,9 @@ class Element(NamedTuple):
     kind: str  # "entry", "cost", "rhs", "offset", "lower" or "upper"
     row: int = -1
     column: int = -1
+
+
+_ROUNDING, _ROUNDING_IF_EQUAL = 1.001e-4, 0.0201  # three of 0.33 are thirds
 
 
 @dataclass
@@ -48,15 +52,21 @@ def read_random_data(path: PathLike, core: Core, stages: Stages) -> list[Group]:
         reader.take(record)
     groups = list(reader.groups.values())
     for group in groups:
-        miss = abs((total := sum(group.probabilities)) - 1)
-        if miss > 1e-4:
-            fault = group.first.error(f"the probabilities that begin here add up to {total:.6g}")
-            if miss > 0.02:
-                raise fault
-            warnings.warn(f"{fault}, and are used as they stand", InputWarning, stacklevel=4)
+        group.probabilities = _adding_up_to_one(group)
     if not groups:
         warnings.warn(f"{path}: it holds no random data", InputWarning, stacklevel=4)
     return groups
+
+
+def _adding_up_to_one(group: Group) -> list[float]:
+    """They may miss by the rounding of their digits, where that leaves no doubt what was meant."""
+    chances, total = group.probabilities, math.fsum(group.probabilities)
+    if group.parameters:
+        return chances
+    if abs(total - 1) > (_ROUNDING_IF_EQUAL if len(set(chances)) == 1 else _ROUNDING):
+        cause = f"the probabilities that begin here add up to {total:.6g}; make them add up to 1"
+        raise group.first.error(cause)
+    return [chance / total for chance in chances]
 
 
 class _Reader:

@@ -14,6 +14,7 @@ from .workbook import is_workbook, read_workbook
 Rows = dict[int, list[Any]]  # those that are not blank, by the line on which they begin
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _DELIMITERS = ",;\t|"
 _END = "\0"  # no text file holds one
 _HEAD_LINES = 60
@@ -22,8 +23,9 @@ _one_reader = threading.Lock()
 
 
 def as_text(name: str) -> str:
-    """Guard a name that a spreadsheet would run as a formula."""
-    return "'" + name if name.startswith(_FORMULA_STARTS) else name
+    """Guard a name that a spreadsheet would run as a formula. A plain number is none."""
+    is_risky = name.startswith(_FORMULA_STARTS) and not _NEGATIVE_NUMBER.fullmatch(name)
+    return "'" + name if is_risky else name
 
 
 def from_text(cell: str) -> str:

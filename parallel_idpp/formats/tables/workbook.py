@@ -59,6 +59,15 @@ def is_workbook(path: PathLike) -> bool:
     return False
 
 
+def sheet_names(path: PathLike) -> list[str]:
+    """Of every kind, hidden or not. None if there is no such workbook."""
+    with contextlib.suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+        check_size(path, archive.getinfo(_WORKBOOK).file_size)
+        book = ElementTree.fromstring(archive.read(_WORKBOOK))
+        return [sheet.attrib["name"] for sheet in book.iterfind("{*}sheets/{*}sheet")]
+    return []
+
+
 def read_workbook(path: PathLike) -> list[Worksheet]:
     note_read(path)
     try:

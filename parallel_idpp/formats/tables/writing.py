@@ -13,6 +13,7 @@ from ...errors import InputError, InputWarning
 from ..output import check_suffix, check_writable, draft_of, write_atomically
 from ..text import PathLike
 from .spreadsheet import as_text
+from .workbook import sheet_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,9 @@ def check_table_path(path: PathLike) -> str:
     if suffix == ".xlsx" != Path(path).suffix.lower():
         raise InputError(f"{path}: a workbook is compressed already; end its name in .xlsx")
     check_writable(path)
+    if suffix == ".xlsx" and len(sheets := sheet_names(path)) > 1:
+        cause = f"writing would lose its sheets {', '.join(map(repr, sheets[:5]))}"
+        raise InputError(f"{path}: {cause}; choose another name")
     return suffix
 
 

@@ -20,7 +20,7 @@ from . import newton
 PATIENCE = 100  # iterations without progress
 
 STATE = np.dtype(
-    [(name, float) for name in ("epsilon", "mu", "least_epsilon", "flow", "step")]
+    [(name, float) for name in ("epsilon", "mu", "least_epsilon", "flow", "step", "tol")]
     + [("residual", float)]  # what the solution of (8) may leave
     + [(name, float) for name in ("best_error", "error_to_beat")]
     + [(name, np.int64) for name in ("steps", "idle", "is_best", "is_solving")]
@@ -84,7 +84,7 @@ def take_steps(
 def _residual_allowed(method: Method) -> float:
     """The residual of (8), over epsilon, becomes the residual of Ax = b."""
     state = method.states[0]
-    wanted = 0.5 * state.least_epsilon * method.goal.tol * 10 * state.flow
+    wanted = 0.5 * state.least_epsilon * state.tol * 10 * state.flow
     return max(wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
 
 
@@ -98,12 +98,13 @@ def _objective_norm(method: Method) -> float:
 def _reduce_parameters(method: Method) -> None:
     state, goal = method.states[0], method.goal
     # Each column adds about mu to the duality gap, and a bounded one twice that.
-    least_mu = 0.1 * (goal.tol * _objective_norm(method)) / method.columns
+    enough_mu = 0.1 * (goal.tol * _objective_norm(method)) / method.columns
+    least_mu = enough_mu * np.sqrt(state.tol / goal.tol)
     if state.step > 0.5:
         state.epsilon = max(state.epsilon / 2, state.least_epsilon)
     share = 0.3 if state.step > 0.5 else 1 - 0.7 * state.step
     state.mu = max(state.mu * share, min(least_mu, state.mu))
-    if state.mu <= least_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > goal.tol:
+    if state.mu <= enough_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > state.tol:
         state.least_epsilon /= 2  # the proximal term is all that holds the point back
 
 

@@ -14,6 +14,8 @@ from ..common import Attention, Data, Goal, Iterate, over
 from . import newton
 from .loop import PATIENCE, STATE, Method, take_steps
 
+_TIGHTENING, _FINEST_TOL = 1e3, 1e-15
+
 
 class Idpp:
     def __init__(
@@ -25,11 +27,12 @@ class Idpp:
         self.state = states[0]
 
         # The paper gives no start. These are typical sizes of a dual slack and of a flow.
-        price = (largest(form.cost) or form.units.cost) / 100
-        flow = (largest(form.rhs) or largest(form.upper) or form.units.bound) / 10
+        price = (largest(form.cost) or form.sizes.cost) / 100
+        flow = (largest(form.rhs) or largest(form.upper) or form.sizes.bound) / 10
         at.w[:], at.z[:] = price, np.where(np.isfinite(form.upper), price, 0.0)
         states["epsilon"], states["mu"], states["flow"] = price / flow, price * flow, flow
         states["least_epsilon"] = 1e-3 * states["epsilon"]
+        states["tol"] = goal.tol
         states["best_error"] = states["error_to_beat"] = np.inf
 
         data = Data.of(form)
@@ -55,6 +58,8 @@ class Idpp:
                 if steps > 1 and not state["is_best"]:
                     best = self._measured(at.best_x, at.best_u, at.best_totals)
                 yield iterate._replace(steps=steps, best_passed=best)
+                if iterate.error <= state["tol"]:  # so the check, in each row's units, wants more
+                    state["tol"] = max(state["tol"] / _TIGHTENING, _FINEST_TOL)
 
     def _run(self, reported: int, attention: Attention) -> None:
         at, (steps, seconds) = self.variables, attention.allowance()

@@ -173,7 +173,8 @@ class PrimalDual:
     def _respond_to_slow_progress(self) -> None:
         error, idle = self._iterate.error, self._stall.idle
         if error <= self._tol or (idle >= tuning.IDLE_TO_TIGHTEN and error < 10 * self._tol):
-            self._tol = max(self._tol / 10, tuning.FINEST_TOL)
+            tightening = tuning.EXACT_TIGHTENING if self._solver.is_exact else tuning.TIGHTENING
+            self._tol = max(self._tol / tightening, tuning.FINEST_TOL)
         if idle >= tuning.IDLE_TO_RESTRAIN:
             self._overtaken /= 2
         if self._may_start_again and self._stall.cramped:

@@ -19,7 +19,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...checks.optimality import ROUNDING
 from ...linalg.protocol import Accuracy, AugmentedSolver, LinearSolver
 from ...linalg.refinement import refine
 from ...presolve.standard_form import StandardForm
@@ -129,7 +128,7 @@ class NewtonSystem:
         self._old, self._move = self.direction, move
         self._sweep(kernels.MOVE, dy)
         total, worst = sums.sum(axis=0), sums.max(axis=0)
-        self.rhs_norm = goal.rhs_norm + ROUNDING * worst[kernels.LARGEST_TERM]
+        self.rhs_norm = goal.rhs_norm + tuning.SHARE_OF_TERMS * worst[kernels.LARGEST_TERM]
         return Iterate(
             point.x,
             point.y,

@@ -26,12 +26,12 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
     at.y[:] = least_squares(matrix @ form.cost)
     reduced_cost = form.cost - matrix.T @ at.y
     typical_bound = float(np.median(form.upper[bounded])) if bounded.any() else 0.0
-    typical_bound = min(typical_bound, 1e4 * form.units.typical)
-    x_margin = depth * tuning.PRIMAL_MARGIN * (max(largest(x), typical_bound) or form.units.bound)
+    typical_bound = min(typical_bound, 1e4 * form.sizes.typical)
+    x_margin = depth * tuning.PRIMAL_MARGIN * (max(largest(x), typical_bound) or form.sizes.bound)
     z_margin = (
         depth
         * tuning.DUAL_MARGIN
-        * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or form.units.cost)
+        * (max(largest(reduced_cost), 0.01 * largest(form.cost)) or form.sizes.cost)
     )
     if solver.is_exact and depth < 1:
         x_margin = max(x_margin, depth * tuning.EXACT_PRIMAL_MARGIN * float(np.abs(x).mean()))
@@ -51,8 +51,8 @@ def warm_start(form: StandardForm, at: Point, x: Floats, y: Floats) -> tuple[flo
     Its margins follow the gap that the change to the problem has opened.
     """
     reduced_cost, bounded = form.cost - form.matrix.T @ y, np.isfinite(form.upper)
-    x_size = float(np.abs(x).mean()) or form.units.bound
-    z_size = float(np.abs(reduced_cost).mean()) or form.units.cost
+    x_size = float(np.abs(x).mean()) or form.sizes.bound
+    z_size = float(np.abs(reduced_cost).mean()) or form.sizes.cost
     room = np.minimum(np.where(reduced_cost > 0, x, form.upper - x), np.abs(x) + x_size)
     missed = np.abs(form.rhs - form.matrix @ x)
     gap = np.abs(reduced_cost) @ np.abs(room) + missed @ np.abs(y)

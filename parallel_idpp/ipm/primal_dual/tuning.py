@@ -62,6 +62,8 @@ MOST_RECOVERIES = 3  # how often a run that lost ground may count its progress a
 MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
 IDLE_TO_TIGHTEN = 3  # iterations without progress, near the tolerance, before aiming below it
 FINEST_TOL = 1e-15
+# Of the aim, when the check wants more. CG pays for each digit, and a complete factor does not.
+TIGHTENING, EXACT_TIGHTENING = 30.0, 1e3
 IDLE_TO_RESTRAIN = 4  # and before each step passes half as many variables as the last
 
 # The aim of a step.
@@ -86,6 +88,7 @@ BEYOND_FULL_STEP = 1.1  # so that a step that meets few variables stays full onc
 HELD_BACK = 0.7  # an overtaken variable's product, as a share of the next mu
 
 # The linear solves.
+SHARE_OF_TERMS = 1e-6  # that joins the right-hand side's size, to allow for rounding
 LEFT_OVER = 0.07  # the share of the primal residual that an iterative one may leave
 ENOUGH = 0.3  # or of the residual that the tolerance allows
 SPREAD = 15.0  # CG's largest residual is about this many times its root mean square

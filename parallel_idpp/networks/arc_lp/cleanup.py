@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks.units import small_and_typical
+from ...presolve.sizes import small_and_typical
 from ...runtime.arrays import Floats, Ints, starts
 from ...runtime.jit.compiler import kernel
 from ..model import Model

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...checks.units import small_and_typical
+from ...presolve.sizes import small_and_typical
 from ...runtime.arrays import Flags, Floats
 from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers

@@ -1,6 +1,7 @@
 """A folder in the General Modeling Network Specification (GMNS). Times are made minutes."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ from ...errors import InputError
 from ...formats.text import PathLike
 from ...runtime.arrays import Flags, Floats
 from ..model import NO_TRIPS, Labels, Model, Supplies, Zones
-from ..traffic import USUAL_B, USUAL_POWER, Traffic
+from ..traffic import USUAL_B, USUAL_POWER, Traffic, Turns
 from .files.common import Contents, beside
+from .gmns_movements import turns_of
 from .tables.headings import Role, plain
 from .tables.sheets import File, as_label, load
 from .trips import with_closed_zones
@@ -27,17 +29,32 @@ _LENGTHS = {
     "feet": "ft",
 }
 _SPEEDS = {"mph": "mi", "mi/h": "mi", "kph": "km", "kmh": "km", "km/h": "km", "kmph": "km"}
+_NOT_CARS = (
+    "walk",
+    "w",
+    "pedestrian",
+    "foot",
+    "bike",
+    "b",
+    "bicycle",
+    "bus",
+    "transit",
+    "rail",
+    "railway",
+    "aeroway",
+)
+_MOST_HOURS = 1.0  # for a typical link. More means that lengths are not in the speed's own unit
 
 
 class _File:
     """Its headings are the specification's own, so none has to be guessed."""
 
-    def __init__(self, folder: PathLike, name: str) -> None:
+    def __init__(self, folder: PathLike, name: str, may_be_empty: bool = False) -> None:
         if (path := gmns_file(folder, name)) is None:
             raise InputError(f"{folder}: a GMNS folder needs a file {name}.csv")
         self._sheet = load(File(path), Role(name, (), ("from", "to", "node", "x", "y")), {})
         self._cells = self._sheet.cells.rename(columns=plain)
-        if self._cells.empty or not self._cells.columns.is_unique:
+        if (self._cells.empty and not may_be_empty) or not self._cells.columns.is_unique:
             raise InputError(f"{path}: it needs some rows, and each heading once")
 
     def refuse(self, bad: Flags, cause: str) -> None:
@@ -74,7 +91,7 @@ def read_gmns(folder: PathLike, through_zones: bool) -> Contents:
     nodes, links = _File(folder, "node"), _File(folder, "link")
     names = pd.Index(nodes.texts("node_id", required=True), dtype=object)
     nodes.refuse(names.duplicated(), "this node is listed twice; remove one row")
-    table = _links(links, names, _length_for_speed(folder))
+    table = _links(links, names, folder)
     at = np.column_stack([nodes.numbers(name, least=-np.inf) for name in ("x_coord", "y_coord")])
     zones, added, connectors = _zones(nodes.texts("zone_id"), len(names))
     is_centroid = (nodes.texts("node_type").str.casefold() == "centroid").to_numpy() & (
@@ -86,12 +103,19 @@ def read_gmns(folder: PathLike, through_zones: bool) -> Contents:
 
     tail, head = (table[end].to_numpy(np.int64) for end in ("tail", "head"))
     time, capacity = table["time"].to_numpy(float), table["capacity"].to_numpy(float)
+    is_open = table["is_open"].to_numpy(bool)
     traffic = Traffic.of(
         time,
         capacity,
+        is_open=is_open,
+        time_heading="time (minutes)",
+        movements=_turns(folder, table, names),
         **{name: table[name].to_numpy(float) for name in ("b", "power", "length", "toll")},
     )
-    limits = np.where(np.isnan(capacity), np.inf, capacity), np.zeros(len(tail))
+    limits = (
+        np.where(is_open, np.nan_to_num(capacity, nan=np.inf, posinf=np.inf), 0.0),
+        np.zeros(len(tail)),
+    )
     model = Model(
         len(names), 0, tail, head, time, *limits, Supplies.of_pairs(*NO_TRIPS), traffic=traffic
     )
@@ -100,19 +124,23 @@ def read_gmns(folder: PathLike, through_zones: bool) -> Contents:
     return Contents(*with_closed_zones(model, dataclasses.replace(labels, zones=zones), closed))
 
 
-def _links(links: _File, nodes: pd.Index, length_for_speed: float) -> pd.DataFrame:
+def _links(links: _File, nodes: pd.Index, folder: PathLike) -> pd.DataFrame:
     """One that is not directed becomes two."""
     ends = {}
     for end, name in (("tail", "from_node_id"), ("head", "to_node_id")):
         ends[end] = nodes.get_indexer(links.texts(name, required=True))
         links.refuse(ends[end] < 0, f"its {name} is not in node.csv")
     length, lanes = links.numbers("length"), links.numbers("lanes", 1.0)
-    with np.errstate(all="ignore"):
-        time = links.numbers(
-            "vdf_fftt1", 60 * length_for_speed * length / links.numbers("free_speed")
-        )
+    is_open, time = _allows_cars(links, folder), links.numbers("vdf_fftt1")
+    if (is_unknown := np.isnan(time) & is_open).any():
+        with np.errstate(all="ignore"):
+            hours = length / links.numbers("free_speed")
+        time = np.where(is_unknown, 60 * _length_for_speed(folder, hours[is_unknown]) * hours, time)
+    time = np.where(is_open, time, 0.0)
     links.refuse(~np.isfinite(time), "it needs a length and a free_speed above 0, or a VDF_fftt1")
     table = pd.DataFrame({"arc": links.texts("link_id", required=True), **ends}).assign(
+        link=lambda table: table["arc"],
+        is_open=is_open,
         time=time,
         capacity=links.numbers("vdf_cap1", lanes * links.numbers("capacity")),
         b=links.numbers("vdf_alpha1", USUAL_B, least=-np.inf),
@@ -130,6 +158,37 @@ def _links(links: _File, nodes: pd.Index, length_for_speed: float) -> pd.DataFra
     return pd.concat([table, back.assign(arc=back["arc"] + " back")]) if len(back) else table
 
 
+def _allows_cars(links: _File, folder: PathLike) -> Flags:
+    """A link is closed if every use that it lists is known not to be a car."""
+    others = set(_NOT_CARS)
+    if gmns_file(folder, "use_group"):
+        groups = _File(folder, "use_group")
+        for name, uses in zip(groups.texts("use_group"), groups.texts("uses"), strict=True):
+            others |= {name.casefold()} if _uses(uses) <= others else set()
+    lists = links.texts("allowed_uses")
+    allows = {text: not _uses(text) or not _uses(text) <= others for text in lists.unique()}
+    return lists.map(allows).to_numpy(bool)
+
+
+def _uses(text: str) -> set[str]:
+    return set(re.findall(r"[^,;|\s]+", text.casefold()))
+
+
+def _turns(folder: PathLike, arcs: pd.DataFrame, nodes: pd.Index) -> Turns:
+    if gmns_file(folder, "movement") is None:
+        return Turns()
+    file = _File(folder, "movement", may_be_empty=True)
+    moves = {
+        "node": nodes.get_indexer(file.texts("node_id", required=True)),
+        "before": file.texts("ib_link_id", required=True),
+        "after": file.texts("ob_link_id", required=True),
+        "penalty": file.numbers("penalty", 0.0) / 60,
+    }
+    turns, is_stray = turns_of(pd.DataFrame(moves), arcs)
+    file.refuse(is_stray, "its ib_link_id must end at its node_id, and its ob_link_id begin there")
+    return turns
+
+
 def _zones(of_node: pd.Series, nodes: int) -> tuple[Zones, pd.Index, pd.DataFrame]:
     """A zone of several nodes gets a node of its own, with a free link to and from each."""
     members = np.flatnonzero(of_node != "")
@@ -141,19 +200,26 @@ def _zones(of_node: pd.Series, nodes: int) -> tuple[Zones, pd.Index, pd.DataFram
     connectors = pd.DataFrame({"tail": np.append(inner, outer), "head": np.append(outer, inner)})
     connectors["arc"] = [f"connector {k + 1}" for k in range(len(connectors))]
     connectors = connectors.assign(
-        capacity=np.inf, time=0.0, b=0.0, power=0.0, length=0.0, toll=0.0
+        is_open=True, capacity=np.inf, time=0.0, b=0.0, power=0.0, length=0.0, toll=0.0
     )
     added = pd.Index([f"zone {name}" for name in names[is_spread]], dtype=object)
     return Zones(pd.Index(names, dtype=object), node, node), added, connectors
 
 
-def _length_for_speed(folder: PathLike) -> float:
-    """A unit of length, in the speed's own. With no config.csv they are taken to agree."""
-    if gmns_file(folder, "config") is None:
-        return 1.0
-    config = _File(folder, "config")
-    length, speed = (config.texts(name)[0].casefold() for name in ("long_length", "speed"))
+def _length_for_speed(folder: PathLike, hours: Floats) -> float:
+    """A unit of length, in the speed's own. `hours` are the links' times if the two agree."""
+    length = speed = ""
+    if gmns_file(folder, "config"):
+        config = _File(folder, "config")
+        length, speed = (config.texts(name)[0].casefold() for name in ("long_length", "speed"))
     if not length or not speed:
+        known = hours[np.isfinite(hours) & (hours > 0)]
+        if known.size and (typical := np.median(known)) > _MOST_HOURS:
+            cause = f"if length and speed share a unit, a typical link takes {typical:.3g} hours"
+            advice = (
+                "state the units in config.csv, as long_length and speed, such as meter and kph"
+            )
+            raise InputError(f"{folder}: {cause}; {advice}")
         return 1.0
     length = _LENGTHS.get(length.removesuffix("s"), length)
     config.refuse(np.array([length not in _METRES]), "long_length must be mile, km, meter or foot")

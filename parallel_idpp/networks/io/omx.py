@@ -1,5 +1,6 @@
 """Open Matrix (OMX) files: HDF5, with matrices under /data and zone numbers under /lookup."""
 
+import contextlib
 import os
 import re
 from typing import Any
@@ -105,6 +106,15 @@ def write_omx(table: pd.DataFrame, zones: pd.Index, path: PathLike) -> None:
                 np.add.at(matrix, cells, part[column].to_numpy(float))
                 name = column if kind is None else f"{kind}_{column}".replace("/", "_")
                 data.create_dataset(name, data=matrix, compression="gzip", compression_opts=1)
+        if lost := [name for name in _matrices_in(path) if name not in data]:
+            cause = f"writing would lose its matrices {', '.join(map(repr, lost[:5]))}"
+            raise InputError(f"{path}: {cause}; choose another name")
+
+
+def _matrices_in(path: PathLike) -> list[str]:
+    with contextlib.suppress(OSError), hdf5().File(path, "r") as file:
+        return list(_datasets(file.get("data", {})))
+    return []
 
 
 def _lookup(zones: pd.Index) -> Any:

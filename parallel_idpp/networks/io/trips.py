@@ -54,7 +54,7 @@ def _read(source: Any, texts: pd.Index) -> Trips:
             raise InputError(f"{source}: its zones are numbers, and the network's nodes are not")
         origin, destination, amount = read_tntp_trips(source, texts[numbered].astype(np.int64))
         return numbered[origin], numbered[destination], amount
-    table = Table(as_pairs(load(source_of(source), DEMANDS, {}, texts), {}, texts), DEMANDS, {})
+    table = Table(as_pairs(load(source_of(source), DEMANDS, {}, texts), {}, texts), DEMANDS, None)
     origin, destination = (
         table.positions_by_text(end, texts, "zone") for end in DEMANDS.required[:2]
     )

@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...checks.units import Units
 from ...problem import Problem
 from ...runtime.arrays import Floats
 from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks
+from ..sizes import Sizes
 from .by_blocks import ByBlocks, reduce_by_blocks
 from .model import Arrays, Point, build_model
 from .remainder import what_is_left
@@ -25,16 +25,16 @@ class Presolved:
         self,
         original: Problem,
         clock: Clock,
-        units: Units | None = None,
+        sizes: Sizes | None = None,
         workers: Workers | None = None,
         blocks: Blocks | None = None,
     ) -> None:
-        units, workers = units or Units.of(original), workers or Workers()
+        sizes, workers = sizes or Sizes.of(original), workers or Workers()
         self._by_blocks: ByBlocks | None = None
-        if first := blocks and reduce_by_blocks(original, blocks, units, clock, workers):
+        if first := blocks and reduce_by_blocks(original, blocks, sizes, clock, workers):
             self._by_blocks, model = first
         else:
-            model = build_model(Arrays.of(original), units)
+            model = build_model(Arrays.of(original), sizes)
         self._proof = reduce_whole(model, clock, workers)
         self.looks_infeasible = self._proof is not None
         self._left, left = what_is_left(model, workers)

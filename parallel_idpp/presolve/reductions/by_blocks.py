@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks.units import Units
 from ...problem import COUPLING, Problem
 from ...runtime.arrays import Floats, Ints, Sparse, even_chunks, starts, unsigned
 from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks, are_balanced, column_blocks
+from ..sizes import Sizes
 from .model import CANCELLED_BOUND, Arrays, Model, Point, build_model
 from .remainder import Remainder, what_is_left
 from .rules import reduce_block
@@ -59,7 +59,7 @@ class ByBlocks:
 
 
 def reduce_by_blocks(
-    problem: Problem, blocks: Blocks, units: Units, clock: Clock, workers: Workers
+    problem: Problem, blocks: Blocks, sizes: Sizes, clock: Clock, workers: Workers
 ) -> tuple[ByBlocks, Model] | None:
     """None if there is too little to share out, or if a block is infeasible."""
     coupling = np.flatnonzero(blocks.of_row == COUPLING)
@@ -77,7 +77,7 @@ def reduce_by_blocks(
             for block in (blocks.of_row, of_column)
         )
         rows = np.append(coupling, own)
-        model = build_model(_cut(problem, rows, columns, len(coupling)), units, len(coupling))
+        model = build_model(_cut(problem, rows, columns, len(coupling)), sizes, len(coupling))
         reduce_block(model, clock)
         left, arrays = what_is_left(model, Workers(), rows)
         return _Part(rows, columns, left), arrays
@@ -86,12 +86,12 @@ def reduce_by_blocks(
     parts, pieces = [part for part, _ in reduced], [piece for _, piece in reduced]
     if any(part.left.model.state["infeasible"][0] for part in parts):
         return None
-    model = _joined(problem, coupling, parts, pieces, units)
+    model = _joined(problem, coupling, parts, pieces, sizes)
     return ByBlocks(problem, len(coupling), parts, workers), model
 
 
 def _joined(
-    problem: Problem, coupling: Ints, parts: list[_Part], pieces: list[Arrays], units: Units
+    problem: Problem, coupling: Ints, parts: list[_Part], pieces: list[Arrays], sizes: Sizes
 ) -> Model:
     """A row that a block has removed is void. Only those and the coupling rows are unsettled."""
     sides, count = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]]), len(coupling)
@@ -105,7 +105,7 @@ def _joined(
     cancels = np.isfinite(given) & (np.abs(moved) <= CANCELLED_BOUND * np.abs(given))
     sides[:, coupling] = np.where(cancels, 0.0, moved)
     offset = problem.offset + sum(piece.offset for piece in pieces)
-    return build_model(_side_by_side(pieces, sides, offset), units, unsettled=unsettled)
+    return build_model(_side_by_side(pieces, sides, offset), sizes, unsettled=unsettled)
 
 
 def _cut(problem: Problem, rows: Ints, columns: Ints, shared: int) -> Arrays:

@@ -3,7 +3,7 @@
 from ...runtime.jit.compiler import subroutine
 from .model import Model
 from .singleton_rows import bound_from_row
-from .substitution import has_room_to_substitute, substitute
+from .substitution import may_substitute, substitute
 
 _LARGEST_MULTIPLIER = 10.0
 
@@ -19,7 +19,7 @@ def remove_doubleton_equation(model: Model, i: int) -> None:
         leaving, staying = staying, leaving
     if abs(entries[staying].value) > _LARGEST_MULTIPLIER * abs(entries[leaving].value):
         leaving, staying = staying, leaving
-    if has_room_to_substitute(model, leaving):
+    if may_substitute(model, leaving):
         value, column = entries[leaving].value, model.columns[entries[leaving].column]
         one_end, other_end = row.lower - value * column.lower, row.lower - value * column.upper
         bound_from_row(model, staying, min(one_end, other_end), max(one_end, other_end))

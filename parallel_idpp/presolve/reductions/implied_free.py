@@ -9,7 +9,7 @@ from ...runtime.jit.compiler import kernel, subroutine
 from ...runtime.threads.workers import Workers
 from .model import NONE, TOLERANCE, Model, measure_activity, term_range
 from .scans import measure_rows, scan
-from .substitution import has_room_to_substitute, substitute
+from .substitution import may_substitute, substitute
 
 _LONGEST_COLUMN = 6
 _LONGEST_REMEASURED_ROW = 40  # longer ones wait for the next round
@@ -120,4 +120,4 @@ def _is_safe(model: Model, place: int) -> bool:
         along = model.entries[along].right
     while down != NONE and abs(model.entries[down].value) <= limit:
         down = model.entries[down].below
-    return along == NONE and down == NONE and has_room_to_substitute(model, place)
+    return along == NONE and down == NONE and may_substitute(model, place)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks.units import Units
 from ...problem import MAX_INDEX, Problem
 from ...runtime.arrays import Flags, Floats, Sparse, int32, int64
 from ...runtime.jit.compiler import inline, kernel, subroutine
+from ..sizes import Sizes
 
 NONE = int32(-1)  # not a literal, for which numba would compile each callee again
 TOLERANCE = 1e-10
@@ -27,12 +27,13 @@ def _record(floats: str, ints: str, flags: str = "") -> np.dtype[Any]:
 _ENTRY = _record("value", "row column right left below above")
 # `least` and `most` sum the finite terms of the activity's range; `*_infinite` count the others.
 # A `shared` row has more entries in other models, so nothing follows from its bounds.
+# A line's `growth` sums the squares of how far postsolve moves other lines, for a unit of its own.
 _ROW = _record(
-    "lower upper least most",
+    "lower upper least most growth",
     "head length least_infinite most_infinite slot",
     "removed queued measured shared",
 )
-_COLUMN = _record("lower upper cost", "head length slot", "removed queued")
+_COLUMN = _record("lower upper cost growth", "head length slot", "removed queued")
 # A step keeps its row's entries in saved[first:middle], and its column's in saved[middle:last].
 _STEP = _record("pivot value cost lower upper", "kind row column other first middle last")
 _SAVED = _record("value", "place")
@@ -93,7 +94,7 @@ class Arrays(NamedTuple):
 
 
 def build_model(
-    problem: Arrays, units: Units, shared: int = 0, unsettled: Flags | None = None
+    problem: Arrays, sizes: Sizes, shared: int = 0, unsettled: Flags | None = None
 ) -> Model:
     """The first rows are `shared`. The rules will look at the `unsettled` rows, or at all lines."""
     height, width, size = len(problem.row_lower), len(problem.cost), len(problem.matrix.value)
@@ -110,7 +111,7 @@ def build_model(
     model.rows["shared"][:shared] = True
     model.state["offset"] = problem.offset
     model.state["work_left"] = 200 * (size + lines)  # keeps the worst case near-linear
-    model.state["unit"], model.state["huge_term"] = units.bound, _HUGE_TERM * units.typical
+    model.state["unit"], model.state["huge_term"] = sizes.bound, _HUGE_TERM * sizes.typical
     _link(
         model, problem, np.ones(height, bool) if unsettled is None else unsettled, unsettled is None
     )

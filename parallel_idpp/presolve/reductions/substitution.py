@@ -17,14 +17,25 @@ from .model import (
 )
 
 _CANCELLED = 1e-12
+_MOST_GROWTH = 100.0**2
 
 
 @subroutine
-def has_room_to_substitute(model: Model, place: int) -> bool:
-    """Each entry is saved at most three times, so room for the entries is room on the trail."""
+def may_substitute(model: Model, place: int) -> bool:
+    """Whether there is room, and its undo would be stable.
+
+    Each step of a chain may be harmless, and their undoing still multiply a value, or a dual, and
+    its rounding without bound. Each entry is saved at most three times, so room for the entries is
+    room on the trail.
+    """
     entry = model.entries[place]
-    fill = (model.rows[entry.row].length - 1) * (model.columns[entry.column].length - 1)
-    return model.state[0].entries + fill <= model.entries.size
+    row, column = model.rows[entry.row], model.columns[entry.column]
+    along, largest = row.head, 0.0
+    while along != NONE:
+        largest, along = max(largest, abs(model.entries[along].value)), model.entries[along].right
+    if max(column.growth * (largest / entry.value) ** 2, row.growth) > _MOST_GROWTH:
+        return False
+    return model.state[0].entries + (row.length - 1) * (column.length - 1) <= model.entries.size
 
 
 @subroutine
@@ -46,9 +57,11 @@ def substitute(model: Model, place: int) -> None:
             other, change = model.columns[term.place], price * term.value
             cancels = abs(other.cost - change) <= 1e-14 * abs(change)
             other.cost = 0.0 if cancels else other.cost - change
+            other.growth += (1 + column.growth) * (term.value / pivot.value) ** 2
             _subtract_column(model, step, term.place, term.value / pivot.value)
     for term in model.saved[step.middle : step.last]:
         if term.place != pivot.row:
+            model.rows[term.place].growth += (1 + row.growth) * (term.value / pivot.value) ** 2
             shift_row(model.rows[term.place], term.value / pivot.value * row.lower)
 
 

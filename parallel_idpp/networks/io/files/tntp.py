@@ -3,13 +3,12 @@
 import dataclasses
 import itertools
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....errors import InputError, InputWarning
+from ....errors import InputError
 from ....formats.text import LineError, PathLike, read_utf8, without_compression
 from ....formats.tokens import parse_number
 from ....runtime.arrays import Floats, Ints
@@ -45,6 +44,7 @@ _DELAY = {  # only traffic assignment needs these, which may be absent. Each has
 }
 _HEAD = 10_000  # characters, in which the headings are looked for
 _MOST_NODE_NUMBER = 2**53
+_ROUNDING = 1e-6  # of the total of the trips
 
 
 def is_tntp(text: str) -> bool:
@@ -137,8 +137,8 @@ def _traffic(links: Records, further: dict[str, list[str]], facts: dict[str, str
             links.refuse(is_open & ~np.isfinite(values), f"the {field} must be a finite number")
             given[field] = np.where(is_open, values, 0.0)
         for field, key in (("toll_factor", "TOLL FACTOR"), ("distance_factor", "DISTANCE FACTOR")):
-            stated = parse_number(facts.get(key) or "0")
-            given[field] = checked_factor(f"{links.path}: <{key}>", stated, 0.0)
+            if facts.get(key):
+                given[field] = checked_factor(f"{links.path}: <{key}>", parse_number(facts[key]), 0)
     except InputError as error:
         given = {"fault": str(error)}
     return dataclasses.replace(traffic, **given)
@@ -212,9 +212,10 @@ def read_tntp_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats
         )
     origin = node[is_origin][np.cumsum(is_origin) - 1]
     amount, stated = second[~is_origin], parse_number(facts.get("TOTAL OD FLOW", ""))
-    if abs(amount.sum() - stated) > 1e-4 * stated:
-        message = f"{path}: the trips add up to {amount.sum():.8g}, not the stated {stated:.8g}"
-        warnings.warn(f"{message}; is the file complete?", InputWarning, stacklevel=2)
+    if abs(amount.sum() - stated) > max(_ROUNDING * stated, 0.5 * stated.is_integer()):
+        cause = f"the trips add up to {amount.sum():.10g}, not the stated total of {stated:.10g}"
+        advice = "if the file is whole, mend or remove its line <TOTAL OD FLOW>"
+        raise InputError(f"{path}: {cause}, so it may be cut short; {advice}")
     return origin[~is_origin], node[~is_origin], amount
 
 

@@ -1,9 +1,6 @@
 """From a network's tables to its model."""
 
 import dataclasses
-import re
-import unicodedata
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,20 +16,21 @@ from .headings import (
     COMMODITY_ARCS,
     COORDINATES,
     DEMANDS,
+    IGNORE,
     ROADS,
     SUPPLIES,
     Chosen,
     Role,
     plain,
     rank,
-    stated_unit,
 )
 from .roads import traffic_of, with_ends_chosen
 from .sheets import load, warn
+from .stated_units import refuse_mixed_units
 from .table import USUAL_MARK, Table
+from .twins import refuse_twins
 
 _ONLY_COMMODITY = "all"
-_MOST_TWINS = 5
 
 
 def build(
@@ -44,6 +42,7 @@ def build(
     chosen: Chosen,
     decimal: str | None,
     role: Role,
+    exact_labels: bool,
 ) -> tuple[Model, Labels, bool]:
     """Each table is a `File`, or anything that makes a DataFrame. Also says if there are costs.
 
@@ -58,7 +57,8 @@ def build(
     links = Table(sheet, role, with_ends_chosen(sheet, chosen) if role is ROADS else chosen)
     tails, heads = links.labels("from"), links.labels("to")
     nodes = _objects([*tails, *heads, *isolated]).unique()
-    _warn_of_twins(links.title, "nodes", nodes)
+    if not exact_labels:
+        refuse_twins(links.title, "nodes", nodes, zip(tails, heads, strict=True))
     amounts = None
     if supplies is not None:
         amounts = Table(load(supplies, SUPPLIES, chosen), SUPPLIES, chosen, nodes)
@@ -74,7 +74,7 @@ def build(
     _refuse_absent(chosen, tables + located)
     _settle_decimal_mark(tables, decimal)
     _settle_decimal_mark(located, decimal)
-    _warn_of_mixed_units(tables)
+    _refuse_mixed_units(tables)
 
     named = pd.DataFrame({"arc": _arc_labels(links), "from": tails, "to": heads}).infer_objects()
     at = _read_coordinates(located[0], nodes) if located else None
@@ -83,8 +83,8 @@ def build(
     count, supply = 0, Supplies.of_pairs(*NO_TRIPS)
     if amounts:
         count, supply, labels = read(amounts, dataclasses.replace(labels, pairs=None))
-    if amounts and labels.names is not None:
-        _warn_of_twins(amounts.title, "commodities", labels.names)
+    if amounts and labels.names is not None and not exact_labels:
+        refuse_twins(amounts.title, "commodities", labels.names)
     ends = nodes.get_indexer(tails), nodes.get_indexer(heads)
     cost = next((field for field in ("cost", "time") if field in links), None)
     costs = links.numbers(cost) if cost else np.zeros(len(links))
@@ -104,7 +104,7 @@ def _objects(labels: list[Any]) -> pd.Index:
 def _refuse_absent(chosen: Chosen, tables: list[Table]) -> None:
     for field, headings in chosen.items():
         used = [plain(table.heading(field)) for table in tables if field in table]
-        for heading in headings:
+        for heading in headings if field != IGNORE else ():
             if plain(heading) not in used:
                 every = [name for table in tables for name in list(table.sheet.cells)[:12]]
                 cause = f"no table that takes a {field} has the column {heading!r}"
@@ -128,26 +128,11 @@ def _settle_decimal_mark(tables: list[Table], given: str | None) -> None:
                 table.decimal, table.is_in_doubt = None, len(marks) == 1
 
 
-def _warn_of_mixed_units(tables: list[Table]) -> None:
-    for fields in (("cost",), ("capacity", "lower", "supply", "demand")):
-        headings = [table.heading(f) for table in tables for f in fields if f in table]
-        by_unit = {stated_unit(heading): heading for heading in headings if stated_unit(heading)}
-        if len(by_unit) > 1:
-            first, second = list(by_unit.values())[:2]
-            warn(f"{first!r} and {second!r} name different units, and nothing is converted")
+def _refuse_mixed_units(tables: list[Table]) -> None:
+    def headings(*fields: str) -> list[Any]:
+        return [table.heading(field) for table in tables for field in fields if field in table]
 
-
-def _warn_of_twins(title: str, kind: str, labels: Iterable[Any]) -> None:
-    seen: dict[str, Any] = {}
-    twins = []
-    for label in labels:
-        text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).strip(".").casefold()
-        twin = seen.setdefault(re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)[.,]0+$", "", text), label)
-        if twin is not label:
-            twins.append(f"{twin!r} and {label!r}")
-    if twins:
-        listed = "; ".join(twins[:_MOST_TWINS]) + ("; and more" if twins[_MOST_TWINS:] else "")
-        warn(f"{title}: {listed} count as two different {kind}. If they are one, spell them alike")
+    refuse_mixed_units(headings("cost"), headings("capacity", "lower", "supply", "demand"))
 
 
 def _arc_labels(table: Table) -> pd.Index:
@@ -159,6 +144,8 @@ def _arc_labels(table: Table) -> pd.Index:
         if table.is_complete("arc") and table.labels("arc").is_unique:
             return table.labels("arc")
         warn(f"{table.title}: not used: {table.heading('arc')!r}, which has blanks or repeats")
+        # Plain numbers could be mistaken for those labels, when an arc is closed or priced.
+        return pd.Index([f"row {line}" for line in table.sheet.cells.index])
     return pd.RangeIndex(len(table))
 
 
@@ -184,15 +171,28 @@ def _read_supplies(table: Table, labels: Labels) -> tuple[int, Supplies, Labels]
     both = "supply" in table and "demand" in table
     amount = table.numbers("supply", blank=None if "demand" not in table else 0.0)
     if both and (amount < 0).any():
-        warn(f"{table.title}: not used: {table.heading('demand')!r}, as the supplies have signs")
+        wanted = table.numbers("demand", blank=0.0)
+        cause = f"the supply has a sign, and {table.heading('demand')!r} does not merely repeat it"
+        repeats = (wanted == 0) | (np.abs(wanted) == np.abs(amount))
+        table.refuse(~repeats, f"{cause}; give what is wanted in one column only")
     elif "demand" in table:
         amount = amount - table.numbers("demand", blank=0.0 if both else None)
     commodity, names = np.zeros(len(table), int), pd.Index([_ONLY_COMMODITY], dtype=object)
     if "commodity" in table:
         commodity, names = table.labels("commodity").factorize()
+    else:
+        _refuse_hidden_commodities(table, amount)
     node = table.positions("node", labels.nodes, "node")
     supplies = Supplies.summed(commodity, node, amount, len(labels.nodes))
     return len(names), supplies, dataclasses.replace(labels, names=names)
+
+
+def _refuse_hidden_commodities(table: Table, amount: Floats) -> None:
+    """An unused column, in each of whose groups something is both supplied and wanted."""
+    for column in table.unused.columns:
+        ends = pd.Series(amount).groupby(column.astype(str).to_numpy()).agg(["min", "max"])
+        if len(ends) > 1 and (ends["min"] < 0).all() and (ends["max"] > 0).all():
+            table.unused.refuse_as("commodity", column)
 
 
 def _read_demands(table: Table, labels: Labels) -> tuple[int, Supplies, Labels]:

@@ -64,6 +64,7 @@ NUMBERS += (
     "distance_factor",
 )
 FIELDS = tuple(_SYNONYMS)
+IGNORE = "ignore"  # stands beside the fields, for headings that do not matter
 
 # Words that may stand beside a name without changing what it means.
 _WITH_LABELS = frozenset(
@@ -120,7 +121,7 @@ def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
         raise InputError("columns must be a mapping such as {'capacity': 'Max load'}")
     chosen = {}
     for name, given in (columns or {}).items():
-        field = next((f for f in FIELDS if f == plain(name)), None)
+        field = next((f for f in (*FIELDS, IGNORE) if f == plain(name)), None)
         field = field or next((f for f in FIELDS if rank(name, f) is not None), None)
         if field is None:
             raise InputError(
@@ -141,11 +142,6 @@ def words(heading: Any) -> list[str]:
     text = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", str(heading)))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("/", " per ")
     return re.findall(r"[^\W_]+", text.casefold())
-
-
-def stated_unit(heading: Any) -> str:
-    found = _BRACKETS.search(str(heading))
-    return plain(found[0][1:-1]) if found else ""
 
 
 def _core(heading: Any, field: str) -> str:
@@ -196,10 +192,10 @@ def is_near_miss(heading: Any, field: str) -> bool:
 def candidates(headings: Sequence[Any], role: Role, chosen: Chosen) -> dict[str, list[int]]:
     """For each field that some columns stand for, the places of those that do so best."""
     claims: list[tuple[int, str, int]] = []
+    ignored = set(map(plain, chosen.get(IGNORE, ())))
     for place, heading in enumerate(headings):
-        for field in (
-            () if isinstance(heading, str) and not 0 < len(heading) < _LONGEST else role.fields
-        ):
+        is_usable = not isinstance(heading, str) or 0 < len(heading) < _LONGEST
+        for field in role.fields if is_usable and plain(heading) not in ignored else ():
             if plain(heading) in map(plain, chosen.get(field, ())):
                 claims.append((-1, field, place))
             elif chosen.get(field) != () and (strength := rank(heading, field)) is not None:

@@ -17,6 +17,7 @@ from ...traffic import DELAYS, USUAL_B, USUAL_POWER, Traffic, TrafficClass, Turn
 from ..omx import is_omx
 from .headings import ARCS_WITHOUT_COSTS, BARRED, CLASSES, ROADS, TURNS, Chosen, Role, candidates
 from .sheets import Sheet, as_label, load, source_of
+from .stated_units import refuse_mixed_times
 from .table import Table
 
 
@@ -45,24 +46,28 @@ def _read_traffic(links: Table) -> Traffic:
         raise InputError(f"{links.title}: {cause}; name it with --column time=HEADING or columns=")
     delays = np.array([str(cell or DELAYS[0]).casefold() for cell in links.cells_or_none("delay")])
     links.refuse(~np.isin(delays, DELAYS), "the delay {} must be bpr or conical", delays)
+    time = "time" if "time" in links else "cost"
     return Traffic.of(
-        links.numbers("time" if "time" in links else "cost"),
+        links.numbers(time),
         links.numbers("capacity", blank=np.nan),
         b=links.numbers("b", blank=USUAL_B),
         power=links.numbers("power", blank=USUAL_POWER),
         is_conical=delays == "conical",
         length=links.numbers("length", blank=0.0),
         toll=links.numbers("toll", blank=0.0),
+        time_heading=links.heading(time),
     )
 
 
 def _table(source: Any, role: Role, known: Any = None) -> Table:
-    return Table(load(source_of(source), role, {}), role, {}, known)
+    return Table(load(source_of(source), role, {}), role, None, known)
 
 
-def read_turns(source: Any, labels: Labels) -> Turns:
+def read_turns(source: Any, labels: Labels, time_heading: Any) -> Turns:
     """A row holds for every pair of parallel links. With no penalty it is a ban."""
     table = _table(source, TURNS)
+    if "penalty" in table:
+        refuse_mixed_times(time_heading, table.heading("penalty"))
     names = ("from", "via", "to")
     rows = pd.DataFrame({name: [*map(as_label, table.labels(name))] for name in names})
     penalty = table.numbers("penalty", blank=np.inf)

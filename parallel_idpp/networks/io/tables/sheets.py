@@ -55,7 +55,8 @@ def load(source: Any, role: Role, chosen: Chosen, nodes: Iterable[Any] = ()) -> 
             raise LineError(reading.title, line, f"{cause}; quote a cell that holds a delimiter")
     if hidden := [line for line in body if line in reading.hidden_rows]:
         listed = ", ".join(map(str, hidden[:10])) + (" and more" if hidden[10:] else "")
-        warn(f"{reading.title}: hidden row {listed} is used too; delete it to leave it out")
+        advice = "show it if it counts, and delete it if not"
+        raise InputError(f"{reading.title}: row {listed} is hidden or filtered out; {advice}")
     table = [headings, *body.values()]
     width = 1
     for row in table:  # a sheet may be padded to its last column

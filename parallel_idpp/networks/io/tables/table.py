@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ....errors import InputError
-from ....formats.tables.typed_numbers import AmbiguousNumber, is_ambiguous, parse, undressed
+from ....formats.tables.typed_numbers import AmbiguousNumber, parse, undressed
 from ....formats.tables.workbook import Doubtful
 from ....runtime.arrays import Flags, Floats, Ints
 from ...model import quoted
 from . import headings as heads
-from .headings import NUMBERS, Chosen, Role, how_to_map
+from .headings import IGNORE, NUMBERS, Chosen, Role, how_to_map, plain
 from .sheets import TOTAL, Sheet, as_label, warn
+from .stated_units import refuse_rate
+from .unused_columns import UnusedColumns
 
 _NO_LIMIT = re.compile(
     r"\+?(inf(inite|inity)?|\u221e|(no|not|un)-?(limit(ed|s)?|cap(ped|acitated)?|bound(ed)?|max)"
@@ -24,6 +26,7 @@ _NO_LIMIT = re.compile(
 )
 _NO_VALUE = re.compile(r"none|null|nan|n[/.]?a\.?|[-\u2013\u2014]*")
 _MOST_TOTALS = 1000
+_DISTANCES = {"km", "mi", "mile", "miles", "distance", "dist", "length"}
 USUAL_MARK = {",": ".", ";": ","}
 
 
@@ -31,17 +34,29 @@ class Table:
     """Errors name the file and line, or the table and row. Set `decimal` before reading numbers."""
 
     def __init__(
-        self, sheet: Sheet, role: Role, chosen: Chosen, nodes: Any = None, review: bool = True
+        self,
+        sheet: Sheet,
+        role: Role,
+        chosen: Chosen | None,
+        nodes: Any = None,
+        review: bool = True,
     ) -> None:
+        """`chosen` is None for a table whose headings the user has no way to map."""
         self.sheet, self.title, self.role = sheet, sheet.title, role
         self.decimal: str | None = None
         self.is_in_doubt = False  # so that not even the delimiter's usual mark is taken on trust
-        self._places = self._matched(chosen)
+        self._places = self._matched(chosen or {})
         if review:
-            self._review_unused(chosen)
+            UnusedColumns(sheet, role, self._places, chosen).refuse_near_misses()
+            self._require_fields(chosen)
         self._drop_totals(nodes)
         if self.sheet.cells.empty:
             raise InputError(f"{self.title}: the table has no rows; add some below the header")
+        self.unused = UnusedColumns(self.sheet, role, self._places, chosen)
+        if review:
+            self._refuse_minutes_as_lower(chosen or {})
+            self.unused.review()
+        self._refuse_rates()
 
     def __contains__(self, field: str) -> bool:
         return field in self._places
@@ -77,43 +92,40 @@ class Table:
                 )
         return {field: places[0] for field, places in found.items()}
 
-    def _review_unused(self, chosen: Chosen) -> None:
-        """A column that is dropped in silence can change the answer."""
-        cells = self.sheet.cells
-        unused = {
-            place: heading
-            for place, heading in enumerate(cells.columns)
-            if place not in self._places.values() and cells.iloc[:, place].notna().any()
-        }
-        missing = [f for f in self.role.fields if f not in self and chosen.get(f) != ()]
-        for place, heading in unused.items():
-            if self.role.name == heads.ARCS.name and heads.rank(heading, "commodity") in (0, 1):
-                cause = "per-commodity rows belong in the commodity arcs table; move them there"
-                raise InputError(f"{self.title}: {cause}")
-            for field in missing:
-                if field != "arc" and heads.is_near_miss(heading, field):
-                    otherwise = f"; if it is not, say --column {field}= or map it to None"
-                    raise InputError(
-                        f"{self.title}: no column {field!r}, but {heading!r} is close. If it is "
-                        f"that, say {how_to_map(field, heading)}"
-                        f"{'' if field in self.role.required else otherwise}"
-                    )
-            for field in self._places:
-                if heads.words(heading) == heads.words(self.heading(field)) and field not in chosen:
-                    stray = (self._cells(field).isna() & cells.iloc[:, place].notna()).to_numpy()
-                    cause = f"the {field} is under {heading!r}, not {self.heading(field)!r}"
-                    self.refuse(stray, f"{cause}; keep it in one column")
+    def _require_fields(self, chosen: Chosen | None) -> None:
         for field in self.role.required:
             if field not in self:
+                way = "rename one" if chosen is None else f"name it with {how_to_map(field)}"
+                among = list(self.sheet.cells.columns)[:20]
                 raise InputError(
-                    f"{self.title}: no column {field!r} among {list(cells.columns)[:20]}; add it, "
-                    f"or name it with {how_to_map(field)}"
+                    f"{self.title}: no column {field!r} among {among}; add it, or {way}"
                 )
-        if unused:
-            names = ", ".join(repr(h) if h != "" else f"column {p + 1}" for p, h in unused.items())
-            wanted = next((field for field in missing if field in NUMBERS), None)
-            advice = f". To use one, map it as in {how_to_map(wanted)}" if wanted else ""
-            warn(f"{self.title}: not used: {names}{advice}")
+
+    def _refuse_rates(self) -> None:
+        has_lanes = any("lanes" in heads.words(heading) for heading in self.sheet.cells.columns)
+        for field in self._places.keys() & {"cost", "capacity", "lower", "time", "toll"}:
+            refuse_rate(self.title, field, self.heading(field), has_lanes)
+
+    def _refuse_minutes_as_lower(self, chosen: Chosen) -> None:
+        """A bare "min" is a least flow beside a "max", or where it could not be a time."""
+        if (
+            "lower" not in self
+            or "lower" in chosen
+            or plain(self.heading("lower")).strip(".") != "min"
+        ):
+            return
+        others = {word for heading in self.sheet.cells.columns for word in heads.words(heading)}
+        has_max = "capacity" in self and heads.words(self.heading("capacity"))[:1] in (
+            ["max"],
+            ["maximum"],
+        )
+        has_none = any(plain(cell) in ("0", "0.0", "none") for cell in self.cells_or_none("lower"))
+        if not has_max and (others & _DISTANCES or not has_none):
+            heading, time = self.heading("lower"), "time" if "time" in self.role.fields else IGNORE
+            raise InputError(
+                f"{self.title}: {heading!r} could be a least flow or minutes. If it is a flow, say "
+                f"{how_to_map('lower', heading)}; if minutes, {how_to_map(time, heading)}"
+            )
 
     def _drop_totals(self, nodes: Any) -> None:
         """A row with a word like "Total" for a label, that is not a whole row or a known node."""
@@ -191,9 +203,8 @@ class Table:
             codes, distinct = pd.factorize(cells)
             first = np.flatnonzero(~pd.Series(codes).duplicated() & (codes >= 0)).tolist()
             seen: dict[str, Any] = {}
-            parsed = [
-                self._number(field, *pair, seen) for pair in zip(distinct, first, strict=True)
-            ]
+            pairs = zip(distinct, first, strict=True)
+            parsed = [self._number(field, *pair, blank, seen) for pair in pairs]
             values = np.array([*parsed, np.nan])[codes]
         self.refuse(np.isnan(values) & (blank is None), f"{field!r} is empty; give it a number")
         if field not in ("capacity", "penalty"):
@@ -203,33 +214,34 @@ class Table:
             self.refuse(values < 0, f"the {field} {{}} is negative; {advice}", cells)
         return np.where(np.isnan(values), np.nan if blank is None else blank, values)
 
-    def _number(self, field: str, cell: Any, row: int, seen: dict[str, Any]) -> float:
-        """NaN for a blank. `seen` remembers, for a column, what should be said only once."""
+    def _number(
+        self, field: str, cell: Any, row: int, blank: float | None, seen: dict[str, Any]
+    ) -> float:
+        """NaN for a blank. `seen` remembers, for a column, its currency."""
         if isinstance(cell, numbers.Number):
             return float(cell)  # type: ignore[arg-type]
         text, currency = undressed(str(cell).strip())
-        usual = None if self.is_in_doubt else USUAL_MARK.get(self.sheet.delimiter, ".")
+        usual = USUAL_MARK.get(self.sheet.delimiter) if self.sheet.is_file else "."
 
         def about() -> str:
             return f"{self.sheet.place(row)}: the {field} {cell!r}"
 
         if currency and seen.setdefault("currency", currency.upper()) != currency.upper():
             raise InputError(f"{about()} is not in {seen['currency']}; convert to one currency")
-        unsettled = self.decimal is None and self.sheet.delimiter in ("\t", "|") and "." in text
-        if unsettled and is_ambiguous(text) and seen.setdefault("point", row) == row:
-            warn(f"{about()} is read with a decimal point; if it is not one, set --decimal")
         try:
-            return parse(text, self.decimal, usual)
+            return parse(text, self.decimal, None if self.is_in_doubt else usual)
         except AmbiguousNumber:
-            cause = "could hold a decimal mark or a thousands separator; set --decimal"
+            cause = "could hold a decimal mark or a thousands separator; set --decimal or decimal="
             raise InputError(f"{self.sheet.place(row)}: {cell!r} {cause}") from None
         except ValueError:
             word = "".join(text.casefold().split()).replace("_", "")
         if _NO_LIMIT.fullmatch(word):
             return np.inf
         if _NO_VALUE.fullmatch(word):
-            if word and field == "capacity" and seen.setdefault(word, row) == row:
-                warn(f"{about()} is taken as no limit; write 0 if the arc is closed")
+            if word not in ("", "nan") and blank not in (None, 0):
+                meaning = {"capacity": "no limit", "penalty": "a ban"}.get(field, "the default")
+                advice = f"write 0, or leave the cell empty for {meaning}"
+                raise InputError(f"{about()} could mean 0 or {meaning}; {advice}")
             return np.nan
         advice = "write digits only, with any unit in the heading"
         if word.startswith("="):
