@@ -19,7 +19,8 @@ from .sums import activities
 _BORROWED = 10.0  # the size of a line that has none of its own, over the least size nearby
 _MOST_UNIT = 100.0  # of a column. Larger numbers may say where the origin is, and not how fine
 _FINEST = 1e-4  # of a row's largest entry
-BEYOND_THE_DATA = 100.0  # the largest terms whose rounding is excused, over the data's own
+BEYOND_THE_DATA = 100.0  # a value or a price this many times the data's is not explained by them
+_MOST_TERMS = 10.0  # of a row, whose rounding is excused, over the data's own
 _HARMLESS = 2e8  # units, whose rounding is under a millionth of one
 _CANCELLED = 1e-13  # of its terms: a difference that should have been zero
 _NOISE = 1e-9  # of a bound that is no stand-in for infinity
@@ -43,12 +44,11 @@ class Units(NamedTuple):
         (height, width), matrix = problem.shape, without_dust(problem.matrix)
         exchange, top = Exchange(matrix), np.append(np.ones(width), row_sizes(matrix))
         top[top == 0] = np.inf
-        limits, (own, least) = limits_of(problem), np.empty((2, height + width))
+        limits, largest_cost = limits_of(problem), largest(problem.cost)
         # A bound that keeps its line away from 0 is never a stand-in for infinity.
         required = max(limits[0].max(initial=0.0), -limits[1].min(initial=0.0))
-        largest_bound, largest_cost = largest(limits), largest(problem.cost)
-        plain = np.abs(limits).max(where=np.abs(limits) <= _MOST_UNIT, initial=required)
-        noise = max(_NOISE * min(plain, 1.0), _CANCELLED * min(largest_bound, 1.0))
+        largest_bound, (own, least) = largest(limits), np.empty((2, height + width))
+        noise = _noise(limits, required, largest_bound)
         _set_sizes(limits, *_at_corner(problem), noise, own, least)
         nearby, usual = exchange.of(least)
         # One tiny number should not make all its neighbours harder to meet than the other rows.
@@ -60,10 +60,8 @@ class Units(NamedTuple):
         price = _own_or_borrowed(cost, cost, _BORROWED * exchange.of(cost, are_prices=True)[0])
         worth = float((cost * size).min()) if largest_cost else 1.0
 
-        finest, nearest = (
-            _finest(problem, matrix, top),
-            np.abs(np.clip(0.0, problem.lower, problem.upper)),
-        )
+        finest = _finest(problem, matrix, top)
+        nearest = np.abs(np.clip(0.0, problem.lower, problem.upper))
         forced = np.append(nearest, activities(Sparse.of(problem.matrix), nearest, height).terms)
         data = np.maximum(np.maximum(size, forced), required)
         return cls(
@@ -72,11 +70,18 @@ class Units(NamedTuple):
             np.minimum(size, _MOST_UNIT * finest),
             price,
             min(worth / _BORROWED, float(cost.min(initial=1.0))),
-            np.maximum(BEYOND_THE_DATA * data, _HARMLESS * np.minimum(size, finest)),
+            np.maximum(_MOST_TERMS * data, _HARMLESS * np.minimum(size, finest)),
             BEYOND_THE_DATA * np.maximum(price, largest_cost),
             worth,
             largest_bound,
         )
+
+
+def _noise(limits: Floats, required: float, largest_bound: float) -> float:
+    """A bound below this is taken for the rounding of a zero."""
+    if required < 1:
+        required = np.abs(limits).max(where=np.abs(limits) <= _MOST_UNIT, initial=required)
+    return max(_NOISE * min(required, 1.0), _CANCELLED * min(largest_bound, 1.0))
 
 
 def _at_corner(problem: Problem) -> tuple[Floats, Floats]:

@@ -82,12 +82,10 @@ def _misstatements(
             units.price[: len(x)] + dual_terms,
         ),
     }
+    of_rows = largest(units.value) + 0.1 * largest(terms)
     for name in FIGURES[2:]:  # these are small differences, so three digits must do
         value = getattr(true, name)
-        unit = (
-            largest(units.value) + 0.1 * largest(terms) if name == "primal_infeasibility" else 1.0
-        )
-        actual[name] = value, unit + 0.01 * value / _DIGITS
+        actual[name] = value, (1.0 if name in _RELATIVE else of_rows) + 0.01 * value / _DIGITS
     found = []
     for name, (value, size) in ((name, actual[name]) for name in stated):
         said, value = np.atleast_1d(stated[name], value)

@@ -162,9 +162,8 @@ class Diagnosis:
         """If there is one, the problem is infeasible, however nearly a point meets it."""
         if self._nearest and self._narrow_proof:
             quality, x = self._nearest
-            ending = (
-                f", and the one given misses none by more than {quality.primal_infeasibility:.3g}."
-            )
+            miss = quality.primal_infeasibility
+            ending = f", and the one given misses none by more than {miss:.3g}."
             enough = next(filter(quality.is_feasible, _LOOSER_TOLERANCES), 0.0)
             if enough > self._tol:
                 ending += f" That is feasible to within a tol of {enough:g}."

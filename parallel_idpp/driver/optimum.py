@@ -98,20 +98,24 @@ class Optimum:
 
     def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
         minimised = without_idle_bounds(minimised, start.point[0], self._sizes)
-        self._try(lambda: optimum_from(minimised, start, self._options.tol, self._monitor))
+        means = self._options.tol, self._monitor, self._units
+        self._try(lambda: optimum_from(minimised, start, *means))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
         """From the best point of a method that has stalled."""
-        tol, minimised = self._options.tol, without_idle_bounds(minimised, x, self._sizes)
-        self._try(lambda: vertex_near(minimised, x, y, tol, self._monitor, is_rough=True))
+        minimised = without_idle_bounds(minimised, x, self._sizes)
+        self._try(lambda: self._vertex_near(minimised, x, y, is_rough=True))
+
+    def _vertex_near(self, problem: Problem, x: Floats, y: Floats, **manner: bool) -> Basic:
+        tol = self._options.tol
+        return vertex_near(problem, x, y, tol, self._monitor, units=self._units, **manner)
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
-        tol, is_tidy = self._options.tol, self._tidy is not None
         point, relaxed = self.point, without_idle_bounds(minimised, self.point[0], self._sizes)
         for problem in (relaxed, minimised):
             try:
-                found = vertex_near(problem, *point, tol, self._monitor, only_shed=is_tidy)
+                found = self._vertex_near(problem, *point, only_shed=self._tidy is not None)
                 return self._accept_basic(found)
             except NoVertex:
                 if problem is minimised:

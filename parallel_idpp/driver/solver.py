@@ -163,12 +163,8 @@ class _Solve:
         for strategy in filter(attempts.is_worth_trying, self._strategies):
             if self._is_open:
                 attempts.run(strategy)
-            if (
-                self._is_open
-                and may_rescue
-                and attempts.stalled_beside_optimum
-                and not strategy.restate
-            ):
+            is_near = attempts.stalled_beside_optimum and not strategy.restate
+            if self._is_open and may_rescue and is_near:
                 optimum.rescue(diagnosis.to_solve, *attempts.best_point())
             if self._is_open:
                 attempts.diagnose(strategy)

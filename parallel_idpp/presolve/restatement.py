@@ -24,10 +24,8 @@ class Restated:
         self.column_scale, self.row_scale = scale[:width], scale[width:]
         moved, rest, _ = activities(Sparse.of(original.matrix), origin, height)
         by_rows, by_columns = sp.diags_array(1 / self.row_scale), sp.diags_array(self.column_scale)
-        sides, self._bounds = (
-            (original.row_lower, original.row_upper),
-            (original.lower, original.upper),
-        )
+        sides = original.row_lower, original.row_upper
+        self._bounds = original.lower, original.upper
         self.problem = Problem(
             original.cost * self.column_scale,
             by_rows @ original.matrix @ by_columns,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..checks.sums import activities
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock
 from .form import Form
@@ -139,6 +140,12 @@ class Basis:
             residual = self.form.matrix @ value
             if residual.any():
                 value[basic] -= solve(self.tableau.lu, residual)[slot[basic]]
+
+    def polish_values(self) -> None:
+        """Once more, from an exact residual: a long row's own sum rounds by more than its terms."""
+        value, slot, basic = self.variables.value, self.variables.slot, self.is_basic
+        if (residual := activities(self.form.by_column, value, self.form.height).value).any():
+            value[basic] -= solve(self.tableau.lu, residual)[slot[basic]]
 
     def settle_prices(self) -> None:
         """The reduced costs, which are 0 for the basic variables."""

@@ -7,6 +7,7 @@ which rounds nothing, so whole data can give whole answers.
 import numpy as np
 import scipy.sparse as sp
 
+from ..checks.units import Units
 from ..options import Options
 from ..presolve.scaling import equilibrate
 from ..presolve.sizes import small_and_typical
@@ -15,13 +16,17 @@ from ..runtime.arrays import Floats, Sparse
 from ..sparse.transposing import transposed
 
 _TOLERANCE = 1e-9  # of an ordinary value or cost, at the default tol
+_LEAST_STRICTNESS = 1e-3
 _LARGEST_UNIT = 10.0  # other solvers, given the basis, will judge it by absolute tolerances
 
 
 class Form:
     """A variable's value in the problem is `scale` times its value here."""
 
-    def __init__(self, problem: Problem, tol: float = Options.tol) -> None:
+    def __init__(
+        self, problem: Problem, tol: float = Options.tol, units: Units | None = None
+    ) -> None:
+        """With the check's `units`, no variable is allowed more than the check would allow it."""
         self.height, self.width = height, width = problem.shape
         matrix, self._sense = problem.matrix, -1.0 if problem.maximize else 1.0
         row_scale, column_scale = equilibrate(matrix, problem.cost)
@@ -44,6 +49,11 @@ class Form:
         tolerance = min(_TOLERANCE, 0.1 * tol)
         self.primal_tolerance = tolerance * _strictness(bounds, self.scale)
         self.dual_tolerance = tolerance * _strictness(cost, self.cost_scale)
+        if units:
+            least = _LEAST_STRICTNESS * tolerance
+            primal, dual = 0.5 * tol * units.value, 0.5 * tol * units.price
+            self.primal_tolerance = np.clip(primal / self.scale, least, self.primal_tolerance)
+            self.dual_tolerance = np.clip(dual / self.cost_scale, least, self.dual_tolerance)
 
     def point(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
         """Every variable's value and reduced cost, from the problem's own values and duals."""
@@ -70,4 +80,4 @@ def _power_of_two(size: float) -> float:
 
 def _strictness(unscaled: Floats, scale: Floats) -> Floats:
     """Less than 1 where scaling would otherwise hide a violation."""
-    return np.clip(3 * min(_ordinary(unscaled), _LARGEST_UNIT) / scale, 1e-3, 1.0)
+    return np.clip(3 * min(_ordinary(unscaled), _LARGEST_UNIT) / scale, _LEAST_STRICTNESS, 1.0)

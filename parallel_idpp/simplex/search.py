@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..checks.units import Units
 from ..problem import Problem
 from ..runtime.arrays import Floats
 from ..runtime.clock import Clock
@@ -60,6 +61,7 @@ def vertex_near(
     tol: float,
     meter: Meter,
     *,
+    units: Units | None = None,
     is_rough: bool = False,
     only_shed: bool = False,
 ) -> Basic:
@@ -68,7 +70,7 @@ def vertex_near(
     With `only_shed`, the pushes bring no column away from its lower bound.
     """
     log.info("Crossing over to a vertex")
-    form = Form(problem, tol)
+    form = Form(problem, tol, units)
     basis = first_basis(form, *form.point(x, duals), meter.clock)
     if is_rough:
         basis.most_work = _WORK_TO_RESCUE * (size_of(problem) + _LEAST_SIZE_TO_RESCUE)
@@ -81,10 +83,12 @@ def vertex_near(
         meter.pivots += basis.pivots
 
 
-def optimum_from(problem: Problem, start: WarmStart, tol: float, meter: Meter) -> Basic:
+def optimum_from(
+    problem: Problem, start: WarmStart, tol: float, meter: Meter, units: Units | None = None
+) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
-    form, size = Form(problem, tol), size_of(problem)
+    form, size = Form(problem, tol, units), size_of(problem)
     trust = _FEW_DISTURBED / max(disturbed(form, *form.point(*start.point)), _FEW_DISTURBED)
     if trust < _LEAST_TRUST:
         raise NoVertex("too much has changed")
@@ -135,4 +139,5 @@ def _vertex(basis: Basis) -> Basic:
 
 def _read_off(basis: Basis) -> Basic:
     at = basis.variables
+    basis.polish_values()
     return Basic(*basis.form.recover(at.value, at.reduced_cost), statuses_of(basis))

@@ -16,6 +16,7 @@ from .simplex import Lp, exactly, fractions, is_finite, truth
 VERDICTS = "optimal", "infeasible", "unbounded"
 CLOSE = Fraction(1, 10**7)  # ten times the default tol
 ROUNDING = Fraction(1, 10**14)
+FAR = 10**6  # a bound so far from the optimum stands for none
 CANCELLED = Fraction(1, 10**9)  # of a sum's terms, in a certificate
 
 
@@ -78,7 +79,7 @@ class Judge:
         faults = []
         if answer.x is not None and self.status != "infeasible":
             x = fractions(answer.x) / change.columns - change.shift
-            faults.append(self._misses(x, change.shift))
+            faults.append(self._misses(x, change))
             if self.status == "optimal":
                 faults.append(self._is_not_optimal(answer, x, change))
         if answer.certificate is not None and self.status == "infeasible":
@@ -87,9 +88,15 @@ class Judge:
             faults.append(is_no_ray(self.lp, fractions(answer.certificate) / change.columns))
         return next(filter(None, faults), None)
 
-    def _misses(self, x, shift):
+    def _misses(self, x, change):
+        """Far from the origin no datum shows how fine a column is, so its new unit has to."""
         least = min((abs(value) for value in self.x if value), default=0)
-        lp, leeway = self.lp, CLOSE * (abs(self.x) + 10 * max(least, 1)) + ROUNDING * abs(shift)
+        lp, leeway = (
+            self.lp,
+            CLOSE * (abs(self.x) + 10 * max(least, 1)) + ROUNDING * abs(change.shift),
+        )
+        if change.shift.any():
+            leeway = np.maximum(leeway, 10 * CLOSE / change.columns)
         for kind, values, lower, upper, allowed in (
             ("column", x, lp.lower, lp.upper, leeway),
             ("row", lp.matrix @ x, lp.row_lower, lp.row_upper, abs(lp.matrix) @ leeway),
@@ -102,32 +109,37 @@ class Judge:
     def _is_not_optimal(self, answer, x, change):
         lp, best = self.lp, self.lp.cost @ self.x + self.lp.offset
         least_cost = min((abs(cost) for cost in lp.cost if cost), default=1)
-        allowed = CLOSE * (abs(best) + abs(lp.offset) + least_cost)
-        size, terms = abs(self.x) + abs(change.shift), abs(lp.cost)
-        values = {"the point": lp.cost @ x + lp.offset}
+        values, terms = {"the point": lp.cost @ x + lp.offset}, abs(lp.cost)
         for name in ("objective", "dual_objective"):
             if (stated := getattr(answer, name)) is not None:
                 values[name] = Fraction(stated) / change.objective
         if answer.duals is not None:
             y = fractions(answer.duals) * change.rows / change.objective
-            z, largest_cost = lp.cost - lp.matrix.T @ y, max(abs(lp.cost), default=0) or 1
-            terms = terms + np.minimum(abs(lp.matrix).T @ abs(y), 1000 * largest_cost)
-            values["the duals"] = lp.offset
-            for price, low, high, value, is_dust in (
-                *zip(
-                    y, lp.row_lower, lp.row_upper, lp.matrix @ self.x, [False] * len(y), strict=True
-                ),
-                *zip(z, lp.lower, lp.upper, self.x, abs(z) <= CLOSE * largest_cost, strict=True),
-            ):
-                bound = low if price > 0 else high
-                if price and not is_finite(bound) and not is_dust:
-                    return f"a price of {float(price):.3g} has no bound"
-                is_near = is_finite(bound) and (not is_dust or abs(bound - value) < 10**6)
-                values["the duals"] += price * (bound if is_near else value)
+            terms = terms + abs(lp.matrix).T @ np.minimum(abs(y), self._largest_duals())
+            values["the duals"] = self._dual_objective(y, terms)
+        allowed = CLOSE * (abs(best) + abs(lp.offset) + least_cost)
+        allowed += ROUNDING * (terms @ (abs(self.x) + abs(change.shift)))
         for name, value in values.items():
-            if abs(value - best) > allowed + ROUNDING * (terms @ size):
+            if abs(value - best) > allowed:
                 return f"{name} gives {float(value):.12g}, and the optimum is {float(best):.12g}"
         return None
+
+    def _largest_duals(self):
+        """That the data can explain. Larger ones excuse nothing."""
+        least = [min((abs(entry) for entry in row if entry), default=1) for row in self.lp.matrix]
+        return 1000 * (max(abs(self.lp.cost)) or 1) / np.array(least, object)
+
+    def _dual_objective(self, y, terms):
+        """It is minus infinity if a price that matters has no bound."""
+        lp, total = self.lp, self.lp.offset
+        for price, low, high in zip(y, lp.row_lower, lp.row_upper, strict=True):
+            total += price and price * (low if price > 0 else high)
+        z, least = lp.cost - lp.matrix.T @ y, CLOSE * (terms + (max(abs(lp.cost)) or 1))
+        for price, low, high, value, dust in zip(z, lp.lower, lp.upper, self.x, least, strict=True):
+            bound = low if price > 0 else high
+            is_idle = abs(price) <= dust and not abs(bound - value) < FAR
+            total += price * (value if is_idle else bound)
+        return total
 
 
 def proves_nothing(lp, y):

@@ -37,7 +37,7 @@ UNBOUNDED = Problem([-1, 0], [[1, -1]], row_upper=1)
         (OPTIMAL, Answer("optimal", [1 - 1e-5, 1e-5]), "the point gives"),
         (OPTIMAL, Answer("optimal", [1, 0], 1, [1], 1.00001), "dual_objective gives"),
         (OPTIMAL, Answer("optimal", [1, 0], 1, [0.99999]), "the duals gives"),
-        (OPTIMAL, Answer("optimal", [1, 0], 1, [1.00001]), "has no bound"),
+        (OPTIMAL, Answer("optimal", [1, 0], 1, [1.00001]), "the duals gives -inf"),
         (INFEASIBLE, Answer("infeasible", certificate=[1, -1]), None),
         (INFEASIBLE, Answer("infeasible", certificate=[1, -0.99999]), "margin"),
         (UNBOUNDED, Answer("unbounded", [0, 0], certificate=[1, 1]), None),

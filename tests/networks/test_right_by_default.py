@@ -32,7 +32,10 @@ def by_each_advice(arcs, demands=DEMANDS, **settings):
     return pytest.approx([cost_of(arcs, demands, columns=each, **settings) for each in offers])
 
 
-@pytest.mark.parametrize("heading", ["Max load", "Kapazität", "tonnes per day", "throughput"])
+@pytest.mark.parametrize(
+    "heading",
+    ["Max load", "Kapazität", "tonnes a year", "weight limit", "number of trucks", "Power (MW)"],
+)
 @pytest.mark.parametrize("cells", [[40, 100, 100], ["40", None, "unlimited"]])
 def test_numbers_that_could_be_the_capacity(heading, cells):
     assert by_each_advice(ARCS | {heading: cells}) == [340, 100]

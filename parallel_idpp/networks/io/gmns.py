@@ -29,20 +29,7 @@ _LENGTHS = {
     "feet": "ft",
 }
 _SPEEDS = {"mph": "mi", "mi/h": "mi", "kph": "km", "kmh": "km", "km/h": "km", "kmph": "km"}
-_NOT_CARS = (
-    "walk",
-    "w",
-    "pedestrian",
-    "foot",
-    "bike",
-    "b",
-    "bicycle",
-    "bus",
-    "transit",
-    "rail",
-    "railway",
-    "aeroway",
-)
+_NOT_CARS = "walk w pedestrian foot bike b bicycle bus transit rail railway aeroway"
 _MOST_HOURS = 1.0  # for a typical link. More means that lengths are not in the speed's own unit
 
 
@@ -112,10 +99,7 @@ def read_gmns(folder: PathLike, through_zones: bool) -> Contents:
         movements=_turns(folder, table, names),
         **{name: table[name].to_numpy(float) for name in ("b", "power", "length", "toll")},
     )
-    limits = (
-        np.where(is_open, np.nan_to_num(capacity, nan=np.inf, posinf=np.inf), 0.0),
-        np.zeros(len(tail)),
-    )
+    limits = np.select([~is_open, np.isnan(capacity)], [0.0, np.inf], capacity), np.zeros(len(tail))
     model = Model(
         len(names), 0, tail, head, time, *limits, Supplies.of_pairs(*NO_TRIPS), traffic=traffic
     )
@@ -160,7 +144,7 @@ def _links(links: _File, nodes: pd.Index, folder: PathLike) -> pd.DataFrame:
 
 def _allows_cars(links: _File, folder: PathLike) -> Flags:
     """A link is closed if every use that it lists is known not to be a car."""
-    others = set(_NOT_CARS)
+    others = _uses(_NOT_CARS)
     if gmns_file(folder, "use_group"):
         groups = _File(folder, "use_group")
         for name, uses in zip(groups.texts("use_group"), groups.texts("uses"), strict=True):

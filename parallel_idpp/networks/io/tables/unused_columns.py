@@ -17,17 +17,20 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-# A heading with one of these words describes a row, and cannot be one of its limits or costs.
 _LABELS = _set(
     "id no nr number code index key unnamed osmid fid ref reference name label note notes comment "
     "comments description order customer client invoice"
 )
+# A heading with one of these words describes a row, unless it also speaks of a limit.
 _DESCRIPTIONS = _LABELS | _set(
-    "type class category kind rank priority year x y z lat lon lng latitude longitude length len "
-    "distance dist km mi mile miles metres meters time minutes mins hours days duration speed "
-    "maxspeed lanes width grade slope elevation b power alpha beta weight color colour co2 "
-    "emissions shadow utilisation"
+    "type class category kind rank priority year x y z lat lon lng latitude longitude km mi mile "
+    "miles metres meters minutes mins hours days weight color colour co2 emissions shadow "
+    "utilisation b alpha beta"
 )
+_NEVER_FLOWS = _set(
+    "length len distance dist time duration speed maxspeed lanes width height grade slope elevation"
+)
+_LIMITS = _set("max maximum limit min minimum least most")
 _HINTS = {
     "lower": re.compile(r"\bmin(?!ute|s\b)|\b(least|floor|must|required|commit|contract|guarant)"),
     "b": re.compile(r"alpha|\b(bpr|vdf) (a|b)\b|coeff"),
@@ -58,7 +61,7 @@ _CLOSED = {
     **dict.fromkeys(_set("open active enabled available inservice use allowed"), _NO),
     "status": _set("closed blocked disabled inactive unavailable off planned proposed"),
 }
-_SAMPLE = 1000
+_SAMPLE = 50  # distinct cells, to tell numbers from text
 
 
 class UnusedColumns:
@@ -68,6 +71,7 @@ class UnusedColumns:
         self, sheet: Sheet, role: Role, places: dict[str, int], chosen: Chosen | None
     ) -> None:
         self._sheet, self._role, self._chosen = sheet, role, chosen
+        self._is_of_arcs = role.name == heads.ARCS.name
         self._used = {field: sheet.cells.iloc[:, place] for field, place in places.items()}
         ignored = set(map(plain, (chosen or {}).get(IGNORE, ())))
         self.columns = [
@@ -80,10 +84,7 @@ class UnusedColumns:
 
     def refuse_near_misses(self) -> None:
         for column in self.columns:
-            if self._role.name == heads.ARCS.name and heads.rank(column.name, "commodity") in (
-                0,
-                1,
-            ):
+            if self._is_of_arcs and heads.rank(column.name, "commodity") in (0, 1):
                 cause = "per-commodity rows belong in the commodity arcs table; move them there"
                 raise InputError(f"{self._sheet.title}: {cause}")
             for field in self._missing:
@@ -94,14 +95,13 @@ class UnusedColumns:
                 if is_twin and field not in (self._chosen or {}):
                     for row in np.flatnonzero(used.isna() & column.notna())[:1]:
                         cause = f"the {field} is under {column.name!r}, not {used.name!r}"
-                        raise InputError(
-                            f"{self._sheet.place(row)}: {cause}; keep it in one column"
-                        )
+                        place = self._sheet.place(row)
+                        raise InputError(f"{place}: {cause}; keep it in one column")
 
     def review(self) -> None:
         for column in self.columns:
             numbers, name = _numbers(column), "".join(heads.words(column.name)).removeprefix("is")
-            if self._role.name == heads.ARCS.name and name in _CLOSED | _TWO_WAY:
+            if self._is_of_arcs and name in _CLOSED | _TWO_WAY:
                 self._review_flags(column, name)
             elif numbers is not None:
                 self._review_numbers(column, numbers)
@@ -127,41 +127,35 @@ class UnusedColumns:
         raise InputError(f"{self._sheet.title}: {cause}. If it does not matter, {way}")
 
     def _review_numbers(self, column: pd.Series, numbers: pd.Series) -> None:
-        words = heads.words(column.name)
-        words = words[: words.index("per")] if "per" in words[1:] else words
+        words = _subject(column.name)
         text, is_index = " ".join(words), not words and numbers.diff().iloc[1:].eq(1).all()
-        is_description = is_index or bool(_DESCRIPTIONS.intersection(words))
-        for field in self._missing:
-            is_hinted = field in _HINTS and _HINTS[field].search(text)
-            if (
-                is_hinted
-                and not _LABELS.intersection(words)
-                and not (field == "lower" and is_description)
-            ):
+        hinted = [
+            field for field in self._missing if field in _HINTS and _HINTS[field].search(text)
+        ]
+        for field in hinted:
+            if not _LABELS.intersection(words) and not (field == "lower" and _describes(words)):
                 self.refuse_as(field, column)
-        if is_description:
+        if is_index or _describes(words) or self._is_for_traffic_too(column):
             return
-        is_road = self._role is heads.ROADS or {"time", "b"} & self._road_fields()
         for field, pattern in _FURTHER.items():
-            is_settled = is_road or field not in self._used or field in (self._chosen or {})
-            if pattern.search(text) and not is_settled:
+            if pattern.search(text) and field in self._used and field not in (self._chosen or {}):
                 other = self._used[field].name
                 cause = f"{_shown(column)} and {other!r} could both be part of the {field}"
                 self._refuse(column, f"{cause}. If they are, make them one column")
-        if self._role is heads.ROADS:  # where a missing capacity is an error already
-            return
-        for field in _ANY_NUMBERS_COULD_BE.get(self._role.name, ()):
-            if field in self._missing and not any(
-                p.search(text) for p in (_FURTHER["cost"],) if field == "capacity"
-            ):
+        if not (self._is_of_arcs and _FURTHER["cost"].search(text)):
+            for field in _ANY_NUMBERS_COULD_BE.get(self._role.name, ()):
                 self.refuse_as(field, column)
-        if "lower" in self._missing and self._could_be_lower(column, numbers):
+        if self._could_be_lower(numbers):
             self.refuse_as("lower", column)
 
-    def _road_fields(self) -> set[str]:
-        return set(heads.candidates([column.name for column in self.columns], heads.ROADS, {}))
+    def _is_for_traffic_too(self, column: pd.Series) -> bool:
+        """Traffic needs a capacity and takes no lower bound. Other aims leave its columns alone."""
+        found = heads.candidates([each.name for each in self.columns], heads.ROADS, {})
+        names = [self.columns[places[0]].name for places in found.values()]
+        is_one = bool(found.keys() & {"time", "b"}) and column.name in names
+        return self._role is heads.ROADS or (self._is_of_arcs and is_one)
 
-    def _could_be_lower(self, column: pd.Series, numbers: pd.Series) -> bool:
+    def _could_be_lower(self, numbers: pd.Series) -> bool:
         """Some arcs have none, and no arc's is above its capacity."""
         capacity = _numbers(self._used["capacity"]) if "capacity" in self._used else None
         if capacity is None or not (numbers > 0).any() or (numbers < 0).any():
@@ -181,10 +175,8 @@ class UnusedColumns:
 
     def _review_cases(self, column: pd.Series, is_text: bool) -> None:
         """Rows for different times, or for different cases, must not be added up."""
-        words, is_amount = (
-            set(heads.words(column.name)),
-            self._role in (heads.DEMANDS, heads.SUPPLIES),
-        )
+        words = set(heads.words(column.name))
+        is_amount = self._role in (heads.DEMANDS, heads.SUPPLIES)
         is_case = bool(words & (_TIMES if is_amount else _CASES)) and "per" not in words
         is_case |= is_amount and words == {"time"}
         if not is_case and not (is_amount and is_text and not words & _LABELS):
@@ -205,16 +197,31 @@ def _shown(column: pd.Series) -> str:
     return "a column with no heading" if column.name == "" else repr(column.name)
 
 
+def _subject(heading: Any) -> list[str]:
+    """Its words before any unit of time, as in "tonnes a year"."""
+    words = heads.words(heading)
+    return words[: next((k for k, word in enumerate(words) if k and word in ("per", "a")), None)]
+
+
+def _describes(words: list[str]) -> bool:
+    is_amount = bool(_LIMITS.intersection(words)) or "of" in words[1:]
+    return bool(
+        _NEVER_FLOWS.intersection(words) or (_DESCRIPTIONS.intersection(words) and not is_amount)
+    )
+
+
 def _numbers(column: pd.Series) -> pd.Series | None:
-    """Its first rows, if most that are filled hold numbers."""
-    sample = column.iloc[:_SAMPLE] if column.iloc[:_SAMPLE].notna().any() else column.dropna()
-    sample = sample.iloc[:_SAMPLE].reset_index(drop=True)
-    numbers = sample.astype(object).map(_number).astype(float)
-    return numbers if 2 * numbers.count() >= sample.count() else None
+    """If most of its cells that are filled hold numbers."""
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        return pd.Series(column.to_numpy(float, na_value=np.nan))
+    codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
+    if np.mean(np.isnan([_number(cell) for cell in distinct[:_SAMPLE]] or [np.nan])) > 0.5:
+        return None
+    return pd.Series(np.array([*map(_number, distinct), np.nan])[codes])
 
 
-def _number(cell: Any) -> float:
+def _number(cell: str) -> float:
     try:
-        return parse(undressed(str(cell))[0], None, max(".,", key=str(cell).rfind))
+        return parse(undressed(cell)[0], None, max(".,", key=cell.rfind))
     except ValueError:
         return np.inf if plain(cell) in ("inf", "unlimited") else np.nan
