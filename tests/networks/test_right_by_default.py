@@ -10,6 +10,8 @@ import pytest
 from parallel_idpp import InputError, InputWarning, Network, TrafficClass
 from parallel_idpp.cli import main
 
+from ..support import SHARED, needs_shared
+
 pytestmark = pytest.mark.filterwarnings("ignore::parallel_idpp.InputWarning")
 
 ENDS = {"from": ["A", "A", "C"], "to": ["B", "C", "B"]}
@@ -178,6 +180,13 @@ def test_arcs_whose_labels_repeat_cannot_be_closed_by_them():
         network.replace(close=[1])
 
 
+def test_a_list_of_trips_under_unknown_headings_is_not_a_matrix(tmp_path):
+    (tmp_path / "a.csv").write_text("from,to,cost\n1,2,1\n2,3,1\n3,1,1\n")
+    (tmp_path / "d.csv").write_text("orig_taz,dest_taz,total\n1,2,3\n2,3,1\n3,1,2\n")
+    with pytest.raises(InputError, match=r"among .*'orig_taz', 'dest_taz'"):
+        Network.from_csv(tmp_path / "a.csv", demands=tmp_path / "d.csv")
+
+
 @pytest.mark.parametrize("delimiter", "\t|")
 def test_a_point_that_could_group_thousands(tmp_path, delimiter):
     pd.DataFrame(ARCS).to_csv(tmp_path / "a.txt", sep=delimiter, index=False)
@@ -339,5 +348,14 @@ def test_cars_keep_off_a_gmns_link_that_is_for_others(junction, uses, flow):
 def test_gmns_lengths_in_metres_need_their_unit(junction):
     with pytest.raises(InputError, match=r"state the units in config\.csv"):
         junction(",60,", "000,60,")
+    with pytest.raises(InputError, match="takes 25 hours"):
+        junction(",60,", "000,60,", config="long_length,speed\nkm,kph\n")
     network = junction(",60,", "000,60,", config="long_length,speed\nmeter,kph\n")
     assert network.replace(aim="equilibrium").solve().arcs["time"][0] == pytest.approx(1, 1e-4)
+
+
+@needs_shared
+def test_the_standards_own_junction_with_its_footpaths_and_movements():
+    cars = TrafficClass("car", {"origin": ["2"], "destination": ["3"], "demand": [100]})
+    town = Network.from_file(SHARED / "gmns/arlington", aim="equilibrium", classes=[cars])
+    assert town.solve().paths["nodes"].tolist() == [("2", "6", "7", "3")]

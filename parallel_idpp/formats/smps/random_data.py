@@ -23,7 +23,8 @@ class Element(NamedTuple):
     column: int = -1
 
 
-_ROUNDING, _ROUNDING_IF_EQUAL = 1.001e-4, 0.0201  # three of 0.33 are thirds
+_ROUNDING_OF_ONE, _MOST_ROUNDING = 5.001e-5, 1e-3  # as with four decimals
+_ROUNDING_IF_EQUAL = 0.0201  # three of 0.33 are thirds
 
 
 @dataclass
@@ -63,7 +64,8 @@ def _adding_up_to_one(group: Group) -> list[float]:
     chances, total = group.probabilities, math.fsum(group.probabilities)
     if group.parameters:
         return chances
-    if abs(total - 1) > (_ROUNDING_IF_EQUAL if len(set(chances)) == 1 else _ROUNDING):
+    rounding = min(_ROUNDING_OF_ONE * len(chances), _MOST_ROUNDING)
+    if abs(total - 1) > (_ROUNDING_IF_EQUAL if len(set(chances)) == 1 else rounding):
         cause = f"the probabilities that begin here add up to {total:.6g}; make them add up to 1"
         raise group.first.error(cause)
     return [chance / total for chance in chances]

@@ -30,7 +30,8 @@ _LENGTHS = {
 }
 _SPEEDS = {"mph": "mi", "mi/h": "mi", "kph": "km", "kmh": "km", "km/h": "km", "kmph": "km"}
 _NOT_CARS = "walk w pedestrian foot bike b bicycle bus transit rail railway aeroway"
-_MOST_HOURS = 1.0  # for a typical link. More means that lengths are not in the speed's own unit
+# For a typical link. More means that the lengths are in another unit than was assumed, or stated.
+_MOST_HOURS, _MOST_STATED_HOURS = 1.0, 5.0
 
 
 class _File:
@@ -119,7 +120,7 @@ def _links(links: _File, nodes: pd.Index, folder: PathLike) -> pd.DataFrame:
     if (is_unknown := np.isnan(time) & is_open).any():
         with np.errstate(all="ignore"):
             hours = length / links.numbers("free_speed")
-        time = np.where(is_unknown, 60 * _length_for_speed(folder, hours[is_unknown]) * hours, time)
+        time = np.where(is_unknown, 60 * _checked_factor(folder, hours[is_unknown]) * hours, time)
     time = np.where(is_open, time, 0.0)
     links.refuse(~np.isfinite(time), "it needs a length and a free_speed above 0, or a VDF_fftt1")
     table = pd.DataFrame({"arc": links.texts("link_id", required=True), **ends}).assign(
@@ -169,6 +170,8 @@ def _turns(folder: PathLike, arcs: pd.DataFrame, nodes: pd.Index) -> Turns:
         "penalty": file.numbers("penalty", 0.0) / 60,
     }
     turns, is_stray = turns_of(pd.DataFrame(moves), arcs)
+    closed = arcs["link"][~arcs["is_open"].to_numpy(bool)]
+    is_stray &= ~(moves["before"].isin(closed) | moves["after"].isin(closed)).to_numpy()
     file.refuse(is_stray, "its ib_link_id must end at its node_id, and its ob_link_id begin there")
     return turns
 
@@ -190,21 +193,25 @@ def _zones(of_node: pd.Series, nodes: int) -> tuple[Zones, pd.Index, pd.DataFram
     return Zones(pd.Index(names, dtype=object), node, node), added, connectors
 
 
-def _length_for_speed(folder: PathLike, hours: Floats) -> float:
-    """A unit of length, in the speed's own. `hours` are the links' times if the two agree."""
-    length = speed = ""
-    if gmns_file(folder, "config"):
-        config = _File(folder, "config")
-        length, speed = (config.texts(name)[0].casefold() for name in ("long_length", "speed"))
+def _checked_factor(folder: PathLike, hours: Floats) -> float:
+    """What turns length over speed into hours. `hours` are the links' times if that is 1."""
+    stated, known = _length_for_speed(folder), hours[np.isfinite(hours) & (hours > 0)]
+    typical = (stated or 1.0) * np.median(known) if known.size else 0.0
+    if typical > (_MOST_STATED_HOURS if stated else _MOST_HOURS):
+        cause = f"by its length and free_speed, a typical link takes {typical:.3g} hours"
+        advice = "state the units in config.csv, such as a long_length of meter and a speed of kph"
+        raise InputError(f"{folder}: {cause}; {advice}")
+    return stated or 1.0
+
+
+def _length_for_speed(folder: PathLike) -> float | None:
+    """A unit of length, in the speed's own, if config.csv states both."""
+    if gmns_file(folder, "config") is None:
+        return None
+    config = _File(folder, "config")
+    length, speed = (config.texts(name)[0].casefold() for name in ("long_length", "speed"))
     if not length or not speed:
-        known = hours[np.isfinite(hours) & (hours > 0)]
-        if known.size and (typical := np.median(known)) > _MOST_HOURS:
-            cause = f"if length and speed share a unit, a typical link takes {typical:.3g} hours"
-            advice = (
-                "state the units in config.csv, as long_length and speed, such as meter and kph"
-            )
-            raise InputError(f"{folder}: {cause}; {advice}")
-        return 1.0
+        return None
     length = _LENGTHS.get(length.removesuffix("s"), length)
     config.refuse(np.array([length not in _METRES]), "long_length must be mile, km, meter or foot")
     config.refuse(np.array([speed not in _SPEEDS]), "speed must be mph or kph")

@@ -152,6 +152,11 @@ def _best_header(reading: Reading, role: Role, chosen: Chosen, nodes: set[Any]) 
 
     scores = {line: score(row) for line, row in reading.head.items()}
     line = max(scores, key=lambda line: scores[line], default=0)
+    if line in scores and scores[line][0] == 1:  # a matrix's header, unless it is a list's row
+        for above, row in reading.head.items():
+            is_full = len(row) == len(reading.head[line]) and len(set(row) - {""}) == len(row)
+            if above < line and is_full and nodes.isdisjoint(map(as_label, row)):
+                return scores[line], above
     return scores.get(line, (0.0, 0)), line
 
 
