@@ -1,8 +1,7 @@
 """Convert a size from one row's or column's units to another's, through the entries between them.
 
-The *lines* are the columns and then the rows, and an entry joins two of them. Sizes are held as
-powers of two. Each step depends only on the pattern and on ratios, so a change to one line's unit
-changes that line's result in step, and no other.
+The *lines* are the columns and then the rows, and an entry joins two of them. Each step depends
+only on the pattern and on ratios, so a change to one line's unit changes that line's result in step, and no other.
 """
 
 from typing import NamedTuple
@@ -16,7 +15,8 @@ from ..sparse.transposing import transposed
 
 _DUST, _PLAIN = 1e-15, 10.0
 _SWEEPS = 2
-_STEP = 0.5  # a size counts double for every two entries that lie between it and a line
+_MOST_RATE = 400.0  # so that a long chain of entries cannot overflow
+_STEP = 2**0.5  # a size counts double for every two entries that lie between it and a line
 
 
 class _Graph(NamedTuple):
@@ -27,7 +27,7 @@ class _Graph(NamedTuple):
 
 
 class Exchange:
-    """A line's rate is the power of its size when all entries are scaled to near 1."""
+    """A line's rate is the power of two that divides it, when all entries are scaled to near 1."""
 
     def __init__(self, matrix: sp.csc_array) -> None:
         (height, width), entries = matrix.shape, Sparse.of(matrix)
@@ -35,23 +35,24 @@ class Exchange:
         by_column = entries._replace(value=np.log2(size, out=size))
         self._graph = _Graph(by_column, transposed(by_column, height))
         self._queue = np.empty(height + width, np.uint32)
-        self.rates = np.zeros(height + width)
+        rates = np.zeros(height + width)
         if by_column.value.any():
-            self.rates[:] = np.nan
-            _set_rates(self._graph, self.rates, self._queue)
+            rates[:] = np.nan
+            _set_rates(self._graph, rates, self._queue)
+            rates = np.clip(rates, -_MOST_RATE, _MOST_RATE)
+        self._factors = np.exp2(rates) if rates.any() else rates + 1
 
     def of(self, sizes: Floats, are_prices: bool = False) -> tuple[Floats, Floats]:
         """In each line's own units, the least of the nearby `sizes`, and the lower quartile of all.
 
         Infinity is no size. A price is per unit, and so converts the other way.
         """
-        rates, sources = -self.rates if are_prices else self.rates, np.flatnonzero(sizes < np.inf)
-        powers = np.log2(sizes[sources]) - rates[sources]
-        order, found = np.argsort(powers), np.full(len(sizes), np.inf)
-        distances = np.empty(len(sizes))
-        _spread(self._graph, sources[order], powers[order], found, distances, self._queue)
-        quartile = powers[order[len(order) // 4]] if len(order) else 0.0
-        return np.exp2(found + rates), np.exp2(quartile + rates)
+        factors = 1 / self._factors if are_prices else self._factors
+        sources = np.flatnonzero(sizes < np.inf)
+        even = sizes[sources] / factors[sources]
+        order, (found, distances) = np.argsort(even), np.full((2, len(sizes)), np.inf)
+        _spread(self._graph, sources[order], even[order], found, distances, self._queue)
+        return found * factors, (even[order[len(order) // 4]] if len(order) else 1.0) * factors
 
 
 def ordinary_entry(matrix: sp.csc_array) -> float:
@@ -116,19 +117,19 @@ def _set_rates(graph: _Graph, rates: Floats, queue: Ints) -> None:
 
 @kernel
 def _spread(
-    graph: _Graph, sources: Ints, powers: Floats, found: Floats, distances: Floats, queue: Ints
+    graph: _Graph, sources: Ints, sizes: Floats, found: Floats, distances: Floats, queue: Ints
 ) -> None:
     """Dijkstra's method from sources in rising order. Steps are equal, so a queue will do."""
     head = tail = taken = 0
     while tail < found.size and (head < tail or taken < sources.size):
-        if taken < sources.size and (head == tail or powers[taken] <= distances[head] + _STEP):
+        if taken < sources.size and (head == tail or sizes[taken] <= distances[head] * _STEP):
             source = sources[taken]
             if found[source] == np.inf:
-                found[source] = distances[tail] = powers[taken]
+                found[source] = distances[tail] = sizes[taken]
                 queue[tail], tail = source, tail + 1
             taken += 1
             continue
-        line, distance, head = int64(queue[head]), distances[head] + _STEP, head + 1
+        line, distance, head = int64(queue[head]), distances[head] * _STEP, head + 1
         matrix, own, first = _side(graph, line)
         for entry in range(matrix.start[own], matrix.start[own + 1]):
             other = first + matrix.indices[entry]

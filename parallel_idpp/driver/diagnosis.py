@@ -32,7 +32,7 @@ from .outcome import Outcome
 _SHARP = 1e-13  # certificates can need more digits than an optimum does
 _PLAINLY_FEASIBLE = 1e-11
 _LOOSER_TOLERANCES = [10.0**power for power in range(-14, -3)]
-_MOST_WEIGHT = 1e3
+_AS_NEAR_AS_PROVEN = 100.0
 _PLAINLY_INFEASIBLE = 1e-6  # a narrower miss is worth a search for the tol that accepts it
 _NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
@@ -96,8 +96,7 @@ class Diagnosis:
     def _find_nearest_point(self, strategy: Strategy) -> None:
         origin = self._nearest[1] if self._nearest else resting_point(self._problem)[0]
         self._restated = Restated(self._problem, self._units, origin)
-        strictness = self._restated.row_scale / self._units.value[len(origin) :]
-        elastic = _elastic(self._restated.problem, strictness.clip(1 / _MOST_WEIGHT, _MOST_WEIGHT))
+        elastic = _elastic(self._restated.problem)
         self._solve("feasibility", elastic, self._settles_feasibility, strategy)
 
     def _solve(
@@ -124,7 +123,9 @@ class Diagnosis:
             self._nearest = quality, x
         if quality.is_feasible(min(self._tol, _PLAINLY_FEASIBLE)):
             self._feasible_point = x
-        return self._feasible_point is not None
+        least = self._narrow_proof[0] if self._narrow_proof else 0.0
+        is_near_enough = quality.is_feasible(min(self._tol, _AS_NEAR_AS_PROVEN * least))
+        return self._feasible_point is not None or is_near_enough
 
     def _is_clearly_infeasible(self, x: Floats, y: Floats) -> bool:
         """Whether y proves that no point meets the rows to within the tolerance."""
@@ -186,13 +187,13 @@ def _denoised(vector: Floats, weights: Floats) -> Iterator[Floats]:
             yield candidate / largest(candidate)
 
 
-def _elastic(problem: Problem, weights: Floats) -> Problem:
-    """Minimise the rows' weighted violation. Unless it is 0, the duals are a certificate."""
+def _elastic(problem: Problem) -> Problem:
+    """Minimise the rows' total violation. Its duals are a Farkas certificate if that is not 0."""
     identity = sp.eye_array(problem.shape[0], format="csc")
     raisers, lowerers = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
     extra = np.count_nonzero(raisers) + np.count_nonzero(lowerers)
     return Problem(
-        np.append(np.zeros(problem.shape[1]), np.append(weights[raisers], weights[lowerers])),
+        np.append(np.zeros(problem.shape[1]), np.ones(extra)),
         sp.hstack([problem.matrix, identity[:, raisers], -identity[:, lowerers]], format="csc"),
         problem.row_lower,
         problem.row_upper,

@@ -17,6 +17,7 @@ from ..runtime.log import log
 from ..runtime.threads.workers import Workers
 from ..simplex.basis import NoVertex
 from ..simplex.search import Basic, WarmStart, optimum_from, vertex_near
+from ..simplex.simplex import Blocked
 from .attempt import signed
 from .monitor import Monitor
 
@@ -51,6 +52,7 @@ class Optimum:
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
         self.has_refused = False
+        self.looks_absent = False  # pivots have met a sign of infeasibility, or of a ray
         self.status: Any = None  # of each column and then each row, at a vertex
 
     def _holds(self, x: Floats, y: Floats) -> bool:
@@ -95,6 +97,7 @@ class Optimum:
                 self._accept_basic(found)
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
+            self.looks_absent |= isinstance(reason, Blocked)
 
     def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
         minimised = without_idle_bounds(minimised, start.point[0], self._sizes)

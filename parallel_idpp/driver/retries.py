@@ -119,6 +119,7 @@ class Attempts:
         """Look for a reason why the last one failed. If the problem had to move, try again."""
         diagnosis, last = self._diagnosis, self._made[-1]
         can_wait = failed.method != "idpp" and failed.caution == 0 and last.best_error < _CLOSE
+        can_wait &= not self._optimum.looks_absent
         if diagnosis.nearby or can_wait or failed.cap_penalties or failed.restate:
             return
         helper = Strategy("primal-dual", "auto", failed.presolve, failed.workers)

@@ -4,6 +4,7 @@ They may be arrays, numbers and tuples of those. A number takes one word, and an
 its shape and its strides.
 """
 
+import ctypes
 import functools
 import itertools
 import struct
@@ -19,15 +20,27 @@ _WORD = ir.IntType(64)
 _TELLING_FLAGS = 0x0503  # NumPy's for C order, Fortran order, aligned and writeable
 
 
+def _address(array: Any) -> int:
+    """`array.ctypes.data`, which is slower, is needed for an empty, read-only or strided one."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        return array.ctypes.data
+
+
 def _flatten(value: Any, words: list[Any], form: list[Any]) -> None:
     """Equal forms mean equal types to numba, and are far quicker to find."""
     if isinstance(value, np.ndarray):
-        words += value.ctypes.data, *value.shape, *value.strides
+        words += _address(value), *value.shape, *value.strides
         form += value.dtype, value.ndim, value.flags.num & _TELLING_FLAGS
     elif isinstance(value, tuple):
         form += type(value), len(value)
         for item in value:
-            _flatten(item, words, form)
+            if type(item) is float:  # as below, without a call
+                words.append(item)
+                form.append(float)
+            else:
+                _flatten(item, words, form)
     elif isinstance(value, float):  # Python's or NumPy's double, which numba does not tell apart
         words.append(value)
         form.append(float)
