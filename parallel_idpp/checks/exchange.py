@@ -1,7 +1,8 @@
 """Convert a size from one row's or column's units to another's, through the entries between them.
 
 The *lines* are the columns and then the rows, and an entry joins two of them. Each step depends
-only on the pattern and on ratios, so a change to one line's unit changes that line's result in step, and no other.
+only on the pattern and on ratios, so a change to one line's unit changes that line's result in
+step, and no other.
 """
 
 from typing import NamedTuple

@@ -17,7 +17,7 @@ from .units import BEYOND_THE_DATA, Units
 
 _REACH = 1e3  # a bound is out of reach if, at one unit of price, it lies this many objectives away
 _MOST_ROUNDING = 5e-8  # of the objective, unless the data themselves are too large for that
-_BEYOND_ITS_DATA = 10.0
+_BEYOND_ITS_DATA = 2.0  # the most rounding in the objective, over that of its own data
 
 
 class Quality(NamedTuple):
