@@ -1,22 +1,16 @@
 """Refuse at once what could only end with the process being killed."""
 
-import contextlib
-from pathlib import Path
-
 from ..errors import InputError
+from .cgroups import memory_limit
 
-_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 _ALWAYS_FITS = 2**27
 
 
 def usable_bytes() -> int:
-    """The machine's memory, or less if a container or a limit on the process says so."""
+    """The machine's memory, or less if a cgroup or a limit on the process says so."""
     import psutil
 
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+    limits = [psutil.virtual_memory().total, memory_limit()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (most := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:  # libraries take up much of it

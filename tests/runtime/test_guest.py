@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from parallel_idpp import solve
 from parallel_idpp.linalg.ordering.metis import has_metis
-from parallel_idpp.runtime.threads import workers
+from parallel_idpp.runtime.threads import helpers, pinning, workers
 from parallel_idpp.runtime.threads.schedule import Phase, assign
 
 from ..support import run_python
@@ -182,6 +183,34 @@ def test_blas_is_held_to_one_thread_under_another_threads_limit(network):
         before = blas_threads()
         pool.submit(solve, network, callback=lambda _: seen.update(blas_threads())).result()
         assert (seen, blas_threads()) == ({1}, before)
+
+
+class BlasWithALimitInEachThread(threading.local):
+    threads = 8
+
+    def get_num_threads(self):
+        return self.threads
+
+    def set_num_threads(self, threads):
+        self.threads = threads
+
+
+def test_a_blas_that_each_thread_limits_for_itself_is_held_in_every_worker(monkeypatch):
+    blas, seen, both = BlasWithALimitInEachThread(), [], threading.Barrier(2, timeout=60)
+
+    def look(*_):
+        seen.append(blas.threads)
+        both.wait()
+
+    monkeypatch.setattr(pinning, "_libraries", lambda: [blas])
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    monkeypatch.setattr(helpers, "_serve", lambda _, worker: worker and look())
+    with workers.threads_borrowed():
+        team = workers.Workers(2)
+        team.together("", look, look)
+        team.summon()
+        look()
+    assert (seen, blas.threads) == ([1, 1, 1, 1], 8)
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not has_metis(), reason="needs fork and METIS")

@@ -16,6 +16,7 @@ from ..jit.compiler import kernel, subroutine
 from ..jit.intrinsics import atomic_add, atomic_load, atomic_store, pause
 from ..jit.system import nanoseconds, sleep, yield_core
 from .board import DISMISSED, PRESENT, WORKERS, claim, steal, tally_of
+from .pinning import pin_this_thread
 from .schedule import NO_SLOT
 from .team import PATIENCE, work
 
@@ -49,6 +50,7 @@ class Helpers:
     def _help(self, worker: int, at_work: threading.Lock) -> None:
         with at_work:
             if self._is_wanted:
+                pin_this_thread()
                 _serve(self._board, worker)
 
     def dismiss(self) -> None:

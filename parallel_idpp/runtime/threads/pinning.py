@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -47,15 +47,28 @@ def _is_process_wide(library: Any) -> bool:
     return seen in ([], [1])
 
 
+def _pin(libraries: Iterable[Any]) -> dict[Any, int]:
+    """Returns the limits that were this thread's own."""
+    own: dict[Any, int] = {}
+    for library in libraries:
+        if (found := library.get_num_threads() or 1) > 1:
+            _set_limit(library, 1)
+            (_shared.limits if _is_process_wide(library) else own)[library] = found
+    return own
+
+
+def pin_this_thread() -> None:
+    """For a thread that ends with the solve. With MKL or OpenMP, each thread has its own limit."""
+    with _shared.lock:
+        if _shared.users:
+            _pin(library for library in _libraries() if library not in _shared.limits)
+
+
 @contextlib.contextmanager
 def blas_pinned() -> Iterator[None]:
     """Where the limit is process-wide, the last solve out restores it."""
-    own: dict[Any, int] = {}
     with _shared.lock:
-        for library in _libraries():
-            if (found := library.get_num_threads() or 1) > 1:
-                _set_limit(library, 1)
-                (_shared.limits if _is_process_wide(library) else own)[library] = found
+        own = _pin(_libraries())
         _shared.users += 1
     try:
         yield

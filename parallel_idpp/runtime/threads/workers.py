@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import math
 import operator
 import threading
 import time
@@ -10,11 +11,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
+from ..cgroups import core_quota
 from ..clock import on_this_time
 from ..jit.packing import Packed
 from .board import new_board
 from .helpers import Helpers, most_threads
-from .pinning import blas_pinned
+from .pinning import blas_pinned, pin_this_thread
 from .schedule import Phase, Schedule, build_schedule
 from .team import Ticket, run_job
 from .team_kernel import TeamKernel
@@ -27,12 +29,12 @@ _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 
 def usable_cores() -> int:
-    """The cores that affinity, container quotas and numba's own setting leave to this process."""
+    """The cores that affinity, cgroups and numba's own setting leave to this process."""
     try:
         from joblib import cpu_count
     except RuntimeError:  # it cannot be imported once the main thread has ended
         return most_threads()
-    return min(cpu_count(), most_threads())
+    return math.ceil(min(cpu_count(), core_quota(), most_threads()))
 
 
 @contextlib.contextmanager
@@ -128,14 +130,16 @@ class Workers:
                 errors.append(error)
                 collections.deque(waiting, maxlen=0)
 
+        def assist() -> None:
+            pin_this_thread()
+            take_tasks()
+
         threads, began = [], time.perf_counter()
         if (others := min(self.count, most_threads(), len(items)) - 1) > 0:
             self.dismiss()  # they would spin on the cores that these need
         with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
             for _ in range(others):
-                thread = threading.Thread(
-                    target=copy_context().run, args=(on_this_time(take_tasks),)
-                )
+                thread = threading.Thread(target=copy_context().run, args=(on_this_time(assist),))
                 thread.start()
                 threads.append(thread)
         take_tasks()
