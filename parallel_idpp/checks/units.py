@@ -46,7 +46,8 @@ class Units(NamedTuple):
         top[top == 0] = np.inf
         limits, largest_cost = limits_of(problem), largest(problem.cost)
         # A bound that keeps its line away from 0 is never a stand-in for infinity.
-        required = max(limits[0].max(initial=0.0), -limits[1].min(initial=0.0))
+        away = np.maximum(limits[0], -limits[1])
+        required = away.max(initial=0.0)
         largest_bound, (own, least) = largest(limits), np.empty((2, height + width))
         noise = _noise(limits, required, largest_bound)
         _set_sizes(limits, *_at_corner(problem), noise, own, least)
@@ -63,7 +64,8 @@ class Units(NamedTuple):
         finest = _finest(problem, matrix, top)
         nearest = np.abs(np.clip(0.0, problem.lower, problem.upper))
         forced = np.append(nearest, activities(Sparse.of(problem.matrix), nearest, height).terms)
-        data = np.maximum(np.maximum(size, forced), required)
+        converted = np.minimum(usual * (away / usual).max(initial=0.0), required)
+        data = np.maximum(np.maximum(size, forced), converted)
         return cls(
             usual,
             size,

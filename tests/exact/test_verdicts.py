@@ -13,3 +13,7 @@ from .trials import failures
 @pytest.mark.parametrize("family", MODELS)
 def test_every_answer_is_right(family):
     assert list(failures(family, SEEDS)) == []
+
+
+def test_a_row_in_large_units_excuses_no_rounding_in_another():
+    assert list(failures("spline", [1823, 2711])) == []
