@@ -16,6 +16,11 @@ from .reports.outputs import add_out_argument
 # Each run's folder, and its experiment with the arguments. DATA/ may be followed by a pattern.
 RUNS = {
     "speedup": (".", "speedup --procs 1 2 3 4 6 12 --seconds 840 --data DATA/pds"),
+    "backends": (
+        "backends",
+        "speedup --procs 1 2 --days 1 6 --backend scheduler prange joblib --repeats 5 --no-profile "
+        "--data DATA/pds",
+    ),
     "netlib": (
         ".",
         "netlib DATA/netlib DATA/kennington DATA/cases DATA/infeasible DATA/multicommodity "

@@ -17,6 +17,7 @@ from parallel_idpp import Problem, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.runtime.log import log_to
 
+from .backends.choices import BACKENDS, OWN
 from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
 from .reports.headlines import plot_tables
 from .reports.outputs import (
@@ -28,7 +29,7 @@ from .reports.outputs import (
     write_csv,
 )
 from .reports.plots import plot_account, plot_efficiency
-from .reports.speedup_tables import account_layout, paper_layout, printed_layout
+from .reports.speedup_tables import account_layout, backend_layout, paper_layout, printed_layout
 from .timing.preconditioners import TITLES
 from .timing.speedup_cells import Experiment
 
@@ -50,7 +51,12 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add("--repeats", type=positive, metavar="R", help=purpose)
     purpose = "how long to go on repeating, unless --repeats is given (default: %(default)s)"
     add("--seconds", type=positive, default=_SECONDS, metavar="S", help=purpose)
-    add("--smoke", action="store_true", help="a quick check: 1 and 2 workers on one small problem")
+    purpose = "a quick check: every back end, with 1 and 2 workers on one small problem"
+    add("--smoke", action="store_true", help=purpose)
+    purpose = (
+        f"what runs the tasks; the first gives the tables, and all are compared (default: {OWN})"
+    )
+    add("--backend", nargs="+", choices=BACKENDS, help=purpose)
     purpose = "block for Table 5, total for Table 6 (default: both)"
     add("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES), help=purpose)
     purpose = "leave out profile.csv and account.csv, which say where the time goes"
@@ -63,6 +69,8 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     arguments.out = arguments.out or (USUAL_FOLDER / "smoke" if arguments.smoke else USUAL_FOLDER)
     if arguments.smoke:
         arguments.procs, arguments.days, arguments.repeats = [1, 2], [1], 1
+    usual = BACKENDS if arguments.smoke else [OWN]
+    arguments.backend = list(dict.fromkeys(arguments.backend or usual))
     arguments.procs, arguments.days = sorted({1, *arguments.procs}), sorted(set(arguments.days))
     return arguments
 
@@ -87,11 +95,13 @@ def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
             experiment.take_turn((days, name), chosen)
             bar.update()
             if (days, name) == cases[-1]:
-                _save(experiment.table(), arguments)
+                _save(experiment, arguments)
 
 
-def _save(table: pd.DataFrame, arguments: Namespace) -> None:
-    write_csv(table, arguments.out / "speedup.csv")
+def _save(experiment: Experiment, arguments: Namespace) -> None:
+    write_csv(table := experiment.table(), arguments.out / "speedup.csv")
+    if len(arguments.backend) > 1:
+        write_csv(experiment.backends(), arguments.out / "backends.csv")
     for preconditioner in table["preconditioner"].unique():
         number = TITLES[preconditioner][0]
         write_csv(paper_layout(table, preconditioner), arguments.out / f"table{number}.csv")
@@ -102,7 +112,7 @@ def _report_losses(experiment: Experiment, folder: Path) -> None:
         write_csv(experiment.breakdown(), folder / "profile.csv")
         write_csv(accounts, folder / "account.csv")
         plot_account(accounts, folder / "account.png")
-        print("\nWhere two workers' time goes, in percent")
+        print("\nWhere the workers' time goes, in percent")
         print(account_layout(accounts).to_string(index=False))
 
 
@@ -116,19 +126,22 @@ def _agrees_with_primal_dual(table: pd.DataFrame, problem: Problem) -> bool:
 
 def run(arguments: Namespace) -> int:
     instances = chosen_instances(arguments, arguments.days)
-    settings = {name: getattr(arguments, name) for name in ("procs", "days", "repeats")}
+    settings = {name: getattr(arguments, name) for name in ("procs", "days", "repeats", "backend")}
     settings |= {"preconditioners": arguments.preconditioners, "profile": not arguments.no_profile}
     begin_output(arguments.out, "speedup", instances.data, **settings)
     print("Warming up, and compiling any kernels that are missing.", file=sys.stderr)
     processes = contextlib.ExitStack()
-    experiment = Experiment(instances, processes, not arguments.no_profile)
+    turns = arguments.repeats or _MOST_REPEATS
+    experiment = Experiment(
+        instances, processes, arguments.backend, not arguments.no_profile, turns
+    )
     try:
         with processes:
             _measure(arguments, experiment, instances.data)
     finally:
         table = experiment.table()
         if len(table):
-            _save(table, arguments)
+            _save(experiment, arguments)
             for preconditioner in table["preconditioner"].unique():
                 number, title = TITLES[preconditioner]
                 print(f"\nTable {number}: IDPP with {title} PCG, measured on {instances.data} data")
@@ -137,10 +150,15 @@ def run(arguments: Namespace) -> int:
             if (table["status"] == "optimal").all():
                 plot_tables(table, arguments.out / "tables.png")
                 _report_losses(experiment, arguments.out)
+            if len(arguments.backend) > 1:
+                print("\nThe back ends, measured in turn")
+                print(backend_layout(experiment.backends()).to_string(index=False))
             print(f"\nWritten to {arguments.out}")
             if instances.folder is None:
                 print(GENERATED_NOTICE)
     solved = bool((table["status"] == "optimal").all())
+    if solved and not (solved := bool(experiment.backends()["same_bits"].all())):
+        print("The answers DIFFER between back ends, or between numbers of workers.")
     if solved and arguments.smoke:
         solved = _agrees_with_primal_dual(table, instances.load(1))
     return 0 if solved else 1

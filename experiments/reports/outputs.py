@@ -13,7 +13,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import joblib
 import pandas as pd
 from tqdm import tqdm
 
@@ -21,6 +20,7 @@ from parallel_idpp import InputError
 from parallel_idpp.formats.output import check_writable, write_atomically
 
 from ..problems.instances import GENERATED_NOTICE
+from ..timing.node import Node
 
 _PACKAGES = (
     "parallel-idpp",
@@ -36,7 +36,14 @@ _PACKAGES = (
 USUAL_FOLDER, _EARLIER = Path("runs"), "earlier"
 # What an experiment writes, beside the .csv and .json that bear its name.
 _FURTHER_FILES = {
-    "speedup": ("table[56].csv", "profile.csv", "account.*", "efficiency.png", "tables.png"),
+    "speedup": (
+        "table[56].csv",
+        "backends.csv",
+        "profile.csv",
+        "account.*",
+        "efficiency.png",
+        "tables.png",
+    ),
     "paper": ("table[1-4].csv", "figure1.*"),
     "peers": ("peers.png",),
 }
@@ -101,7 +108,7 @@ def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> N
         "date": datetime.date.today().isoformat(),
         "commit": _commit(),
         "processor": _processor(),
-        "cores": joblib.cpu_count(),
+        **Node.here().record(),
         "system": f"{platform.system()} {platform.machine()}",
         "versions": versions,
     }

@@ -63,18 +63,19 @@ def plot_efficiency(cells: pd.DataFrame, path: Path) -> None:
 
 
 def plot_account(accounts: pd.DataFrame, path: Path) -> None:
-    """A bar for each problem, of what two workers lose. A negative share is left out."""
+    """A bar for each problem and n, of what the workers lose. A negative share is left out."""
     shown = account_layout(accounts)
     figure = Figure(figsize=(10, 1.9 + 0.32 * len(shown)), layout="constrained")
     axes, reached = figure.subplots(), np.zeros(len(shown))
-    names = shown["preconditioner"] + ", " + shown["problem"] + ": E(2) = " + shown[USEFUL] + "%"
+    efficiency = "E(" + shown["n"].astype(str) + ") = " + shown[USEFUL] + "%"
+    names = shown["preconditioner"] + ", " + shown["problem"] + ": " + efficiency
     for heading, colour in zip(
         HEADINGS[1:], (_ORANGE, _BLUE, _PINK, _SKY, _GREEN, _GREY), strict=True
     ):
         lost = shown[heading].astype(float).clip(lower=0).to_numpy()
         axes.barh(names, lost, left=reached, color=colour, label=heading)
         reached += lost
-    axes.set(title="Where two workers lose time (measured)", xlabel="percent of 2 T(2)")
+    axes.set(title="Where the workers lose time (measured)", xlabel="percent of n T(n)")
     axes.invert_yaxis()
     axes.grid(axis="x", alpha=0.25)
     figure.legend(loc="outside lower center", ncols=6)

@@ -11,7 +11,7 @@ from ..problems.instances import label
 from ..timing.preconditioners import TITLES
 from . import published
 from .markdown import markdown
-from .speedup_tables import account_layout, disturbance_note
+from .speedup_tables import account_layout, backend_layout, disturbance_note
 
 
 def speedup_section(folder: Path) -> Iterator[str]:
@@ -21,6 +21,7 @@ def speedup_section(folder: Path) -> Iterator[str]:
         yield "![Tables 5 and 6 beside the paper's](tables.png)"
     yield "![Efficiency against workers](efficiency.png)"
     further = [_cells(run.parent) for run in sorted(folder.glob("*/speedup.csv"))]
+    further = [each[~each["days"].isin(cells["days"])] for each in further]
     yield from _beside_the_paper(pd.concat([cells, *further], ignore_index=True))
     for name in cells["preconditioner"].unique():
         number, title = TITLES[name]
@@ -29,12 +30,16 @@ def speedup_section(folder: Path) -> Iterator[str]:
         yield markdown(pd.read_csv(folder / f"table{number}.csv", dtype=str))
         yield from disturbance_note(cells[cells["preconditioner"] == name])
         yield from _modelled(cells[(cells["preconditioner"] == name) & (cells["procs"] > 1)], name)
+    for file in [*folder.glob("backends.csv"), *sorted(folder.glob("*/backends.csv"))]:
+        yield "### The back ends"
+        yield "Median times of the same tasks, measured in turn. Any change of bits is marked."
+        yield markdown(backend_layout(pd.read_csv(file)))
     settings = json.loads((folder / "speedup.json").read_text())["settings"]
     if settings.get("profile", True) and (folder / "account.csv").exists():
         yield "### Where the efficiency goes"
-        yield "![What two workers lose, by cause](account.png)"
+        yield "![What the workers lose, by cause](account.png)"
         yield (
-            "Percent of both workers' time, in profiled solves. The useful work is E(2). Traffic "
+            "Percent of all n workers' time, in profiled solves. The useful work is E(n). Traffic "
             "and jitter are what is left when the other causes are taken out, so noise can make "
             "them negative."
         )
@@ -44,7 +49,7 @@ def speedup_section(folder: Path) -> Iterator[str]:
         yield (
             "Median seconds of profiled solves, with tasks averaged over the workers. Waiting "
             "includes the timers. The ceiling is the machine's: one "
-            "solve's time alone, over its time beside an independent copy."
+            "solve's time alone, over its time beside n - 1 independent copies."
         )
         yield markdown(pd.read_csv(folder / "profile.csv"))
 
@@ -98,7 +103,7 @@ def _two_places(value: float, sign: str = "") -> str:
 
 
 def _modelled(cells: pd.DataFrame, name: str) -> Iterator[str]:
-    if cells.empty:
+    if cells["efficiency_modelled"].isna().all():
         return
     yield "Modelled efficiency, with what limits it most:"
     text = cells["efficiency_modelled"].map(_two_places) + ", " + cells["modelled_limit"]

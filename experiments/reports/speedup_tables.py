@@ -39,9 +39,9 @@ def printed_layout(cells: pd.DataFrame, preconditioner: str) -> str:
         marks = "*" * cell.disturbed + "+" * cell.oversubscribed
         measured = (n, "efficiency %" if n > 1 else "seconds")
         table.loc[measured, problem] = marks + table.loc[measured, problem]
-        if n > 1 and not cell.oversubscribed:
+        if n > 1 and pd.notna(cell.ceiling) and not cell.oversubscribed:
             table.loc[(n, "machine's ceiling %"), problem] = f"{100 * cell.ceiling:.1f}"
-        if n > 1 and cell.status == "optimal":
+        if n > 1 and pd.notna(cell.efficiency_modelled):
             table.loc[(n, "modelled %"), problem] = f"{100 * cell.efficiency_modelled:.1f}"
         if cell.days <= len(sequent := published.EFFICIENCY[preconditioner].get(n, ())):
             table.loc[(n, "the paper's %"), problem] = f"{sequent[cell.days - 1]:.1f}"
@@ -54,10 +54,23 @@ def account_layout(accounts: pd.DataFrame) -> pd.DataFrame:
     names = {
         "preconditioner": [TITLES[name][1] for name in accounts["preconditioner"]],
         "problem": list(map(label, accounts["data"], accounts["days"])),
+        "n": accounts["procs"].tolist(),
     }
     shares = {name: accounts[name].map(lambda share: f"{100 * share:z.1f}") for name in HEADINGS}
     each = {"microseconds per CG": accounts["cg_microseconds"].round(1)}
     return pd.DataFrame(names | shares | each).sort_values("preconditioner", kind="stable")
+
+
+def backend_layout(cells: pd.DataFrame) -> pd.DataFrame:
+    """A column for each back end: its seconds, and how many times the first one's that is."""
+    rows: dict[tuple[str, str, str], dict[str, str]] = {}
+    for cell in cells.itertuples():
+        n = f"{cell.procs}" + " (oversubscribed)" * cell.oversubscribed
+        key = TITLES[cell.preconditioner][1], label(cell.data, cell.days), n
+        row = rows.setdefault(key, dict(zip(("preconditioner", "problem", "n"), key, strict=True)))
+        ratio = f" ({cell.relative:.2f}x)" * (len(row) > len(key))
+        row[cell.backend] = f"{cell.seconds:.3f} s{ratio}" + " OTHER BITS" * (not cell.same_bits)
+    return pd.DataFrame(rows.values()).sort_values("preconditioner", kind="stable")
 
 
 def _footnotes(cells: pd.DataFrame) -> Iterator[str]:

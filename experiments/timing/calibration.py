@@ -1,5 +1,6 @@
 """What working together costs on this machine, measured with kernels that solve nothing."""
 
+import math
 import time
 from statistics import median
 from typing import Any, NamedTuple
@@ -45,7 +46,7 @@ def _dummy(
         for i in range(size):
             own[i] = phase
     else:
-        source = values[task if kind == _OWN else 1 - task]
+        source = values[task if kind == _OWN else (task + 1) % values.shape[0]]
         fetch_to_read(source[:size])
         total += dot(source, source, size)
     sums[task, 0] = total
@@ -53,8 +54,10 @@ def _dummy(
 
 @subroutine
 def _add_up(phase: int, arguments: Any) -> int:
-    sums = arguments[-1]
-    sums[-1, 0] = 0.25 * (sums[0, 0] + sums[1, 0])
+    sums, total = arguments[-1], 0.0
+    for task in range(sums.shape[0] - 1):
+        total += sums[task, 0]
+    sums[-1, 0] = total / (2 * sums.shape[0])
     return phase + 1
 
 
@@ -89,17 +92,17 @@ class _Probe:
 
 @threads_borrowed()
 def calibrate(count: int, task_seconds: float) -> Machine:
-    """On `count` workers, which is 2 if the cores allow. Jitter depends on a task's length."""
+    """On `count` workers, which should have a core each. Jitter depends on a task's length."""
     step_seconds = _Probe(Workers(), _TASKS, _PRIVATE_WORK, _WORDS).seconds() / (_TASKS * _WORDS)
-    size = int(task_seconds / step_seconds)
-    alone, shared = (_Probe(Workers(n, True), _TASKS, _PRIVATE_WORK, size) for n in (1, count))
+    size, tasks = int(task_seconds / step_seconds), count * math.ceil(_TASKS / count)
+    alone, shared = (_Probe(Workers(n, True), tasks, _PRIVATE_WORK, size) for n in (1, count))
     idle = median(shared.idle_seconds() - alone.idle_seconds() / count for _ in range(_TRIALS))
 
     together = Workers(count)
     manners = (_OWN, 0), (_OWN, _WORDS), (_OTHERS, _WORDS)
-    probes = [_Probe(together, 2, *manner) for manner in manners]
+    probes = [_Probe(together, max(count, 2), *manner) for manner in manners]
     trials = [[probe.seconds() for probe in probes] for _ in range(_TRIALS)]
     hand_over, kept, passed = map(median, zip(*trials, strict=True))
     word = 2 * (passed - kept) / _WORDS  # it is read in every other phase
-    jitter = count * (idle - hand_over) / (_TASKS * task_seconds)
+    jitter = count * (idle - hand_over) / (tasks * task_seconds)
     return Machine(hand_over, max(word, 0.0), max(jitter, 0.0))

@@ -1,8 +1,9 @@
 """A fresh process for each thread count, because numba reads its limit once, when it starts."""
 
 import contextlib
+import os
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
@@ -23,3 +24,12 @@ def fresh_process(threads: int) -> Iterator[Any]:
         executor.shutdown(kill_workers=True)
         raise
     executor.shutdown()
+
+
+def placed(
+    processors: list[int], function: Callable[..., Any], *arguments: Any, **options: Any
+) -> Any:
+    """Call it on these processors, if any are named. The helpers that it starts inherit them."""
+    if processors:
+        os.sched_setaffinity(0, processors)
+    return function(*arguments, **options)

@@ -15,7 +15,7 @@ def usable_bytes() -> int:
         process = psutil.Process()
         if (most := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:  # libraries take up much of it
             limits.append(max(most - process.memory_info().vms, 1))
-    return min(limit for limit in limits if limit > 0)
+    return int(min(limit for limit in limits if limit > 0))
 
 
 def require_memory(size: float, what: str, advice: str) -> None:

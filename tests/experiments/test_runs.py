@@ -37,6 +37,8 @@ from parallel_idpp import cli, write_mps
 
 from ..support import DATA, ROOT, SHARED, needs_shared
 
+SMALL = "--smoke", "--backend", "scheduler"
+
 
 def test_speedup_on_generated_data(tmp_path, capsys):
     assert (
@@ -92,7 +94,7 @@ def test_a_run_out_of_time_still_measures_each_problem_once(tmp_path, monkeypatc
 def test_cells_that_other_work_disturbed_are_marked(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     monkeypatch.setattr(speedup_cells, "free_cores", lambda wanted: 1.0)
-    assert speedup.main(["--smoke", "--no-profile", "--out", str(tmp_path)]) == 0
+    assert speedup.main([*SMALL, "--no-profile", "--out", str(tmp_path)]) == 0
     shared = pd.read_csv(tmp_path / "speedup.csv").query("procs == 2")
     assert shared["disturbed"].all() and (shared["core_share"] <= 0.5).all()
     printed = capsys.readouterr().out
@@ -152,7 +154,7 @@ def test_an_interrupted_run_keeps_its_finished_cells(tmp_path, monkeypatch):
         return measure(self, case, *rest)
 
     monkeypatch.setattr(speedup.Experiment, "take_turn", until_total)
-    assert speedup.main(["--smoke", "--out", str(tmp_path)]) == 1
+    assert speedup.main([*SMALL, "--out", str(tmp_path)]) == 1
     assert pd.read_csv(tmp_path / "speedup.csv")["preconditioner"].tolist() == ["block", "block"]
 
 
@@ -197,7 +199,7 @@ def test_the_account_adds_up_and_names_each_loss():
 def test_a_long_solve_is_profiled_by_its_first_steps(tmp_path, monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     monkeypatch.setattr(speedup_cells, "_LONGEST_PROBE", 1e-4)
-    assert speedup.main(["--smoke", "--preconditioners", "block", "--out", str(tmp_path)]) == 0
+    assert speedup.main([*SMALL, "--preconditioners", "block", "--out", str(tmp_path)]) == 0
     shares = pd.read_csv(tmp_path / "account.csv").iloc[0]
     assert shares["useful work":"slower cores"].sum() == pytest.approx(1, abs=1e-2)
     assert shares["format_version"] == 1 and "Where the efficiency goes" in report.page(tmp_path)

@@ -67,7 +67,7 @@ class Job:
         self.kernel, self.phases = kernel, phases
         self.schedule: Schedule = build_schedule(phases, workers.count, workers.profiling)
         self.arguments, self._ticket = Packed(), Packed()
-        self._workers, self._is_steady = workers, steady
+        self._workers, self.is_steady = workers, steady
         self._is_shared = workers.count > 1 and any(len(phase.tasks) > 1 for phase in phases)
 
     def bind(self, *arguments: Any) -> int:
@@ -82,7 +82,7 @@ class Job:
 
     def __call__(self, *arguments: Any, first_phase: int = 0) -> None:
         run_job(self.bind(*arguments), first_phase)
-        if not self._is_steady:
+        if not self.is_steady:
             self.arguments.forget()
 
 

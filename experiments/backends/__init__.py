@@ -1,0 +1,1 @@
+"""Other ways to run the solver's tasks side by side, for the harness to compare with its own."""
