@@ -47,7 +47,7 @@ class Strategy(NamedTuple):
 
 
 def workers_to_use(given: Workers | None, entries: int) -> Workers:
-    return given or Workers.chosen(None, entries >= _FEWEST_ENTRIES_FOR_THREADS)
+    return given or Workers.chosen(None, entries / _FEWEST_ENTRIES_FOR_THREADS)
 
 
 class _Outgrown(Exception):

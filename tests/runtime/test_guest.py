@@ -13,8 +13,10 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from parallel_idpp import solve
+from parallel_idpp.driver.attempt import workers_to_use
 from parallel_idpp.linalg.ordering.metis import has_metis
 from parallel_idpp.runtime.threads import helpers, pinning, workers
+from parallel_idpp.runtime.threads.board import DISMISSED
 from parallel_idpp.runtime.threads.schedule import Phase, assign
 
 from ..support import run_python
@@ -64,6 +66,13 @@ def test_one_worker_runs_code_without_threads(network, monkeypatch):
     monkeypatch.setattr(workers, "Helpers", lambda _: pytest.fail("helpers were summoned"))
     assert solve(network, method="idpp", workers=1).status == "optimal"
     assert solve(network).workers == 1  # small problems stay on one by default
+
+
+def test_the_default_has_no_more_workers_than_there_is_work_for(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 128)
+    sizes = 19_999, 20_000, 80_000, 10**7
+    assert [workers_to_use(None, entries).count for entries in sizes] == [1, 2, 8, 48]
+    assert workers.Workers.chosen(100, work=0.1).count == 100
 
 
 def test_tasks_are_balanced_and_keep_their_worker():
@@ -204,7 +213,7 @@ def test_a_blas_that_each_thread_limits_for_itself_is_held_in_every_worker(monke
 
     monkeypatch.setattr(pinning, "_libraries", lambda: [blas])
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    monkeypatch.setattr(helpers, "_serve", lambda _, worker: worker and look())
+    monkeypatch.setattr(helpers, "_serve", lambda board, _: board[DISMISSED] or look())
     with workers.threads_borrowed():
         team = workers.Workers(2)
         team.together("", look, look)

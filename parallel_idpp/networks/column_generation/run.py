@@ -38,8 +38,8 @@ def route(
     start: WarmStart | None = None,
 ) -> Solution:
     """`may_give_up` is asked if pairs split so widely that another method should be quicker."""
-    large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
-    workers = Workers.chosen(options.workers, large)
+    work = model.commodities * model.arcs / _LEAST_WORK_FOR_THREADS
+    workers = Workers.chosen(options.workers, work)
     with compiling_ahead(FOR_A_NETWORK), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count

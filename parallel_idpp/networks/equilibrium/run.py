@@ -22,8 +22,8 @@ _ROUNDING = 1e-12  # of a demand
 
 
 def assign(model: Model, options: Options, start: Routes | None = None) -> Solution:
-    large = model.commodities * model.arcs >= _LEAST_WORK_FOR_THREADS
-    workers = Workers.chosen(options.workers, large)
+    work = model.commodities * model.arcs / _LEAST_WORK_FOR_THREADS
+    workers = Workers.chosen(options.workers, work)
     with compiling_ahead(FOR_TRAFFIC), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers = workers.count

@@ -11,14 +11,13 @@ import threading
 
 import numba
 
-from ..arrays import Ints
-from ..jit.compiler import kernel, subroutine
+from ..arrays import Ints, int64
+from ..jit.compiler import inline, kernel, subroutine
 from ..jit.intrinsics import atomic_add, atomic_load, atomic_store, pause
 from ..jit.system import nanoseconds, sleep, yield_core
-from .board import DISMISSED, PRESENT, WORKERS, claim, steal, tally_of
+from .board import ABSENT, DISMISSED, OPENING, WORKERS, absence_of
 from .pinning import pin_this_thread
-from .schedule import NO_SLOT
-from .team import PATIENCE, work
+from .team import attend
 
 # Nanoseconds.
 _BETWEEN_OFFERS = 200_000
@@ -41,7 +40,7 @@ class Helpers:
         self._at_work = [threading.Lock() for _ in range(min(board[WORKERS], most_threads()) - 1)]
         board[DISMISSED] = 1
         if self._at_work:
-            _serve(board, 0)  # compiles it here, off the solve's clock, and returns at once
+            _serve(board, 1)  # compiles it here, off the solve's clock, and returns at once
         board[DISMISSED] = 0
         with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
             for worker, lock in enumerate(self._at_work, 1):
@@ -60,41 +59,46 @@ class Helpers:
                 pass
 
 
+@inline
+def _set_absent(board: Ints, worker: int, is_absent: int) -> None:
+    atomic_store(board, absence_of(worker), is_absent)
+    atomic_add(board, ABSENT, 1 if is_absent else -1)
+
+
 @subroutine
-def _retreat(board: Ints, span: int) -> None:
-    atomic_add(board, PRESENT, -1)
+def _retreat(board: Ints, worker: int, span: int) -> None:
+    _set_absent(board, worker, int64(1))
     until = nanoseconds() + span
     while span > 0 and not atomic_load(board, DISMISSED):
         sleep(min(span, _LONGEST_NAP) // 1000)
         span = until - nanoseconds()
-    atomic_add(board, PRESENT, 1)
+    _set_absent(board, worker, int64(0))
 
 
 @kernel
 def _serve(board: Ints, worker: int) -> None:
     offered = worked = looked = now = nanoseconds()
-    retreat = _SHORTEST_RETREAT
-    atomic_add(board, PRESENT, 1)
+    retreat, seen, turn = _SHORTEST_RETREAT, 0, int64(1)
+    _set_absent(board, worker, int64(0))
     while not atomic_load(board, DISMISSED):
-        slot, is_thief = claim(board, worker), False
-        if slot == NO_SLOT and now - looked > PATIENCE:
-            slot, looked, is_thief = steal(board, worker), now, True
-        if slot != NO_SLOT:
-            done = work(board, worker, slot)
-            atomic_store(board, tally_of(worker), board[tally_of(worker)] + done)
+        opening = atomic_load(board, OPENING)
+        if opening != seen:
+            seen, looked = opening, now
+        has_worked, waits_again, turn = attend(board, worker, opening, now - looked, turn)
+        if has_worked:
             now = worked = nanoseconds()
-            looked = 0 if is_thief else now
         else:
             pause()
             if now - worked > _IDLE:
                 sleep(min((now - worked) // 32, _LONGEST_NAP) // 1000)
             now = nanoseconds()
+        looked = now if waits_again else looked
         if now - offered > _BETWEEN_OFFERS:
             yield_core()
             offered = nanoseconds()
             if offered - now > _TAKEN:
-                _retreat(board, retreat)
+                _retreat(board, worker, retreat)
                 retreat, offered = min(4 * retreat, _LONGEST_RETREAT), 0
             else:
                 retreat = max(retreat - retreat // 32, _SHORTEST_RETREAT)
-    atomic_add(board, PRESENT, -1)
+    _set_absent(board, worker, int64(1))

@@ -25,6 +25,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 _LINES_IN_A_CHUNK = 10_000
 _FEWEST_ENTRIES_TO_SHARE = 100_000
+_MOST_TASKS_IN_A_PHASE = 48  # usually; further workers would only spin
 _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 
@@ -99,9 +100,14 @@ class Workers:
         self._even_jobs: dict[tuple[TeamKernel, int], Job] = {}
 
     @classmethod
-    def chosen(cls, count: int | None, is_large: bool = True) -> "Workers":
-        """As many as were asked for, or else the usable cores if the work is large enough."""
-        return cls(int(count or (usable_cores() if is_large else 1)))
+    def chosen(cls, count: int | None, work: float = math.inf) -> "Workers":
+        """As many as were asked for, or else as many of the usable cores as have work.
+
+        `work` is 1 for the least that two workers do faster than one.
+        """
+        if not count:
+            count = 1 if work < 1 else int(min(usable_cores(), 2 * work, _MOST_TASKS_IN_A_PHASE))
+        return cls(int(count))
 
     def summon(self) -> None:
         """Outside a solve, the caller's thread runs every worker's tasks."""
