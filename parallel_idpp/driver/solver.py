@@ -51,7 +51,7 @@ def solve(
         method: "primal-dual", or "idpp" for the paper's method.
         linear_solver: "auto", "block", "total", "serial", "direct", "cholesky",
             "incomplete" or "sampled".
-        workers: Threads. By default the usable cores, and one for a small problem.
+        workers: Threads. By default the usable cores, and fewer for a small problem.
         tol: The most that the relative residuals and gap of an optimal point may be.
         time_limit: Seconds, not counting compilation.
         iteration_limit: Interior-point iterations, over all phases.
