@@ -79,7 +79,7 @@ def measure(
     rows = tally(activity, Sums.of(y), problem.row_lower, problem.row_upper, slice(width, None))
     dual_objective = objective - sense * (columns.difference + rows.difference)
     doubt = worst(abs(objective - dual_objective), columns.slackness + rows.slackness)
-    data = units.worth + abs(problem.offset) + columns.data + rows.data
+    data = abs(problem.offset) + columns.data + rows.data
     most_rounding = _MOST_ROUNDING * size + _BEYOND_ITS_DATA * ROUNDING * data
     rounding = min(ROUNDING * (columns.terms + abs(problem.offset)), most_rounding)
     return Quality(

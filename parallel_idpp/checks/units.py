@@ -36,7 +36,6 @@ class Units(NamedTuple):
     objective: float
     value_ceiling: Floats
     price_ceiling: Floats
-    worth: float  # the least that a column of its own size costs
     largest_bound: float
 
     @classmethod
@@ -74,7 +73,6 @@ class Units(NamedTuple):
             min(worth / _BORROWED, float(cost.min(initial=1.0))),
             np.maximum(_MOST_TERMS * data, _HARMLESS * np.minimum(size, finest)),
             BEYOND_THE_DATA * np.maximum(price, largest_cost),
-            worth,
             largest_bound,
         )
 

@@ -17,3 +17,7 @@ def test_every_answer_is_right(family):
 
 def test_a_row_in_large_units_excuses_no_rounding_in_another():
     assert list(failures("spline", [1823, 2711])) == []
+
+
+def test_a_size_that_comes_from_the_origins_place_excuses_no_gap():
+    assert list(failures("fit", [3626])) == []
