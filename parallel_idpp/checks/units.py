@@ -23,6 +23,7 @@ BEYOND_THE_DATA = 100.0  # a value or a price this many times the data's is not 
 _MOST_TERMS = 10.0  # of a row, whose rounding is excused, over the data's own
 _HARMLESS = 2e8  # units, whose rounding is under a millionth of one
 _CANCELLED = 1e-13  # of its terms: a difference that should have been zero
+_TYPED_DIGITS = 6
 _NOISE = 1e-9  # of a bound that is no stand-in for infinity
 
 
@@ -50,6 +51,10 @@ class Units(NamedTuple):
         largest_bound, (own, least) = largest(limits), np.empty((2, height + width))
         noise = _noise(limits, required, largest_bound)
         _set_sizes(limits, *_at_corner(problem), noise, own, least)
+        # An empty row has no entry to show its unit, but rounding does not leave short decimals.
+        for line in np.flatnonzero(np.isinf(top) & (away > _CANCELLED) & (away <= noise)):
+            if float(f"{away[line]:.{_TYPED_DIGITS}g}") == away[line]:
+                own[line] = least[line] = away[line]
         nearby, usual = exchange.of(least)
         # One tiny number should not make all its neighbours harder to meet than the other rows.
         floor = np.minimum(usual, np.minimum(top, 1.0))
