@@ -18,7 +18,7 @@ RUNS = {
     "speedup": (".", "speedup --procs 1 2 3 4 6 12 --seconds 840 --data DATA/pds"),
     "backends": (
         "backends",
-        "speedup --procs 1 2 --days 1 6 --backend scheduler prange joblib --repeats 5 --no-profile "
+        "speedup --procs 1 2 --days 1 4 --backend scheduler prange joblib --repeats 5 --no-profile "
         "--data DATA/pds",
     ),
     "netlib": (
