@@ -65,6 +65,8 @@ class Optimum:
             if quality.is_optimal(tol):
                 self.point, self.quality = (values, y), quality
                 return True
+            if self.penalties and quality.primal_residual == 0:
+                break  # a cheaper point is feasible, so x has paid a penalty on its rounding
         self.has_refused = True
         return False
 
