@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import ProcessPoolExecutor
 
 from parallel_idpp.runtime.arrays import Ints
 from parallel_idpp.runtime.jit.compiler import inline, kernel
@@ -29,7 +29,6 @@ from .relay import Backend, RelayedJob
 _ARRIVALS, _NEXT_PHASE = 0, WORDS_PER_LINE
 _LINE = 8 * WORDS_PER_LINE  # bytes
 _BEFORE_YIELDING, _BEFORE_GIVING_UP = 30_000, 300 * 10**9  # nanoseconds
-_IDLE_SECONDS = 3600  # for which a process is kept
 
 
 @inline
@@ -118,6 +117,12 @@ def _take_part(description: bytes, path: Path, worker: int, phase: int) -> None:
         raise TimeoutError("one of joblib's processes has stopped answering")
 
 
+@functools.cache
+def _pool(size: int) -> Any:
+    """Kept between solves. It is not joblib's reusable one, which `Parallel` expects to own."""
+    return ProcessPoolExecutor(size)
+
+
 class Processes(Backend):
     def __enter__(self) -> "Processes":
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -140,7 +145,7 @@ class Processes(Backend):
         for own, shared in mirror.pairs:
             shared[...] = own
         take_part = functools.partial(_take_part, mirror.description, mirror.path, phase=phase)
-        pool = get_reusable_executor(self.count - 1, timeout=_IDLE_SECONDS)
+        pool = _pool(self.count - 1)
         others = [pool.submit(take_part, worker) for worker in range(1, self.count)]
         take_part(0)
         for other in others:
