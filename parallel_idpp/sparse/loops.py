@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit.compiler import inline, subroutine
-from ..runtime.jit.intrinsics import prefetch
+from ..runtime.jit.intrinsics import LANES, dot_in_lanes, prefetch
 
 UNROLL = 4
 _WORDS_FETCHED_TOGETHER = 8
@@ -85,6 +85,15 @@ def dot(first: Any, second: Floats, size: int) -> float:
         a += first[e] * second[e]
         e += _1
     return (a + b) + (c + d)
+
+
+@inline
+def long_dot(first: Floats, second: Floats, size: int) -> float:
+    """For contiguous vectors of some hundred numbers or more."""
+    total = dot_in_lanes(first, second, size // LANES)
+    for e in range(np.uint64(size - size % LANES), np.uint64(size)):
+        total += first[e] * second[e]
+    return total
 
 
 @inline

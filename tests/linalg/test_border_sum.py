@@ -10,8 +10,8 @@ def summed(border, parts, turns, owners, round_):
     for block in turns:
         contribute(border, block, owners[block], round_, parts[block])
     total = np.zeros(parts.shape[1])
-    add_sum(border, total.size, 0, total[:2])
-    add_sum(border, total.size, 2, total[2:])
+    add_sum(border, 0, 0, total[:2])
+    add_sum(border, 1, 2, total[2:])
     return total
 
 

@@ -11,6 +11,7 @@ from ...structure.blocks import Blocks, split
 # More blocks than this share tasks. Every task passes over all the coupling rows, so where those
 # are many the limit falls toward the lower figure.
 _MOST_TASKS = 12, 64
+_ROWS_IN_A_PIECE = 56  # at least, so that a piece is several cache lines
 _GAP = 128  # rows; wider gaps gain no more
 
 
@@ -36,7 +37,7 @@ class Arrangement(NamedTuple):
     def block_angular(cls, by_column: Sparse, blocks: Blocks) -> "Arrangement":
         """Section 4: the blocks, and then the coupling rows.
 
-        Coupling rows that outnumber a block's are shared among tasks, where they share no column.
+        The coupling rows are cut into *pieces* that share no column, at most one for each block.
         """
         if blocks.number == 0:
             return cls.whole_matrix(len(blocks.of_row))
@@ -44,7 +45,7 @@ class Arrangement(NamedTuple):
         affordable = 2 * len(by_column.indices) // max(coupling_rows, 1)
         task = _tasks(blocks, np.clip(affordable, *_MOST_TASKS))
         sizes = np.bincount(task[~coupling])
-        pieces = min(len(sizes), coupling_rows // sizes.max())
+        pieces = min(len(sizes), coupling_rows // _ROWS_IN_A_PIECE)
         task[coupling] = len(sizes)
         if pieces > 1:
             joined = split(by_column, ~coupling).restricted(np.flatnonzero(coupling))

@@ -3,6 +3,7 @@
 The order is fixed, so the sum does not depend on who ran which block. There are two chains: from
 the first block up to the middle, and from the last block down to it. A worker that runs a chain's
 blocks one after another adds them as it goes, and so passes on one vector in place of many.
+Each row is added up by itself, so any worker can finish the sum for any slice of the rows.
 """
 
 from typing import NamedTuple
@@ -14,16 +15,19 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...sparse.loops import fetch_to_read, fetch_to_write
 
+_PADDING = 2 * WORDS_PER_LINE
+
 
 class BorderSum(NamedTuple):
     middle: int  # the first block of the downward chain
     parts: Floats  # [block, coupling row]; after its rows, a chain's head counts the blocks in it
     reached: Ints  # [worker, 0]: the round, and the block that would extend this worker's chain
+    spare: Floats  # [worker, coupling row]
 
     @classmethod
     def empty(cls, blocks: int, middle: int, rows: int, workers: int) -> "BorderSum":
-        parts = np.zeros((blocks, rows + 2 * WORDS_PER_LINE))
-        return cls(middle, parts, np.full((workers + 1, WORDS_PER_LINE), -1))
+        parts, spare = (np.zeros((count, rows + _PADDING)) for count in (blocks, workers))
+        return cls(middle, parts, np.full((workers + 1, WORDS_PER_LINE), -1), spare)
 
 
 @inline
@@ -49,29 +53,40 @@ def contribute(border: BorderSum, block: int, worker: int, round_: int, part: Fl
     target = border.parts[head if extends else block]
     if extends:
         for i in range(part.size):
-            target[i] += part[i]
+            target[i], part[i] = target[i] + part[i], 0.0
     else:
         for i in range(part.size):
-            target[i] = part[i]
-    for i in range(part.size):
-        part[i] = 0.0
+            target[i], part[i] = part[i], 0.0
     if extends or block == head:
         target[part.size] = abs(block - head) + 1
         border.reached[worker, 0] = mark + direction
 
 
+@inline
+def fetch_shares(border: BorderSum, first: int, size: int) -> None:
+    """Called ahead of `add_sum`, to ask for all that it will read at once."""
+    rows = border.parts.shape[1] - _PADDING
+    for upward in (True, False):
+        head, direction, length = _chain(border, upward)
+        if length:
+            fetch_to_read(border.parts[head, first : first + size])
+            for place in range(int(border.parts[head, rows]), length):
+                fetch_to_read(border.parts[head + direction * place, first : first + size])
+
+
 @subroutine
-def add_sum(border: BorderSum, rows: int, first: int, target: Floats) -> None:
+def add_sum(border: BorderSum, worker: int, first: int, target: Floats) -> None:
     """Add the sum to `target`, which holds the coupling rows from `first` on."""
+    spare, rows = border.spare[worker], border.parts.shape[1] - _PADDING
     for upward in (True, False):
         head, direction, length = _chain(border, upward)
         if length == 0:
             continue
         total = border.parts[head, first:]
-        fetch_to_read(total[: target.size])
         for place in range(int(border.parts[head, rows]), length):
             part = border.parts[head + direction * place, first:]
             for i in range(target.size):
-                total[i] += part[i]
+                spare[i] = total[i] + part[i]
+            total = spare
         for i in range(target.size):
             target[i] += total[i]

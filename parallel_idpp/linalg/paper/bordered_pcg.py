@@ -13,6 +13,7 @@ previous p and q, and one serial step after the product sets both beta and alpha
 
 A block's product then waits only for the coupling rows' z, so it overlaps the phase that makes
 that. The blocks fill the wait with their own solves or, if those must come first, with p and u.
+Where that wait would be long, a `Division` gives each block's task a piece of the coupling rows.
 """
 
 from typing import Any, NamedTuple
@@ -25,14 +26,16 @@ from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.schedule import WORDS_PER_LINE
 from ...runtime.threads.team_kernel import FINISHED, TeamKernel
 from ...runtime.threads.workers import Workers
-from ...sparse.loops import dot, fetch_to_read, fetch_to_write, multiply_both_ways
+from ...sparse.loops import fetch_to_read, fetch_to_write, long_dot, multiply_both_ways
 from ..pcg import PQ, RR, RZ, CompiledSolve, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
-from .border_sum import BorderSum, add_sum, contribute, prepare
+from .border_sum import BorderSum, add_sum, contribute, fetch_shares, prepare
 from .bordered import System, TaskPlan
+from .division import Division
 
 _FORWARD, _COUPLING, _PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE = range(6)
 _ZQ = PQ + 1
+_OF_PIECE = _ZQ + 1  # where a piece's sums begin, after those of its task's block
 _WORDS_IN_A_PAGE = 512  # kept spare after a vector, because a core prefetches as far as a page
 
 
@@ -47,6 +50,17 @@ class _Space(NamedTuple):
     sums: Floats  # [task, RR | RZ | PQ | _ZQ]
     of_product: BorderSum
     of_forward: BorderSum
+    division: Division
+
+
+class _Rows(NamedTuple):
+    """A block, or some pieces of the coupling rows: the system's tasks from `first` to `stop`."""
+
+    first: int
+    stop: int
+    begin: int
+    end: int
+    sums: Floats
 
 
 class BorderedCG(ConjugateGradients):
@@ -55,17 +69,18 @@ class BorderedCG(ConjugateGradients):
     def __init__(self, system: System, plan: TaskPlan, workers: Workers, clock: Clock) -> None:
         size, blocks = len(system.order), system.blocks
         border = blocks, plan.middle, size - int(system.bounds[blocks]), workers.count
-        self._system = system
+        self._system, division = system, Division.of(plan, workers.count)
         self._space = _Space(
             **{name: np.zeros(size + _WORDS_IN_A_PAGE)[:size] for name in "urzmpq"},
             scratch=np.zeros((workers.count, size + WORDS_PER_LINE)),
-            sums=np.zeros((len(plan.tasks), WORDS_PER_LINE)),
+            sums=np.zeros((blocks + 1, WORDS_PER_LINE)),
             of_product=BorderSum.empty(*border),
             of_forward=BorderSum.empty(*border),
+            division=division,
         )
-        lead = blocks if len(plan.tasks) == blocks + 1 else None
-        product, copy = plan.phase("products"), plan.phase("vector work")
-        solves = plan.phase("triangular solves")
+        solves = division.phase(plan, "triangular solves")
+        product, copy = (solves._replace(label=label) for label in ("products", "vector work"))
+        lead = blocks if blocks in solves.tasks else None
         phases = [solves, solves._replace(lead=lead), product, copy, product, copy]
         job = workers.job(_ITERATE, phases, steady=True)
         loop_phase = _FORWARD if system.joined else _COUPLING
@@ -84,105 +99,139 @@ class BorderedCG(ConjugateGradients):
         return CompiledSolve(self._states, factorise, iterate, *phases, limit, self._burst)
 
 
+@subroutine
+def _dot(rows: _Rows, system: System, first: Floats, second: Floats) -> float:
+    """Piece by piece, as `_conclude` adds them when they are split."""
+    total = 0.0
+    for piece in range(rows.first, rows.stop):
+        begin = system.bounds[piece]
+        total += long_dot(first[begin:], second[begin:], np.int64(system.ends[piece] - begin))
+    return total
+
+
 @inline
-def _update_solution(task: int, state: Any, system: System, v: _Space, z: Floats) -> None:
+def _update_solution(rows: _Rows, state: Any, v: _Space, z: Floats) -> None:
     alpha, beta = state.alpha, state.beta
-    for i in range(system.bounds[task], system.ends[task]):
+    for i in range(rows.begin, rows.end):
         v.p[i] = p = z[i] + beta * v.p[i]
         v.u[i] += alpha * p
 
 
 @inline
-def _update_residual(task: int, state: Any, system: System, v: _Space) -> None:
-    begin, end, alpha, beta = system.bounds[task], system.ends[task], state.alpha, state.beta
-    if task >= system.blocks and alpha != 0:  # a solve from zero begins with no product
-        border = system.bounds[system.blocks]
-        add_sum(v.of_product, v.m.size - border, begin - border, v.m[begin:end])
-    for i in range(begin, end):
+def _update_residual(rows: _Rows, state: Any, system: System, v: _Space) -> None:
+    alpha, beta = state.alpha, state.beta
+    for i in range(rows.begin, rows.end):
         v.q[i] = q = v.m[i] + beta * v.q[i]
         v.r[i] -= alpha * q
-    v.sums[task, RR] = dot(v.r[begin:], v.r[begin:], end - begin)
+    rows.sums[RR] = _dot(rows, system, v.r, v.r)
 
 
 @inline
-def _forward(task: int, system: System, v: _Space, w: Floats) -> None:
-    """Leaves in w what the task subtracts from the coupling rows."""
-    begin, end, factor = system.bounds[task], system.ends[task], system.factor
-    for i in range(begin, end):
+def _forward(rows: _Rows, system: System, v: _Space, w: Floats) -> None:
+    """Leaves in w what the rows subtract from the coupling rows."""
+    factor = system.factor
+    for i in range(rows.begin, rows.end):
         w[i] += v.r[i]
-    for entry in range(factor.start[task], factor.start[task + 1]):
+    for entry in range(factor.start[rows.first], factor.start[rows.stop]):
         w[factor.row[entry]] -= factor.value[entry] * w[factor.column[entry]]
-    for i in range(begin, end):
+    for i in range(rows.begin, rows.end):
         v.z[i] = w[i] * factor.inverse_pivot[i]
-    v.sums[task, RZ] = dot(w[begin:], v.z[begin:], end - begin)
-    for i in range(begin, end):
+    rows.sums[RZ] = _dot(rows, system, w, v.z)
+    for i in range(rows.begin, rows.end):
         w[i] = 0.0
 
 
 @inline
-def _backward(task: int, system: System, v: _Space) -> None:
-    factor, z, begin = system.factor, v.z, system.bounds[task]
-    entry, first = np.uint64(factor.start[task + 1]), np.uint64(factor.start[task])
+def _backward(rows: _Rows, system: System, v: _Space) -> None:
+    factor, z = system.factor, v.z
+    entry, first = np.uint64(factor.start[rows.stop]), np.uint64(factor.start[rows.first])
     while entry > first:
         entry -= np.uint64(1)
         z[factor.column[entry]] -= factor.value[entry] * z[factor.row[entry]]
-    v.sums[task, _ZQ] = dot(z[begin:], v.q[begin:], system.ends[task] - begin)
+    rows.sums[_ZQ] = _dot(rows, system, z, v.q)
 
 
 @inline
-def _product(task: int, system: System, v: _Space, w: Floats) -> None:
-    """Leaves in w the task's share of the coupling rows."""
-    lower, zm = system.lower, 0.0
-    for j in range(system.bounds[task], system.ends[task]):
-        z, first, stop = v.z[j], lower.start[j], lower.start[j + np.uint32(1)]
-        below = multiply_both_ways(lower, first, stop, z, v.z, w)
-        own = system.diagonal[j] * z + below
-        zm += z * (own + below)
-        v.m[j], w[j] = w[j] + own, 0.0
-    v.sums[task, PQ] = zm
+def _product(rows: _Rows, system: System, v: _Space, w: Floats) -> None:
+    """Leaves in w a block's share of the coupling rows."""
+    lower, total = system.lower, 0.0
+    for piece in range(rows.first, rows.stop):
+        zm = 0.0
+        for j in range(system.bounds[piece], system.ends[piece]):
+            z, first, stop = v.z[j], lower.start[j], lower.start[j + np.uint32(1)]
+            below = multiply_both_ways(lower, first, stop, z, v.z, w)
+            own = system.diagonal[j] * z + below
+            zm += z * (own + below)
+            v.m[j], w[j] = w[j] + own, 0.0
+        total += zm
+    rows.sums[PQ] = total
 
 
 @inline
-def _fetch_ahead(phase: int, task: int, system: System, v: _Space) -> None:
+def _fetch_ahead(phase: int, rows: _Rows, system: System, v: _Space) -> None:
     """Ask for what another core holds, so that it arrives while the task works."""
-    border = system.bounds[system.blocks]
-    fetch_to_write(v.sums[task, :1])
-    if task >= system.blocks:
+    border, begin, end = system.bounds[system.blocks], rows.begin, rows.end
+    fetch_to_write(rows.sums[:1])
+    if rows.first >= system.blocks:
+        if phase == _FORWARD or (phase == _COUPLING and not system.joined):
+            fetch_shares(v.of_product, begin - border, end - begin)
+        elif phase == _COUPLING:
+            fetch_shares(v.of_forward, begin - border, end - begin)
         if phase == _COUPLING:
-            fetch_to_write(v.z[system.bounds[task] : system.ends[task]])
+            fetch_to_write(v.z[begin:end])
     elif phase == _FORWARD:
-        prepare(v.of_forward, task)
+        prepare(v.of_forward, rows.first)
     elif phase != _COUPLING:
         fetch_to_read(v.z[border:])
-        prepare(v.of_product, task)
+        prepare(v.of_product, rows.first)
+        if rows.first == v.division.helped:
+            fetch_to_read(v.z[begin:end])
+            fetch_to_write(v.m[begin:end])
+    elif rows.first == v.division.helped:
+        fetch_to_read(v.m[begin:end])
+        fetch_to_write(v.z[begin:end])
 
 
 @inline
-def _step(phase: int, task: int, worker: int, state: Any, system: System, v: _Space) -> None:
-    begin, end, border = system.bounds[task], system.ends[task], system.bounds[system.blocks]
-    w, is_block = v.scratch[worker], task < system.blocks
+def _step(phase: int, rows: _Rows, worker: int, state: Any, system: System, v: _Space) -> None:
+    begin, end, border = rows.begin, rows.end, system.bounds[system.blocks]
+    w, is_block = v.scratch[worker], rows.first < system.blocks
     owed, is_joined_block = w[border : v.z.size], is_block and system.joined != 0
-    if v.scratch.shape[0] > 1:  # one worker has nobody to wait for
-        _fetch_ahead(phase, task, system, v)
     if phase == (_FORWARD if system.joined else _COUPLING):
-        _update_residual(task, state, system, v)
+        if not is_block and state.alpha != 0:  # a solve from zero begins with no product
+            add_sum(v.of_product, worker, begin - border, v.m[begin:end])
+        _update_residual(rows, state, system, v)
     if phase == _COUPLING:
-        _update_solution(task, state, system, v, v.m if is_joined_block else v.z)
+        _update_solution(rows, state, v, v.m if is_joined_block else v.z)
         if system.joined and not is_block:
-            add_sum(v.of_forward, owed.size, begin - border, w[begin:end])
+            add_sum(v.of_forward, worker, begin - border, w[begin:end])
     if phase == (_FORWARD if is_joined_block else _COUPLING):
         if is_joined_block:  # m is spent, and keeps the earlier z for p
             for i in range(begin, end):
                 v.m[i] = v.z[i]
-        _forward(task, system, v, w)
+        _forward(rows, system, v, w)
         if is_joined_block:
-            contribute(v.of_forward, task, worker, state.round, owed)
+            contribute(v.of_forward, rows.first, worker, state.round, owed)
     if phase == (_PRODUCT if is_joined_block else _COUPLING):
-        _backward(task, system, v)
+        _backward(rows, system, v)
     if phase >= _PRODUCT:
-        _product(task, system, v, w)
+        _product(rows, system, v, w)
         if is_block:
-            contribute(v.of_product, task, worker, state.round, owed)
+            contribute(v.of_product, rows.first, worker, state.round, owed)
+
+
+@inline
+def _rows_of(phase: int, task: int, turn: int, system: System, v: _Space) -> _Rows:
+    """A task takes at most two turns. Rows that are not there have `first == stop`."""
+    blocks, count, helped = system.blocks, system.ends.size, v.division.helped
+    first, stop, sums = task, count if task == blocks else task + 1, v.sums[task]
+    if turn and v.division.is_split and blocks + task < count:
+        first, stop, sums = blocks + task, blocks + task + 1, sums[_OF_PIECE:]
+    elif turn and phase == _COUPLING and task == blocks and helped >= 0:
+        first, stop, sums = helped, helped + 1, v.sums[helped]
+    elif turn or (phase == _COUPLING and task == helped):
+        first = stop
+    return _Rows(first, stop, system.bounds[first], system.ends[stop - 1], sums)
 
 
 def _run_task(
@@ -196,16 +245,24 @@ def _run_task(
     guess: Floats,
     solution: Floats,
 ) -> None:
-    if phase == _LOAD:  # as a direction, so that a whole step along it gives the first residual
-        for i in range(system.bounds[task], system.ends[task]):
-            v.r[i] = rhs[system.order[i]]
-            v.z[i] = guess[system.order[i]] if guess.size else 0.0
-            v.u[i] = v.p[i] = v.q[i] = v.m[i] = 0.0
-    elif phase == _STORE:
-        for i in range(system.bounds[task], system.ends[task]):
-            solution[system.order[i]] = v.u[i]
-    else:
-        _step(phase, task, worker, states[0], system, v)
+    for turn in range(2 * (v.scratch.shape[0] > 1)):  # one worker has nobody to wait for
+        rows = _rows_of(phase, task, turn, system, v)
+        if rows.first < rows.stop:
+            _fetch_ahead(phase, rows, system, v)
+    for turn in range(2):
+        rows = _rows_of(phase, task, turn, system, v)
+        if rows.first == rows.stop:
+            continue
+        if phase == _LOAD:  # as a direction, so that a whole step along it gives the first residual
+            for i in range(rows.begin, rows.end):
+                v.r[i] = rhs[system.order[i]]
+                v.z[i] = guess[system.order[i]] if guess.size else 0.0
+                v.u[i] = v.p[i] = v.q[i] = v.m[i] = 0.0
+        elif phase == _STORE:
+            for i in range(rows.begin, rows.end):
+                solution[system.order[i]] = v.u[i]
+        else:
+            _step(phase, rows, worker, states[0], system, v)
 
 
 @subroutine
@@ -219,6 +276,10 @@ def _conclude(phase: int, arguments: Any) -> int:
         return first
     if phase == _PRODUCT:
         state.round += 1
+        for kind in range(_OF_PIECE * v.division.is_split):
+            v.sums[-1, kind] = 0.0
+            for piece in range(system.ends.size - system.blocks):
+                v.sums[-1, kind] += v.sums[piece, _OF_PIECE + kind]
         zq = 0.0
         for task in range(v.sums.shape[0]):
             zq += v.sums[task, _ZQ]

@@ -4,7 +4,10 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
+from numba.core.cgutils import for_range
 from numba.extending import intrinsic
+
+LANES = 16
 
 
 def _word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -101,6 +104,29 @@ def call_entry(typing: Any, entry: Any, first: Any, second: Any, third: Any, fou
         return builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), arguments[1:])
 
     return types.int64(*5 * [types.int64]), build
+
+
+@intrinsic
+def dot_in_lanes(typing: Any, first: Any, second: Any, groups: Any) -> Any:
+    """Of so many groups of `LANES` numbers. Its order of summation is the same on any processor."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = ir.VectorType(ir.DoubleType(), LANES)
+        starts = [
+            builder.bitcast(context.make_array(kind)(context, builder, a).data, lanes.as_pointer())
+            for kind, a in zip(signature.args[:2], arguments, strict=False)
+        ]
+        builder.store(lanes([0.0] * LANES), total := on_stack(builder, lanes))
+        with for_range(builder, arguments[2]) as loop:
+            factors = (builder.load(builder.gep(start, [loop.index]), align=8) for start in starts)
+            builder.store(builder.fadd(builder.load(total), builder.fmul(*factors)), total)
+        total = builder.load(total)
+        sums = [builder.extract_element(total, ir.IntType(32)(lane)) for lane in range(LANES)]
+        while half := len(sums) // 2:
+            sums = [*map(builder.fadd, sums[:half], sums[half:])]
+        return sums[0]
+
+    return types.float64(first, second, types.int64), build
 
 
 @intrinsic
