@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .networks.network import Network
     from .networks.traffic import TrafficClass
     from .networks.traffic_answer import SelectLink, TrafficResult
+    from .parameters import Parameters, Preconditioner
     from .problem import Problem
     from .result import Progress, Result, Status
 
@@ -29,6 +30,8 @@ __all__ = [
     "InputWarning",
     "Network",
     "NetworkResult",
+    "Parameters",
+    "Preconditioner",
     "Problem",
     "Progress",
     "Result",
@@ -57,6 +60,8 @@ _HOMES = {
     "InputWarning": "errors",
     "Network": "networks.network",
     "NetworkResult": "networks.answer",
+    "Parameters": "parameters",
+    "Preconditioner": "parameters",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",

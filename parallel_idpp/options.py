@@ -7,13 +7,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError
+from .parameters import Parameters, Preconditioner
 from .result import Progress
 
 METHODS = ("primal-dual", "idpp")
 NETWORK_METHODS = (*METHODS, "paths")
 TRAFFIC_AIMS = ("equilibrium", "system")
 AIMS = ("cost", "utilisation", "flow", *TRAFFIC_AIMS)
-LINEAR_SOLVERS = ("auto", "block", "total", "serial", "direct", "cholesky", "incomplete", "sampled")
+BASELINES = ("jacobi", "cg")
+LINEAR_SOLVERS = (
+    *("auto", "block", "total", "serial", "direct", "cholesky", "incomplete", "sampled"),
+    *BASELINES,
+)
 MOST_WORKERS = 1024
 
 
@@ -22,7 +27,7 @@ class Options:
     """The keyword arguments of `solve`, which docs/reference/solving.md describes."""
 
     method: str = "primal-dual"
-    linear_solver: str = "auto"
+    linear_solver: str | Preconditioner = "auto"
     workers: int | None = None
     tol: float = 1e-8
     time_limit: float | None = None
@@ -30,12 +35,19 @@ class Options:
     presolve: bool | None = None
     vertex: bool = False
     callback: Callable[[Progress], Any] | None = None
+    parameters: Parameters | None = None
 
     def __post_init__(self) -> None:
         choices = f"one of {', '.join(METHODS)} (paths is for networks only)"
         self._require("method", self.method in METHODS, choices)
-        choices = "one of " + ", ".join(LINEAR_SOLVERS)
-        self._require("linear_solver", self.linear_solver in LINEAR_SOLVERS, choices)
+        choices = f"one of {', '.join(LINEAR_SOLVERS)}, or an object with a method `factor`"
+        solver = self.linear_solver
+        is_own = isinstance(solver, Preconditioner) and not isinstance(solver, type)
+        self._require("linear_solver", is_own or solver in LINEAR_SOLVERS, choices)
+        valid = isinstance(self.parameters, Parameters | None)
+        self._require("parameters", valid, "a Parameters or None")
+        valid = self.method == "idpp" or not (self.parameters or is_own)
+        self._require("method", valid, "'idpp' with parameters or a preconditioner of your own")
         valid = self.workers is None or _between(self.workers, 1, MOST_WORKERS, whole=True)
         self._require("workers", valid, f"a whole number from 1 to {MOST_WORKERS}")
         self._require("tol", _between(self.tol, 1e-15, 0.1), "a number from 1e-15 to 0.1")

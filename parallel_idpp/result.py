@@ -67,6 +67,12 @@ class Progress:
         gap: Between the two objectives.
         cg_iterations: Conjugate-gradient steps so far.
         seconds: Since the solve began.
+        epsilon: The proximal weight in this step. From here on, only the paper's method has any.
+        mu: The barrier's weight, over epsilon.
+        step_length: At most 1.
+        cg_tolerance: The 2-norm of the residual that CG aimed for.
+        cg_residual: The one that it reached.
+        shift: The share of the diagonal that was added to keep the no-fill factor sound.
     """
 
     iteration: int
@@ -78,6 +84,12 @@ class Progress:
     gap: float
     cg_iterations: int
     seconds: float
+    epsilon: float | None = None
+    mu: float | None = None
+    step_length: float | None = None
+    cg_tolerance: float | None = None
+    cg_residual: float | None = None
+    shift: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,7 +110,7 @@ class Result:
         seconds: Everything but reading and compiling.
         blocks: How many were found, not counting the coupling rows.
         method: The one that was asked for.
-        linear_solver: The last that was used, or "none".
+        linear_solver: The last that was used on the problem itself, or "none".
         workers: The threads that were used.
         vertex: Whether the result holds a basis.
         pivots: Steps of the simplex method.

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ipm import make_method
 from ..ipm.common import Attention, Goal, Iterate
 from ..ipm.dual_rays import dual_rays
+from ..ipm.idpp.method import Idpp
+from ..ipm.primal_dual.method import PrimalDual
 from ..linalg import make_linear_solver
 from ..linalg.protocol import Setting
+from ..parameters import Parameters, Preconditioner
 from ..presolve.far_bounds import Relaxation, relaxations
 from ..presolve.negligible_entries import without_negligible_entries
 from ..presolve.sizes import Sizes
@@ -30,7 +32,7 @@ _FEWEST_ENTRIES_FOR_THREADS = 20_000
 
 class Strategy(NamedTuple):
     method: str
-    linear_solver: str
+    linear_solver: str | Preconditioner
     presolve: bool
     workers: Workers | None  # None: by the size of the problem
     caution: int = 0  # how far to trade speed for safety
@@ -39,6 +41,7 @@ class Strategy(NamedTuple):
     cap_penalties: bool = False
     restate: bool = False  # about the best point so far, and in even units
     may_pivot: bool = False  # try the simplex method first, where it promises to be quicker
+    parameters: Parameters = Parameters()
 
     def prepares_as(self, other: "Strategy") -> bool:
         return all(
@@ -79,6 +82,7 @@ class Attempt:
             self._relaxation, self._prepared = earlier._relaxation, earlier._prepared
         self._best: tuple[Floats, Floats] | None = None
         self.best_error = np.inf
+        self.trouble = ""  # why the paper's method gave up, and what to try
 
     def run(self, tol: float, accept: Callable[[Floats, Floats], bool], ask_below: float) -> bool:
         """Iterate toward `tol` until `accept(x, y)` takes a point, or progress ends.
@@ -139,6 +143,7 @@ class Attempt:
             return self._iterate(goal, accept, ask_below)
         except FloatingPointError as error:
             log.info("%s", error)
+            self.trouble = str(error)
             return False
 
     def _iterate(
@@ -148,26 +153,33 @@ class Attempt:
         monitor.check_limits()
         form = prepared.form
         workers = workers_to_use(strategy.workers, form.matrix.nnz)
-        setting = Setting(form, prepared.blocks, workers, monitor.clock, prepared.orders)
+        orders = prepared.orders, strategy.parameters.ordering
+        setting = Setting(form, prepared.blocks, workers, monitor.clock, *orders)
         found = strategy.may_pivot and pivot_first(prepared.reduced, setting, goal.tol, monitor)
         if found and accept(*self._finished(*prepared.postsolve(found.x, found.duals))):
             return True
         solver = make_linear_solver(strategy.linear_solver, setting)
-        monitor.workers = workers.count
-        log.info("Linear solver %s, %d worker(s)", solver.name, workers.count)
-        start = strategy.start and prepared.entered(*strategy.start)
-        method = make_method(strategy.method, form, solver, workers, goal, strategy.caution, start)
+        log.info("Linear solver %s, %d worker(s)", solver.name, workers.threads)
+        method: Idpp | PrimalDual
+        if strategy.method == "idpp":
+            log.info("%s", strategy.parameters)
+            method = Idpp(form, solver, workers, goal, strategy.parameters)
+        else:
+            start = strategy.start and prepared.entered(*strategy.start)
+            method = PrimalDual(form, solver, workers, goal, strategy.caution, start)
+        monitor.note_means(solver.name, workers.threads)
         counted, may_run_away = 0, self._relaxation.reach < np.inf
         attention = Attention(np.inf if may_run_away else ask_below, monitor.allowance)
         for number, iterate in enumerate(method.iterates(attention)):
-            monitor.linear_solver = solver.name
+            monitor.note_means(solver.name, workers.threads)
             for seen in (iterate.best_passed, iterate):
                 if seen and seen.error < self.best_error:
                     self._best, self.best_error = (seen.x.copy(), seen.y.copy()), seen.error
             error, point = iterate.error, (iterate.x, iterate.y)
             if not math.isfinite(error):
                 monitor.iterations += iterate.steps - 1
-                return False
+                monitor.cg_iterations += solver.cg_iterations - counted
+                break
             stop = monitor.record(iterate, solver.cg_iterations - counted, first=number == 0)
             counted = solver.cg_iterations
             # A column's bounds can absorb its dual residual, which only the check allows for.
@@ -182,6 +194,8 @@ class Attempt:
             monitor.check_limits()
             if may_run_away and self._is_running_away(iterate):
                 raise _Outgrown
+        if isinstance(method, Idpp):
+            self.trouble = method.trouble()
         return False
 
     def _is_running_away(self, iterate: Iterate) -> bool:

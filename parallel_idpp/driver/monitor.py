@@ -20,13 +20,18 @@ class Monitor:
         self.clock = Clock(options.time_limit)
         self.iterations = self.cg_iterations = self.pivots = 0
         self.linear_solver, self.workers = "none", 1
-        self.phase = "optimality"
+        self.method, self.phase, self.diagnostic_iterations = options.method, "optimality", 0
         self._options, self._maximize = options, maximize
 
     def totals(self) -> dict[str, Any]:
         """The fields of a `Result` that say what the solve used."""
         counted = "iterations", "cg_iterations", "pivots", "linear_solver", "workers"
         return {name: getattr(self, name) for name in counted} | {"seconds": self.clock.seconds}
+
+    def note_means(self, linear_solver: str, workers: int) -> None:
+        """Those of an auxiliary LP count only if the problem itself has had none."""
+        if self.phase == "optimality" or self.linear_solver == "none":
+            self.linear_solver, self.workers = linear_solver, workers
 
     def check_limits(self) -> None:
         self.clock.check()
@@ -46,6 +51,7 @@ class Monitor:
     def record(self, iterate: Iterate, cg_iterations: int, first: bool) -> bool:
         """Returns whether the callback asks to stop."""
         self.iterations += iterate.steps
+        self.diagnostic_iterations += iterate.steps * (self.phase != "optimality")
         self.cg_iterations += cg_iterations
         if not self._is_watched:
             return False
@@ -60,11 +66,12 @@ class Monitor:
             gap=float(iterate.gap),
             cg_iterations=self.cg_iterations,
             seconds=self.clock.seconds,
+            **iterate.details,
         )
         if first:
-            log.info(_HEADING)
+            log.info(_HEADING + "".join(f" {name:>12}" for name in iterate.details))
         log.info(
-            "%4d %16.8e %16.8e %8.1e %8.1e %8.1e %7d %8.2f",
+            "%4d %16.8e %16.8e %8.1e %8.1e %8.1e %7d %8.2f%s",
             progress.iteration,
             progress.objective,
             progress.dual_objective,
@@ -73,6 +80,7 @@ class Monitor:
             progress.gap,
             cg_iterations,
             progress.seconds,
+            "".join(f" {value:12.3g}" for value in iterate.details.values()),
         )
         if self._options.callback is None:
             return False

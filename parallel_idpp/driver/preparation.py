@@ -48,15 +48,15 @@ class Preparation:
 
     def blocks(self) -> Blocks:
         """Of the form."""
-        form, presolved = self.form, self._presolved
+        form, presolved, final = self.form, self._presolved, self._orthogonalised.problem
         if self._blocks is None and self._given_blocks is not None:
             rows = presolved.rows[form.rows] if presolved else form.rows
             blocks = self._given_blocks.restricted(rows)
-            # Substituting through a coupling row can join two blocks.
-            if presolved is None or straddling_column(form.matrix, blocks.of_row) is None:
+            # Substituting through a coupling row can join two blocks, as can mixing free columns.
+            if final is self.problem or straddling_column(form.matrix, blocks.of_row) is None:
                 self._blocks = blocks
         if self._blocks is None:
-            self._blocks = find_blocks(self.reduced).restricted(form.rows)
+            self._blocks = find_blocks(final).restricted(form.rows)
         return self._blocks
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

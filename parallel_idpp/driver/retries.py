@@ -14,6 +14,7 @@ from .attempt import Attempt, Strategy, resting_point
 from .diagnosis import Diagnosis
 from .monitor import Monitor
 from .optimum import Optimum
+from .outcome import Outcome
 
 _CLOSE = 1e-2  # a first attempt that got this near suggests an optimum, so diagnosis can wait
 _BESIDE = 1e-5
@@ -29,7 +30,7 @@ def strategies_for(
     linear_solver = "total" if papers and automatic else options.linear_solver
     first = Strategy(options.method, linear_solver, presolve, workers)
     if papers:
-        return [first]
+        return [first._replace(parameters=options.parameters or first.parameters)]
     last_resort = "augmented" if automatic else linear_solver
     return [
         # A callback and an iteration limit are about iterations, so they get some.
@@ -130,6 +131,18 @@ class Attempts:
                 self._optimum.rescue(diagnosis.to_solve, *self.best_point())
             if not self._optimum.point:
                 diagnosis.settle_for_narrow_proof()
+
+    @property
+    def outcome(self) -> Outcome:
+        """Of a solve that has found no optimum."""
+        status, message = self._diagnosis.outcome
+        if self._monitor.method != "idpp":
+            return Outcome(status, message)
+        if self._made and not self._diagnosis.verdict:
+            message = f"{message} {self._made[-1].trouble}".strip()
+        if count := self._monitor.diagnostic_iterations:
+            message += f" The primal-dual method took {count} of the iterations, to seek a proof."
+        return Outcome(status, message)
 
     def best_point(self) -> tuple[Floats, Floats]:
         if not self._made:

@@ -11,6 +11,7 @@ from ..checks.optimality import measure
 from ..checks.units import Units
 from ..errors import InputError, InputWarning, refuse_unknown
 from ..options import SOLVE_OPTIONS, Options
+from ..parameters import Parameters, Preconditioner
 from ..presolve.sizes import Sizes
 from ..problem import Problem
 from ..result import Progress, Result, Status
@@ -32,7 +33,7 @@ def solve(
     problem: Problem,
     *,
     method: str = Options.method,
-    linear_solver: str = Options.linear_solver,
+    linear_solver: str | Preconditioner = Options.linear_solver,
     workers: int | None = None,
     tol: float = Options.tol,
     time_limit: float | None = None,
@@ -42,6 +43,7 @@ def solve(
     vertex: bool = False,
     start: Result | None = None,
     callback: Callable[[Progress], Any] | None = None,
+    parameters: Parameters | None = None,
     **unknown: Never,
 ) -> Result:
     """Solve a linear program.
@@ -50,7 +52,8 @@ def solve(
         problem: From `read`, or built from arrays. It is not changed.
         method: "primal-dual", or "idpp" for the paper's method.
         linear_solver: "auto", "block", "total", "serial", "direct", "cholesky",
-            "incomplete" or "sampled".
+            "incomplete", "sampled", "jacobi", or "cg" for no preconditioner. The paper's method
+            also takes a `Preconditioner` of your own.
         workers: Threads. By default the usable cores, and fewer for a small problem.
         tol: The most that the relative residuals and gap of an optimal point may be.
         time_limit: Seconds, not counting compilation.
@@ -60,6 +63,7 @@ def solve(
         vertex: Go on from the interior optimum to a vertex, and return its basis.
         start: The result of a similar problem. Its rows and columns are matched by name.
         callback: Called with a `Progress` after each iteration. Returning True stops the solve.
+        parameters: The schedules and other constants of the paper's method.
         **unknown: Any other keyword is refused, with the nearest real one.
 
     Returns:
@@ -86,6 +90,7 @@ def solve(
         presolve=presolve,
         vertex=vertex,
         callback=callback,
+        parameters=parameters,
     )
     return solve_with(problem, options, workers_for(options), blocks, start=start)
 
@@ -171,7 +176,7 @@ class _Solve:
         if self._is_open and may_rescue:
             optimum.rescue(diagnosis.to_solve, *attempts.best_point())
         if not optimum.point:
-            return diagnosis.outcome
+            return attempts.outcome
         if self._options.vertex and optimum.status is None:
             return after_crossover(lambda: optimum.cross_over(diagnosis.to_solve))
         return Outcome.of(Status.OPTIMAL)

@@ -1,7 +1,8 @@
 """What both methods share: the iterate they report, and the problem as their kernels see it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,7 @@ class Iterate(NamedTuple):
     dy: Floats | None = None  # the direction in which y last moved
     steps: int = 1  # since the previous iterate that was reported
     best_passed: "Iterate | None" = None  # a better one that was not
+    details: Mapping[str, float] = MappingProxyType({})  # further fields of a `Progress`
 
     @property
     def gap(self) -> float:

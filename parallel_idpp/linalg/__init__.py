@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
+from ..parameters import Preconditioner
 from .automatic import augmented, cheapest, choose_solver, normal_tree
+from .custom import CustomSolver
 from .exact.direct import DirectSolver
 from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
@@ -13,9 +15,7 @@ from .protocol import LinearSolver, Setting
 
 _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
     "auto": choose_solver,
-    "block": partial(NoFillSolver, "block"),
-    "total": partial(NoFillSolver, "total"),
-    "serial": partial(NoFillSolver, "serial"),
+    **{name: partial(NoFillSolver, name) for name in ("block", "total", "serial", "jacobi", "cg")},
     "sampled": SampledSolver,
     "direct": DirectSolver,
     "augmented": augmented,
@@ -24,5 +24,5 @@ _SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
 }
 
 
-def make_linear_solver(name: str, setting: Setting) -> LinearSolver:
-    return _SOLVERS[name](setting)
+def make_linear_solver(choice: str | Preconditioner, setting: Setting) -> LinearSolver:
+    return _SOLVERS[choice](setting) if isinstance(choice, str) else CustomSolver(choice, setting)

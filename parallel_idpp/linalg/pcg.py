@@ -17,6 +17,7 @@ from .protocol import Accuracy
 _ENTRIES_BETWEEN_CHECKS = 100_000_000  # about 0.1 s, after which Python can see a Ctrl-C
 
 RR, RZ, PQ = range(3)  # the columns of a kernel's partial sums
+SHIFT, LEAST_SHIFT = range(2)  # of a no-fill factor's diagonal: in use, and asked for
 
 
 _STATE = np.dtype(
@@ -27,10 +28,15 @@ _STATE = np.dtype(
 )
 
 
+def most_iterations(rows: int) -> int:
+    return 200 + 2 * rows
+
+
 class CompiledSolve(NamedTuple):
     """How compiled code factorises and solves, on arrays that have been bound to two jobs."""
 
     states: Any
+    shifts: Floats
     factorise: int = 0  # a ticket
     iterate: int = 0  # a ticket
     first_phase: int = 0
@@ -40,7 +46,7 @@ class CompiledSolve(NamedTuple):
 
     @classmethod
     def none(cls) -> "CompiledSolve":
-        return cls(np.zeros(1, _STATE))
+        return cls(np.zeros(1, _STATE), np.zeros(2))
 
 
 class ConjugateGradients:

@@ -22,6 +22,7 @@ class Setting(NamedTuple):
     workers: Workers
     clock: Clock
     orders: dict[str, Any]
+    ordering: str = "rcm"  # for the no-fill factors
 
 
 class Accuracy(NamedTuple):

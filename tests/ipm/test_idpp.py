@@ -3,7 +3,7 @@ import pytest
 
 from experiments.problems.generator import evacuation_network
 from experiments.reports import published
-from parallel_idpp import Problem, read, solve
+from parallel_idpp import Parameters, Problem, read, solve
 from parallel_idpp.driver import monitor
 from parallel_idpp.driver.monitor import Monitor
 from parallel_idpp.ipm.common import Attention, Goal
@@ -22,7 +22,7 @@ def test_the_reduced_step_solves_the_full_system_7(bounded):
     rhs = matrix @ np.ones(9)
     setting = setting_for(Problem(random.random(9), matrix, rhs, rhs, upper=upper))
     form, solver = setting.form, make_linear_solver("direct", setting)
-    method = Idpp(form, solver, setting.workers, Goal(1e-12, 1, 1, 0))
+    method = Idpp(form, solver, setting.workers, Goal(1e-12, 1, 1, 0), Parameters())
     a, b, c, d, at = (
         form.matrix.toarray(),
         form.rhs,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...linalg.pcg import CompiledSolve, begin
+from ...linalg.pcg import LEAST_SHIFT, SHIFT, CompiledSolve, begin
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import inline, kernel
 from ...runtime.jit.system import nanoseconds
@@ -18,12 +18,16 @@ from ..dual_rays import MOST_FLAW, OVERTAKEN
 from . import newton
 
 PATIENCE = 100  # iterations without progress
+_STALL = 4
 
 STATE = np.dtype(
     [(name, float) for name in ("epsilon", "mu", "least_epsilon", "flow", "step", "tol")]
-    + [("residual", float)]  # what the solution of (8) may leave
+    + [(name, float) for name in ("proximal_factor", "barrier_factor", "step_fraction")]
+    + [("fixed_residual", float), ("residual", float)]  # what the solution of (8) may leave
+    + [("strictness", float), ("strictest", float)]  # what that is divided by
+    + [(name, float) for name in ("used_epsilon", "used_mu")]
     + [(name, float) for name in ("best_error", "error_to_beat")]
-    + [(name, np.int64) for name in ("steps", "idle", "is_best", "is_solving")]
+    + [(name, np.int64) for name in ("steps", "idle", "is_best", "is_solving", "unsolved")]
 )
 
 
@@ -55,22 +59,23 @@ def take_steps(
             state.is_solving, state.residual = 1, _residual_allowed(method)
             if not solver.iterate:
                 return
-            run_job(solver.factorise, np.int64(0))
-            begin(solver.states, state.residual, np.inf, 0.0, solver.limit)
-            phase = solver.first_phase
+            phase = _factorise(solver, state.residual, 0.0)
 
         # Solve it for u, by preconditioned conjugate gradients.
         while solver.iterate and not cg.stopped:
             cg.pause_at = cg.total + solver.burst
             run_job(solver.iterate, phase)
-            phase = solver.loop_phase
+            phase, shift = solver.loop_phase, solver.shifts[SHIFT]
+            if cg.stopped and not cg.converged and cg.iterations < cg.limit and shift < 1:
+                phase = _factorise(solver, state.residual, max(100 * shift, 1e-6))  # it broke down
             if not cg.stopped and nanoseconds() > deadline:
                 return
 
         # Recover v, w and z, step to keep w and z positive, and move the proximal centre x, y.
         run_job(method.advance, np.int64(0))
-        state.is_solving, state.step = 0, newton.step_length(method.totals)
-        state.steps += 1
+        state.is_solving, state.step = 0, newton.step_length(state, method.totals)
+        state.steps, state.used_epsilon, state.used_mu = state.steps + 1, state.epsilon, state.mu
+        state.unsolved += not cg.rr <= state.residual**2
 
         # Weaken the proximal term and the barrier.
         _reduce_parameters(method)
@@ -81,11 +86,20 @@ def take_steps(
 
 
 @inline
+def _factorise(solver: CompiledSolve, residual: float, least_shift: float) -> int:
+    """Returns the phase in which CG begins."""
+    solver.shifts[LEAST_SHIFT] = least_shift
+    run_job(solver.factorise, np.int64(0))
+    begin(solver.states, residual, np.inf, 0.0, solver.limit)
+    return solver.first_phase
+
+
+@inline
 def _residual_allowed(method: Method) -> float:
     """The residual of (8), over epsilon, becomes the residual of Ax = b."""
     state = method.states[0]
-    wanted = 0.5 * state.least_epsilon * state.tol * 10 * state.flow
-    return max(wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
+    wanted = 0.5 * state.least_epsilon * state.tol * 10 * state.flow / state.strictness
+    return state.fixed_residual or max(wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
 
 
 @inline
@@ -101,11 +115,14 @@ def _reduce_parameters(method: Method) -> None:
     enough_mu = 0.1 * (goal.tol * _objective_norm(method)) / method.columns
     least_mu = enough_mu * np.sqrt(state.tol / goal.tol)
     if state.step > 0.5:
-        state.epsilon = max(state.epsilon / 2, state.least_epsilon)
-    share = 0.3 if state.step > 0.5 else 1 - 0.7 * state.step
+        state.epsilon = max(state.epsilon * state.proximal_factor, state.least_epsilon)
+    share = state.barrier_factor if state.step > 0.5 else 1 - (1 - state.barrier_factor) * state.step
     state.mu = max(state.mu * share, min(least_mu, state.mu))
     if state.mu <= enough_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > state.tol:
         state.least_epsilon /= 2  # the proximal term is all that holds the point back
+    is_infeasible = method.totals[newton.PRIMAL_ERROR] / goal.rhs_norm > state.tol
+    if state.mu <= enough_mu and state.idle >= _STALL and state.step == 1 and is_infeasible:
+        state.strictness = min(10 * state.strictness, state.strictest)  # CG's residual is to blame
 
 
 @inline

@@ -24,7 +24,6 @@ from ...runtime.threads.team_kernel import TeamKernel
 from ...sparse.loops import line_product
 from ..common import Data
 
-_TO_THE_BOUNDARY = 0.98
 # What each chunk reports. The first three are combined by taking the largest, the rest by adding.
 SHRINK, DUAL_ERROR, PRIMAL_ERROR, PRIMAL, DUAL, COMPLEMENTARITY, RHS_SQUARED = range(7)
 RAY_MARGIN, RAY_FLAW = range(7, 9)  # of u, as in `dual_rays`
@@ -94,8 +93,8 @@ def _prepare(phase: int, task: int, worker: int, data: Data, at: Variables, stat
 
 
 @inline
-def step_length(totals: Floats) -> float:
-    return _TO_THE_BOUNDARY / max(_TO_THE_BOUNDARY, totals[SHRINK])
+def step_length(state: Any, totals: Floats) -> float:
+    return state.step_fraction / max(state.step_fraction, totals[SHRINK])
 
 
 def _advance(phase: int, task: int, worker: int, data: Data, at: Variables, states: Any) -> None:
@@ -124,7 +123,7 @@ def _advance(phase: int, task: int, worker: int, data: Data, at: Variables, stat
             shrink = max(shrink, -at.dw[j] / at.w[j])
         sums[SHRINK] = shrink
     elif phase == 1:
-        step = step_length(at.totals)
+        step = step_length(states[0], at.totals)
         primal = dual = error = complementarity = flaw = 0.0
         for i in range(first_row, last_row):
             dual += data.b[i] * at.u[i]

@@ -47,7 +47,7 @@ class DropToleranceSolver:
         self, setting: Setting, tree: EliminationTree, most_work: float = math.inf
     ) -> None:
         self._most_work = most_work
-        form, _, workers, self._clock, _ = setting
+        form, workers, self._clock = setting.form, setting.workers, setting.clock
         size, entries = tree.pattern.shape[0], tree.pattern.nnz
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
         partition = tree.partition(subtrees)

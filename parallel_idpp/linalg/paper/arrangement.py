@@ -53,6 +53,11 @@ class Arrangement(NamedTuple):
         order, bounds = np.argsort(task, kind="stable"), unsigned(starts(np.bincount(task)))
         return cls(unsigned(order), bounds, bounds[1:], len(sizes), task)
 
+    def shuffled(self) -> "Arrangement":
+        """Each task's rows in a random order, which is the same every time."""
+        keys = np.random.default_rng(0).random(len(self.order))
+        return self._replace(order=unsigned(np.lexsort((keys, self.task_of_row))))
+
     def spread(self) -> "Arrangement":
         """With a gap after each block, for several workers. It changes no result.
 

@@ -33,7 +33,7 @@ from .border_sum import BorderSum, add_sum, contribute, fetch_shares, prepare
 from .bordered import System, TaskPlan
 from .division import Division
 
-_FORWARD, _COUPLING, _PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE = range(6)
+FORWARD, COUPLING, PRODUCT, _LOAD, _FIRST_PRODUCT, _STORE = range(6)
 _ZQ = PQ + 1
 _OF_PIECE = _ZQ + 1  # where a piece's sums begin, after those of its task's block
 _WORDS_IN_A_PAGE = 512  # kept spare after a vector, because a core prefetches as far as a page
@@ -82,8 +82,8 @@ class BorderedCG(ConjugateGradients):
         product, copy = (solves._replace(label=label) for label in ("products", "vector work"))
         lead = blocks if blocks in solves.tasks else None
         phases = [solves, solves._replace(lead=lead), product, copy, product, copy]
-        job = workers.job(_ITERATE, phases, steady=True)
-        loop_phase = _FORWARD if system.joined else _COUPLING
+        job = workers.job(ITERATE, phases, steady=True)
+        loop_phase = FORWARD if system.joined else COUPLING
         super().__init__(job, size + 2 * len(system.lower.value), clock, loop_phase)
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, limit: int) -> Floats:
@@ -92,11 +92,11 @@ class BorderedCG(ConjugateGradients):
         self._iterate((self._system, self._space, rhs, guess, solution), _LOAD, accuracy, limit)
         return solution
 
-    def compiled(self, factorise: int, rhs: Floats, solution: Floats, limit: int) -> CompiledSolve:
+    def compiled(self, factorise: int, shifts: Floats, rhs: Floats, solution: Floats, limit: int) -> CompiledSolve:
         arguments = self._system, self._space, rhs, np.zeros(0), solution
         iterate = self._job.bind(self._states, *arguments)
         phases = _LOAD, self._loop_phase
-        return CompiledSolve(self._states, factorise, iterate, *phases, limit, self._burst)
+        return CompiledSolve(self._states, shifts, factorise, iterate, *phases, limit, self._burst)
 
 
 @subroutine
@@ -173,15 +173,15 @@ def _fetch_ahead(phase: int, rows: _Rows, system: System, v: _Space) -> None:
     border, begin, end = system.bounds[system.blocks], rows.begin, rows.end
     fetch_to_write(rows.sums[:1])
     if rows.first >= system.blocks:
-        if phase == _FORWARD or (phase == _COUPLING and not system.joined):
+        if phase == FORWARD or (phase == COUPLING and not system.joined):
             fetch_shares(v.of_product, begin - border, end - begin)
-        elif phase == _COUPLING:
+        elif phase == COUPLING:
             fetch_shares(v.of_forward, begin - border, end - begin)
-        if phase == _COUPLING:
+        if phase == COUPLING:
             fetch_to_write(v.z[begin:end])
-    elif phase == _FORWARD:
+    elif phase == FORWARD:
         prepare(v.of_forward, rows.first)
-    elif phase != _COUPLING:
+    elif phase != COUPLING:
         fetch_to_read(v.z[border:])
         prepare(v.of_product, rows.first)
         if rows.first == v.division.helped:
@@ -197,24 +197,24 @@ def _step(phase: int, rows: _Rows, worker: int, state: Any, system: System, v: _
     begin, end, border = rows.begin, rows.end, system.bounds[system.blocks]
     w, is_block = v.scratch[worker], rows.first < system.blocks
     owed, is_joined_block = w[border : v.z.size], is_block and system.joined != 0
-    if phase == (_FORWARD if system.joined else _COUPLING):
+    if phase == (FORWARD if system.joined else COUPLING):
         if not is_block and state.alpha != 0:  # a solve from zero begins with no product
             add_sum(v.of_product, worker, begin - border, v.m[begin:end])
         _update_residual(rows, state, system, v)
-    if phase == _COUPLING:
+    if phase == COUPLING:
         _update_solution(rows, state, v, v.m if is_joined_block else v.z)
         if system.joined and not is_block:
             add_sum(v.of_forward, worker, begin - border, w[begin:end])
-    if phase == (_FORWARD if is_joined_block else _COUPLING):
+    if phase == (FORWARD if is_joined_block else COUPLING):
         if is_joined_block:  # m is spent, and keeps the earlier z for p
             for i in range(begin, end):
                 v.m[i] = v.z[i]
         _forward(rows, system, v, w)
         if is_joined_block:
             contribute(v.of_forward, rows.first, worker, state.round, owed)
-    if phase == (_PRODUCT if is_joined_block else _COUPLING):
+    if phase == (PRODUCT if is_joined_block else COUPLING):
         _backward(rows, system, v)
-    if phase >= _PRODUCT:
+    if phase >= PRODUCT:
         _product(rows, system, v, w)
         if is_block:
             contribute(v.of_product, rows.first, worker, state.round, owed)
@@ -227,9 +227,9 @@ def _rows_of(phase: int, task: int, turn: int, system: System, v: _Space) -> _Ro
     first, stop, sums = task, count if task == blocks else task + 1, v.sums[task]
     if turn and v.division.is_split and blocks + task < count:
         first, stop, sums = blocks + task, blocks + task + 1, sums[_OF_PIECE:]
-    elif turn and phase == _COUPLING and task == blocks and helped >= 0:
+    elif turn and phase == COUPLING and task == blocks and helped >= 0:
         first, stop, sums = helped, helped + 1, v.sums[helped]
-    elif turn or (phase == _COUPLING and task == helped):
+    elif turn or (phase == COUPLING and task == helped):
         first = stop
     return _Rows(first, stop, system.bounds[first], system.ends[stop - 1], sums)
 
@@ -268,13 +268,13 @@ def _run_task(
 @subroutine
 def _conclude(phase: int, arguments: Any) -> int:
     states, system, v, _, guess, _ = arguments
-    state, first = states[0], _FORWARD if system.joined else _COUPLING
+    state, first = states[0], FORWARD if system.joined else COUPLING
     if phase == _LOAD:
         return _FIRST_PRODUCT if guess.size else first
     if phase == _FIRST_PRODUCT:
         state.round, state.alpha = state.round + 1, 1.0
         return first
-    if phase == _PRODUCT:
+    if phase == PRODUCT:
         state.round += 1
         for kind in range(_OF_PIECE * v.division.is_split):
             v.sums[-1, kind] = 0.0
@@ -290,4 +290,4 @@ def _conclude(phase: int, arguments: Any) -> int:
     return FINISHED if phase == _STORE else phase + 1
 
 
-_ITERATE = TeamKernel(_run_task, _conclude)
+ITERATE = TeamKernel(_run_task, _conclude)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...options import BASELINES
 from ...runtime.arrays import Flags, Floats, Ints, Sparse
 from ...runtime.jit.compiler import inline
 from ...runtime.memory import require_memory
@@ -21,6 +22,7 @@ from .bordered import Sweeps, System
 
 _COLUMNS_SHUFFLED_TOGETHER = 1024  # few enough for their rows to stay in the nearest cache
 _BYTES_FOR_AN_ENTRY = 64
+_ALL = -1
 # What is counted for row j: M's entries below (j, j), L's below it and left of it, and A's in the
 # row. Then the columns of A that its task first meets there, and their entries that the task needs.
 _IN_LOWER, _IN_COLUMN, _IN_ROW, _IN_A, _MET, _MET_ENTRIES = range(6)
@@ -38,7 +40,8 @@ class Columns(NamedTuple):
 class _Survey(NamedTuple):
     graph: Graph
     tasks: Arrangement
-    cut: int  # L leaves out the entries that join rows before this to rows after it
+    cut: int  # L leaves out the entries that join rows before this to rows after it, or `_ALL`
+    by_rcm: int
     rank: Ints
     waiting: Ints
     keys: Ints
@@ -50,14 +53,17 @@ class _Survey(NamedTuple):
 
 
 def lay_out(
-    graph: Graph, tasks: Arrangement, joined: bool, workers: Workers
+    graph: Graph, tasks: Arrangement, kind: str, by_rcm: bool, workers: Workers
 ) -> tuple[System, Columns, Reordered]:
     """The patterns, and each task's own copy of the part of A that it will assemble from."""
     size, width = len(tasks.order), len(graph.by_column.start) - 1
+    joined = kind == "total" and tasks.blocks < len(tasks.ends)
+    cut = 0 if joined else int(tasks.bounds[tasks.blocks])
     survey = _Survey(
         graph,
         tasks,
-        0 if joined else int(tasks.bounds[tasks.blocks]),
+        _ALL if kind in BASELINES else cut,
+        int(by_rcm),
         np.empty(size, np.uint32),
         np.empty(size, np.int64),
         np.empty(2 * size, np.int64),
@@ -105,7 +111,7 @@ def _indices(size: int) -> Ints:
 
 @inline
 def _in_factor(column: int, row: int, cut: int) -> bool:
-    return not column < cut <= row
+    return cut != _ALL and not column < cut <= row
 
 
 @inline
@@ -122,8 +128,9 @@ def _survey(phase: int, task: int, worker: int, survey: _Survey) -> None:
     begin, end = tasks.bounds[task], tasks.ends[task]
     rows, by_row, by_column = tasks.order[begin:end], graph.by_row, graph.by_column
     if phase == 0:
-        keys = survey.keys[2 * begin : 2 * end]
-        reverse_cuthill_mckee(graph, rows, tasks.task_of_row, survey.waiting, keys, seen, listed)
+        if survey.by_rcm:
+            keys, group = survey.keys[2 * begin : 2 * end], tasks.task_of_row
+            reverse_cuthill_mckee(graph, rows, group, survey.waiting, keys, seen, listed)
         for j in range(begin, end):
             rank[tasks.order[j]] = j
         return

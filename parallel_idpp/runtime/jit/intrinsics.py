@@ -4,7 +4,6 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core.cgutils import for_range
 from numba.extending import intrinsic
 
 LANES = 16
@@ -116,11 +115,19 @@ def dot_in_lanes(typing: Any, first: Any, second: Any, groups: Any) -> Any:
             builder.bitcast(context.make_array(kind)(context, builder, a).data, lanes.as_pointer())
             for kind, a in zip(signature.args[:2], arguments, strict=False)
         ]
-        builder.store(lanes([0.0] * LANES), total := on_stack(builder, lanes))
-        with for_range(builder, arguments[2]) as loop:
-            factors = (builder.load(builder.gep(start, [loop.index]), align=8) for start in starts)
-            builder.store(builder.fadd(builder.load(total), builder.fmul(*factors)), total)
-        total = builder.load(total)
+        before, (test, body, after) = builder.block, map(builder.append_basic_block, 3 * [""])
+        builder.branch(test)
+        builder.position_at_end(test)
+        group, total = builder.phi(word := ir.IntType(64)), builder.phi(lanes)
+        builder.cbranch(builder.icmp_signed("<", group, arguments[2]), body, after)
+        builder.position_at_end(body)
+        factors = (builder.load(builder.gep(start, [group]), align=8) for start in starts)
+        group.add_incoming(word(0), before)
+        group.add_incoming(builder.add(group, word(1)), body)
+        total.add_incoming(lanes([0.0] * LANES), before)
+        total.add_incoming(builder.fadd(total, builder.fmul(*factors)), body)
+        builder.branch(test)
+        builder.position_at_end(after)
         sums = [builder.extract_element(total, ir.IntType(32)(lane)) for lane in range(LANES)]
         while half := len(sums) // 2:
             sums = [*map(builder.fadd, sums[:half], sums[half:])]

@@ -14,7 +14,8 @@ from ..jit.intrinsics import atomic_load, atomic_store, compare_and_swap
 from .schedule import NO_SLOT, WORDS_PER_LINE
 
 # Places on the board. Words that different workers write lie a cache line apart.
-WORKERS, ABSENT, DISMISSED = range(3)  # ABSENT counts the helpers that have no core
+# ABSENT counts the helpers that have no core, and RETREATS how often one has given its core up.
+WORKERS, ABSENT, DISMISSED, RETREATS = range(4)
 OPENING, JOB, PHASE = range(WORDS_PER_LINE, WORDS_PER_LINE + 3)
 LEAD_IS_DONE = 2 * WORDS_PER_LINE  # holds the opening that it is done in
 _FIRST_QUEUE, _SEAT = 3 * WORDS_PER_LINE, 2 * WORDS_PER_LINE  # a queue, and then a tally

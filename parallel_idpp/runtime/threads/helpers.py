@@ -15,7 +15,7 @@ from ..arrays import Ints, int64
 from ..jit.compiler import inline, kernel, subroutine
 from ..jit.intrinsics import atomic_add, atomic_load, atomic_store, pause
 from ..jit.system import nanoseconds, sleep, yield_core
-from .board import ABSENT, DISMISSED, OPENING, WORKERS, absence_of
+from .board import ABSENT, DISMISSED, OPENING, RETREATS, WORKERS, absence_of
 from .pinning import pin_this_thread
 from .team import attend
 
@@ -68,6 +68,7 @@ def _set_absent(board: Ints, worker: int, is_absent: int) -> None:
 @subroutine
 def _retreat(board: Ints, worker: int, span: int) -> None:
     _set_absent(board, worker, int64(1))
+    atomic_add(board, RETREATS, 1)
     until = nanoseconds() + span
     while span > 0 and not atomic_load(board, DISMISSED):
         sleep(min(span, _LONGEST_NAP) // 1000)

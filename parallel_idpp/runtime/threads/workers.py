@@ -109,6 +109,11 @@ class Workers:
             count = 1 if work < 1 else int(min(usable_cores(), 2 * work, _MOST_TASKS_IN_A_PHASE))
         return cls(int(count))
 
+    @property
+    def threads(self) -> int:
+        """How many of them can run. The rest only have tasks, which those take."""
+        return min(self.count, most_threads())
+
     def summon(self) -> None:
         """Outside a solve, the caller's thread runs every worker's tasks."""
         if self.count > 1 and not self.helpers and (helped := _helped.get()) is not None:
@@ -141,7 +146,7 @@ class Workers:
             take_tasks()
 
         threads, began = [], time.perf_counter()
-        if (others := min(self.count, most_threads(), len(items)) - 1) > 0:
+        if (others := min(self.threads, len(items)) - 1) > 0:
             self.dismiss()  # they would spin on the cores that these need
         with contextlib.suppress(RuntimeError):  # no more threads, as when Python is closing
             for _ in range(others):
