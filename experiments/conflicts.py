@@ -14,18 +14,18 @@ from parallel_idpp import explain
 from parallel_idpp.cli import guarded
 from parallel_idpp.runtime.clock import now
 
-from .problems.files import add_models_argument, model_files, name_of, read_quietly
-from .reports.outputs import (
-    add_out_argument,
-    begin_output,
-    tabulate,
-)
-from .timing.judge import (
+from .benchmarks.judge import (
     feasibility,
     finished,
     loaded,
     needless_members,
     require_highs,
+)
+from .problems.files import add_models_argument, model_files, name_of, read_quietly
+from .reports.outputs import (
+    add_out_argument,
+    begin_output,
+    tabulate,
 )
 
 

@@ -14,6 +14,13 @@ import pandas as pd
 from parallel_idpp import solve
 from parallel_idpp.cli import guarded
 
+from .benchmarks.judge import (
+    finished,
+    loaded,
+    pivots_needed,
+    require_highs,
+    verdict,
+)
 from .netlib import shifted_geometric_mean
 from .problems.files import add_models_argument, model_files, name_of, read_quietly
 from .reports.outputs import (
@@ -22,13 +29,6 @@ from .reports.outputs import (
     add_time_limit_argument,
     begin_output,
     tabulate,
-)
-from .timing.judge import (
-    finished,
-    loaded,
-    pivots_needed,
-    require_highs,
-    verdict,
 )
 
 _HANDFUL = 10  # of pivots

@@ -18,6 +18,9 @@ from parallel_idpp import InputError, Network, NetworkResult
 from parallel_idpp.cli import guarded
 from parallel_idpp.networks.changes import traffic_in
 
+from .benchmarks.contenders import peak_megabytes
+from .benchmarks.judge import finished
+from .benchmarks.planners import run_aequilibrae
 from .problems.cities import congested_city
 from .reports.markdown import column_or_blank
 from .reports.outputs import (
@@ -26,9 +29,6 @@ from .reports.outputs import (
     begin_output,
     tabulate,
 )
-from .timing.contenders import peak_megabytes
-from .timing.judge import finished
-from .timing.planners import run_aequilibrae
 from .timing.processes import fresh_process
 
 

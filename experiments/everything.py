@@ -50,6 +50,7 @@ RUNS = {
         "4000 --time-limit 10 --most-columns 200000",
     ),
     "paper": (".", "paper --data DATA/pds --time-limit 120"),
+    "parameters": (".", "parameters --data DATA/pds"),
     "crossover": (".", "crossover DATA/netlib DATA/kennington DATA/pds/pds-[24]0.* --repeats 1"),
     "resolves": (
         ".",

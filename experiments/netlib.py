@@ -16,6 +16,7 @@ from tqdm import tqdm
 from parallel_idpp import InputError, Problem, Status, solve, write_mps
 from parallel_idpp.cli import guarded
 
+from .benchmarks.contenders import missing, run_highs
 from .problems.files import models_in, name_of, read_quietly
 from .reports.outputs import (
     add_out_argument,
@@ -24,7 +25,6 @@ from .reports.outputs import (
     positive,
     write_csv,
 )
-from .timing.contenders import missing, run_highs
 
 _AGREEMENT = 1e-6
 

@@ -13,9 +13,9 @@ from tqdm import tqdm
 from parallel_idpp import Result, Status, solve
 from parallel_idpp.cli import guarded
 
+from .benchmarks.contenders import highs_answer
 from .problems.families import FAMILIES, Case
 from .reports.outputs import add_out_argument, begin_output, positive, write_csv
-from .timing.contenders import highs_answer
 
 _AGREEMENT = 1e-6
 

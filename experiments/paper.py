@@ -11,32 +11,30 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from parallel_idpp import Problem, Result, Status, solve
+from parallel_idpp import Result, Status, solve
 from parallel_idpp.cli import guarded
-from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.sparse.patterns import normal_pattern, permuted
 from parallel_idpp.structure.blocks import find_blocks
 
-from .problems.instances import Instances, add_data_arguments, chosen_instances, label
-from .reports import published
-from .reports.outputs import (
-    add_days_argument,
-    add_out_argument,
-    add_time_limit_argument,
-    begin_output,
-    write_csv,
+from .reports.latex import write_document, write_latex
+from .reports.markdown import as_strings
+from .reports.outputs import add_out_argument, add_time_limit_argument, begin_output, write_csv
+from .reproduction import published
+from .reproduction.page import SERIAL_TABLES
+from .reproduction.plots import plot_pattern
+from .reproduction.subjects import (
+    Subject,
+    add_problem_arguments,
+    chosen_subjects,
+    data_of,
+    load,
+    sizes,
 )
-from .reports.plots import plot_pattern
 
 
-def sizes(problem: Problem) -> tuple[int, int, int, int]:
-    """As Table 1 counts them: with slack columns, and without empty rows."""
-    form = StandardForm(problem)
-    return *form.shape, int(np.isfinite(form.upper).sum()), form.matrix.nnz
-
-
-def _rows(problem: Problem, days: int, data: str, time_limit: float) -> list[dict[str, Any]]:
+def _rows(subject: Subject, time_limit: float) -> list[dict[str, Any]]:
     """One row for each of Tables 1 to 4."""
+    problem, data, days = load(subject.source), subject.data, subject.days
 
     def run(linear_solver: str) -> Result:
         options: dict[str, Any] = {"method": "idpp", "workers": 1, "time_limit": time_limit}
@@ -46,7 +44,7 @@ def _rows(problem: Problem, days: int, data: str, time_limit: float) -> list[dic
         return result.seconds if result.status == Status.OPTIMAL else None
 
     def beside(ours: dict[str, Any], theirs: Any) -> dict[str, Any]:
-        row: dict[str, Any] = {"problem": label(data, days), "data": data}
+        row: dict[str, Any] = {"problem": subject.name, "data": data}
         for number, (name, value) in enumerate(ours.items()):
             row[name] = value
             row[f"paper_{name}"] = (
@@ -69,18 +67,18 @@ def _rows(problem: Problem, days: int, data: str, time_limit: float) -> list[dic
     ]
 
 
-def _figure(instances: Instances, folder: Path) -> None:
-    problem = instances.load(1)
+def _figure(subject: Subject, folder: Path) -> None:
+    problem = load(subject.source)
     blocks = find_blocks(problem)
     order = np.argsort(blocks.of_row % (blocks.number + 1), kind="stable")
     pattern = permuted(normal_pattern(problem.matrix), order)
-    name, real = label(instances.data, 1), instances.data == "pds"
+    name, real = subject.name, (subject.data, subject.days) == ("pds", 1)
     title = f"A D A' of {name}: {len(order)} by {len(order)}, {pattern.nnz} non-zeros"
     title += f" (the paper: {published.FIGURE_1_NONZEROS})" * real
     plot_pattern(pattern, title, folder / "figure1.png")
     facts = {
         "problem": name,
-        "data": instances.data,
+        "data": subject.data,
         "dimension": len(order),
         "nonzeros": pattern.nnz,
     }
@@ -90,28 +88,31 @@ def _figure(instances: Instances, folder: Path) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    instances = chosen_instances(arguments, [1, *arguments.days])
-    settings = {"days": arguments.days, "time_limit": arguments.time_limit}
-    begin_output(arguments.out, "paper", instances.data, **settings)
-    _figure(instances, arguments.out)
+    chosen = chosen_subjects(arguments)
+    settings = {"days": [each.days for each in chosen], "time_limit": arguments.time_limit}
+    begin_output(arguments.out, "paper", data_of(chosen), **settings)
+    _figure(chosen[0], arguments.out)
     rows, tables = [], []
-    for days in tqdm(arguments.days, unit="problem"):
-        rows.append(_rows(instances.load(days), days, instances.data, arguments.time_limit))
+    for subject in tqdm(chosen, unit="problem"):
+        rows.append(_rows(subject, arguments.time_limit))
         if Status.INTERRUPTED in (rows[-1][2]["pcg_status"], rows[-1][2]["direct_status"]):
             raise KeyboardInterrupt
         tables = [pd.DataFrame(table) for table in zip(*rows, strict=True)]
         for number, table in enumerate(tables, 1):
             write_csv(table, arguments.out / f"table{number}.csv")
-    for number, table in enumerate(tables, 1):
-        print(f"\nTable {number}\n{table.to_string(index=False, na_rep='')}")
+    parts = [arguments.out / f"table{number}.tex" for number in range(1, 5)]
+    for number, table in enumerate(tables):
+        print(f"\nTable {number + 1}\n{table.to_string(index=False, na_rep='')}")
+        shown = as_strings(table.drop(columns="data")).rename(columns=lambda n: n.replace("_", " "))
+        write_latex(shown, parts[number], f"IDPP on one worker: {SERIAL_TABLES[number]}")
+    write_document(parts, arguments.out / "paper.tex")
     return 0 if (tables[1]["status"] == "optimal").all() else 1
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m experiments.paper", description=__doc__)
-    add_days_argument(parser, published.DAYS)
+    add_problem_arguments(parser, published.DAYS)
     add_time_limit_argument(parser, 900)
-    add_data_arguments(parser)
     add_out_argument(parser)
     return guarded("paper", functools.partial(run, parser.parse_args(argv)))
 

@@ -18,6 +18,8 @@ from parallel_idpp import Problem, read, write_mps
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.text import without_compression
 
+from .benchmarks.contenders import CONTENDERS, OURS, Run, missing
+from .benchmarks.plots import plot_peers
 from .problems.generator import evacuation_network
 from .problems.instances import add_data_arguments, chosen_instances, label
 from .reports.outputs import (
@@ -28,8 +30,6 @@ from .reports.outputs import (
     positive,
     write_csv,
 )
-from .reports.plots import plot_peers
-from .timing.contenders import CONTENDERS, OURS, Run, missing
 from .timing.processes import fresh_process
 
 _AGREEMENT = 1e-6

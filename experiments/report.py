@@ -15,14 +15,12 @@ from parallel_idpp.cli import guarded
 from parallel_idpp.formats.output import write_atomically
 
 from . import conflicts, crossover, equilibrium, resolves, routing
+from .benchmarks.contenders import OURS
+from .benchmarks.plots import plot_speed, speed_ratios
 from .netlib import summary
-from .reports import claims
-from .reports.headlines import plot_speed, speed_ratios
-from .reports.markdown import markdown
-from .reports.speedup_report import speedup_section
-from .timing.contenders import OURS
-
-_MARK = "Generated from the CSVs in this folder by `python -m experiments.report`."
+from .reports.markdown import MARK, markdown
+from .reproduction import claims
+from .reproduction.page import paper_section, parameters_section, speedup_section
 
 
 def _provenance(folder: Path, experiment: str) -> str:
@@ -150,18 +148,6 @@ def _conflicts(folder: Path) -> Iterator[str]:
     yield markdown(conflicts.summary(pd.read_csv(folder / "conflicts.csv")))
 
 
-def _paper(folder: Path) -> Iterator[str]:
-    yield "## The paper's serial results"
-    yield "One worker, with RCM over the whole matrix. The paper used an Astronautics ZS-1."
-    titles = "sizes", "answers", "direct method and PCG, one run each", "mean CG iterations"
-    for number, title in enumerate(titles, 1):
-        yield f"### Table {number}: {title}"
-        yield markdown(pd.read_csv(folder / f"table{number}.csv").drop(columns="data"))
-    yield "### Figure 1"
-    yield "![The pattern of the normal matrix](figure1.png)"
-    yield markdown(pd.read_csv(folder / "figure1.csv").drop(columns="data"))
-
-
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "routing": _routing,
     "equilibrium": _equilibrium,
@@ -171,7 +157,8 @@ _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "resolves": _resolves,
     "conflicts": _conflicts,
     "numerics": _numerics,
-    "paper": _paper,
+    "paper": paper_section,
+    "parameters": parameters_section,
     "speedup": speedup_section,
 }
 
@@ -180,7 +167,7 @@ def page(folder: Path) -> str:
     present = [name for name in _SECTIONS if (folder / f"{name}.json").exists()]
     if not present:
         raise InputError(f"{folder}: no experiment has written its results there")
-    parts = ["# Results", _MARK]
+    parts = ["# Results", MARK]
     try:
         for experiment in present:
             heading, *body = _SECTIONS[experiment](folder)
@@ -188,7 +175,10 @@ def page(folder: Path) -> str:
     except FileNotFoundError as error:
         raise InputError(f"{error.filename}: missing, so that experiment did not finish") from None
     if verdicts := list(claims.verdicts(folder)):
-        parts += ["## The paper's claims", markdown(pd.DataFrame(verdicts))]
+        basis = (
+            "A case is decided only by 90% intervals that do not overlap, from undisturbed cells."
+        )
+        parts += ["## The paper's claims", basis, markdown(pd.DataFrame(verdicts))]
     further = [
         f"[{run.parent.name}]({run.parent.name}/README.md)"
         for run in sorted(folder.glob("*/README.md"))
@@ -200,7 +190,7 @@ def page(folder: Path) -> str:
 
 def run(folder: Path) -> int:
     text, target = page(folder), folder / "README.md"
-    if target.exists() and _MARK not in target.read_text():
+    if target.exists() and MARK not in target.read_text():
         raise InputError(f"{target}: exists, and is not a page of results")
     with write_atomically(target) as stream:
         stream.write(text)

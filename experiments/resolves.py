@@ -16,6 +16,9 @@ from parallel_idpp import InputError, Network, Problem, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.runtime.clock import now
 
+from .benchmarks.judge import (
+    finished,
+)
 from .problems.files import add_models_argument, model_files, name_of, read_quietly
 from .problems.public_networks import NETWORKS
 from .reports.outputs import (
@@ -23,9 +26,6 @@ from .reports.outputs import (
     add_repeats_argument,
     begin_output,
     tabulate,
-)
-from .timing.judge import (
-    finished,
 )
 
 # What changes, what share of it, and by how much, up or down. The last leaves a poor start.

@@ -21,11 +21,11 @@ from parallel_idpp.networks.arc_lp.formulation import ArcLp
 from parallel_idpp.networks.arc_lp.grouping import Grouping
 from parallel_idpp.networks.model import Model
 
+from .benchmarks.contenders import Run, missing, peak_megabytes, run_highs
 from .problems.cities import city
 from .problems.public_networks import NETWORKS
 from .reports.markdown import column_or_blank
 from .reports.outputs import add_city_arguments, add_out_argument, begin_output, write_csv
-from .timing.contenders import Run, missing, peak_megabytes, run_highs
 from .timing.processes import fresh_process
 
 _GENERATED = [(400, 4000), (400, 40000), (4000, 4000)]  # ten times the pairs, and the arcs

@@ -3,39 +3,35 @@
 import contextlib
 import functools
 import itertools
+import signal
 import sys
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from tqdm import tqdm
 
-from parallel_idpp import Problem, solve
+from parallel_idpp import InputError, solve
 from parallel_idpp.cli import guarded
 from parallel_idpp.runtime.log import log_to
 
-from .backends.choices import BACKENDS, OWN
-from .problems.instances import GENERATED_NOTICE, add_data_arguments, chosen_instances, label
-from .reports.headlines import plot_tables
 from .reports.outputs import (
     USUAL_FOLDER,
-    add_days_argument,
     add_out_argument,
-    begin_output,
+    add_time_limit_argument,
+    facts_of_run,
     positive,
-    write_csv,
+    write_json,
 )
-from .reports.plots import plot_account, plot_efficiency
-from .reports.speedup_tables import account_layout, backend_layout, paper_layout, printed_layout
-from .timing.preconditioners import TITLES
-from .timing.speedup_cells import Experiment
+from .reproduction import preconditioners, subjects
+from .reproduction.backends.choices import BACKENDS, OWN
+from .reproduction.measuring import Case, Experiment
+from .reproduction.record import Record, alone_in, facts_in, require_alike
+from .reproduction.writing import write_cells, write_everything
 
-_VERTICAL_BLOCKS = 11
-# The last turn and the plots must fit in the rest of five minutes.
-_SECONDS, _MOST_REPEATS = 240, 15
+# The last turn, the model and the plots must fit in the rest of five minutes.
+_SECONDS, _MOST_REPEATS = 225, 15
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:
@@ -43,7 +39,7 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add = parser.add_argument
     purpose = "the numbers of workers to time; 1 is always added (default: 1 2 3 4 6 12)"
     add("--procs", type=positive, nargs="+", default=[1, 2, 3, 4, 6, 12], metavar="N", help=purpose)
-    add_days_argument(parser, range(1, 7))
+    subjects.add_problem_arguments(parser, range(1, 7))
     purpose = (
         "solves for each median; 5 or more also give an interval (default: one where workers "
         f"outnumber cores, and elsewhere up to {_MOST_REPEATS}, as --seconds allows)"
@@ -57,11 +53,13 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
         f"what runs the tasks; the first gives the tables, and all are compared (default: {OWN})"
     )
     add("--backend", nargs="+", choices=BACKENDS, help=purpose)
-    purpose = "block for Table 5, total for Table 6 (default: both)"
-    add("--preconditioners", nargs="+", choices=TITLES, default=list(TITLES), help=purpose)
+    preconditioners.add_preconditioners_argument(parser, ["block", "total"])
+    subjects.add_parameters_argument(parser)
+    add_time_limit_argument(parser, None)
+    purpose = "go on with the run that this same command left in --out, if there is one"
+    add("--resume", action="store_true", help=purpose)
     purpose = "leave out profile.csv and account.csv, which say where the time goes"
     add("--no-profile", action="store_true", help=purpose)
-    add_data_arguments(parser)
     add_out_argument(parser)
     parser.set_defaults(out=None)
     arguments = parser.parse_args(argv)
@@ -71,96 +69,88 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
         arguments.procs, arguments.days, arguments.repeats = [1, 2], [1], 1
     usual = BACKENDS if arguments.smoke else [OWN]
     arguments.backend = list(dict.fromkeys(arguments.backend or usual))
-    arguments.procs, arguments.days = sorted({1, *arguments.procs}), sorted(set(arguments.days))
+    arguments.procs = sorted({1, *arguments.procs})
     return arguments
 
 
-def _measure(arguments: Namespace, experiment: Experiment, data: str) -> None:
+def _counts(case: Case, procs: list[int]) -> list[int]:
+    """As in the paper, Total Matrix has at most a worker for each block."""
+    is_capped = case.preconditioner == "total" and case.subject.blocks > 1
+    return sorted({min(count, case.subject.blocks) for count in procs}) if is_capped else procs
+
+
+def _measure(arguments: Namespace, cases: list[Case], record: Record) -> None:
     """Each repeat visits every cell, so that no cell falls wholly in one of the machine's moods."""
-    counts = {
-        "block": arguments.procs,
-        "total": sorted({min(count, _VERTICAL_BLOCKS) for count in arguments.procs}),
-    }
-    counts = {name: counts[name] for name in arguments.preconditioners}
-    cases = list(itertools.product(arguments.days, counts))
-    repeats, deadline = arguments.repeats or _MOST_REPEATS, time.monotonic() + arguments.seconds
-    with tqdm(total=repeats * len(cases), unit="turn", mininterval=1) as bar:
-        for repeat, (days, name) in itertools.product(range(repeats), cases):
-            chosen = counts[name]
-            if arguments.repeats is None and (repeat or time.monotonic() > deadline):
-                if repeat and time.monotonic() > deadline:
+    repeats = arguments.repeats or _MOST_REPEATS
+    with contextlib.ExitStack() as processes:
+        experiment = Experiment(record, processes, repeats)
+        turns = list(itertools.product(range(repeats), cases))
+        for repeat, case in (
+            bar := processes.enter_context(tqdm(turns, unit="turn", mininterval=1))
+        ):
+            counts, is_late = _counts(case, arguments.procs), record.elapsed > arguments.seconds
+            if arguments.repeats is None and (repeat or is_late):
+                if repeat and is_late:
                     break
-                chosen = [count for count in chosen if count <= experiment.cores]
-            bar.set_description(f"{label(data, days)} {name}", refresh=False)
-            experiment.take_turn((days, name), chosen)
-            bar.update()
-            if (days, name) == cases[-1]:
-                _save(experiment, arguments)
+                counts = [count for count in counts if count <= experiment.cores]
+            bar.set_description(" ".join(case.key.values()), refresh=False)
+            experiment.take_turn(case, repeat, counts)
+            if case == cases[-1]:
+                write_cells(record)
+        for case in cases:
+            experiment.model(case)
 
 
-def _save(experiment: Experiment, arguments: Namespace) -> None:
-    write_csv(table := experiment.table(), arguments.out / "speedup.csv")
-    if len(arguments.backend) > 1:
-        write_csv(experiment.backends(), arguments.out / "backends.csv")
-    for preconditioner in table["preconditioner"].unique():
-        number = TITLES[preconditioner][0]
-        write_csv(paper_layout(table, preconditioner), arguments.out / f"table{number}.csv")
+def _record(arguments: Namespace, facts: dict[str, Any]) -> Record:
+    if not (arguments.resume and (earlier := facts_in(arguments.out))):
+        return Record.begun(arguments.out, facts)
+    advice = "Give the first run's own command, or leave out --resume to begin a new run."
+    if "merged" in earlier:
+        raise InputError(f"{arguments.out}: a merged run cannot go on; resume one of its parts")
+    require_alike(earlier, facts, advice)
+    for name in ("problems", "procs", "preconditioners"):
+        if (first := earlier["settings"][name]) != (now := facts["settings"][name]):
+            raise InputError(f"the runs differ in their {name}: {first} and {now}. {advice}")
+    record = Record.read(arguments.out).rewritten()
+    record.facts["settings"] = facts["settings"]
+    write_json(record.facts, arguments.out / "speedup.json")
+    print(f"Going on after {len(record.find('solve'))} solves.", file=sys.stderr)
+    return record
 
 
-def _report_losses(experiment: Experiment, folder: Path) -> None:
-    if len(accounts := experiment.accounts()):
-        write_csv(experiment.breakdown(), folder / "profile.csv")
-        write_csv(accounts, folder / "account.csv")
-        plot_account(accounts, folder / "account.png")
-        print("\nWhere the workers' time goes, in percent")
-        print(account_layout(accounts).to_string(index=False))
-
-
-def _agrees_with_primal_dual(table: pd.DataFrame, problem: Problem) -> bool:
+def _agrees_with_primal_dual(record: Record, subject: subjects.Subject) -> bool:
     with log_to(sys.stderr):
-        optimum = solve(problem, workers=1).objective
-    agrees = bool(np.allclose(table["objective"], optimum, rtol=5e-8, atol=0))
+        optimum = solve(subjects.load(subject.source), workers=1).objective
+    found = [each["objective"] for each in record.find("solve", problem=subject.name)]
+    agrees = bool(np.allclose(found, optimum, rtol=5e-8, atol=0))
     print(f"The optima {'agree' if agrees else 'DISAGREE'} with the primal-dual method's.")
     return agrees
 
 
 def run(arguments: Namespace) -> int:
-    instances = chosen_instances(arguments, arguments.days)
-    settings = {name: getattr(arguments, name) for name in ("procs", "days", "repeats", "backend")}
-    settings |= {"preconditioners": arguments.preconditioners, "profile": not arguments.no_profile}
-    begin_output(arguments.out, "speedup", instances.data, **settings)
-    print("Warming up, and compiling any kernels that are missing.", file=sys.stderr)
-    processes = contextlib.ExitStack()
-    turns = arguments.repeats or _MOST_REPEATS
-    experiment = Experiment(
-        instances, processes, arguments.backend, not arguments.no_profile, turns
-    )
-    try:
-        with processes:
-            _measure(arguments, experiment, instances.data)
-    finally:
-        table = experiment.table()
-        if len(table):
-            _save(experiment, arguments)
-            for preconditioner in table["preconditioner"].unique():
-                number, title = TITLES[preconditioner]
-                print(f"\nTable {number}: IDPP with {title} PCG, measured on {instances.data} data")
-                print(printed_layout(table, preconditioner))
-            plot_efficiency(table, arguments.out / "efficiency.png")
-            if (table["status"] == "optimal").all():
-                plot_tables(table, arguments.out / "tables.png")
-                _report_losses(experiment, arguments.out)
-            if len(arguments.backend) > 1:
-                print("\nThe back ends, measured in turn")
-                print(backend_layout(experiment.backends()).to_string(index=False))
-            print(f"\nWritten to {arguments.out}")
-            if instances.folder is None:
-                print(GENERATED_NOTICE)
-    solved = bool((table["status"] == "optimal").all())
-    if solved and not (solved := bool(experiment.backends()["same_bits"].all())):
-        print("The answers DIFFER between back ends, or between numbers of workers.")
+    choices = preconditioners.checked(arguments.preconditioners)
+    chosen, parameters = subjects.chosen_subjects(arguments), subjects.chosen_parameters(arguments)
+    cases = [Case(subject, choice, parameters) for subject in chosen for choice in choices]
+    settings = {
+        **{name: getattr(arguments, name) for name in ("procs", "repeats", "seconds", "backend")},
+        "days": sorted({each.days for each in chosen if each.days}),
+        "problems": [each.name for each in chosen],
+        "preconditioners": list(map(preconditioners.short_name, choices)),
+        "parameters": subjects.changed(parameters),
+        "time_limit": arguments.time_limit,
+        "profile": not arguments.no_profile,
+    }
+    facts = facts_of_run("speedup", subjects.data_of(chosen), settings)
+    facts["problems"] = [each.record() for each in chosen]
+    with alone_in(arguments.out):
+        record = _record(arguments, facts)
+        print("Warming up, and compiling any kernels that are missing.", file=sys.stderr)
+        try:
+            _measure(arguments, cases, record)
+        finally:
+            solved = write_everything(record)
     if solved and arguments.smoke:
-        solved = _agrees_with_primal_dual(table, instances.load(1))
+        solved = _agrees_with_primal_dual(record, chosen[0])
     return 0 if solved else 1
 
 
@@ -171,4 +161,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 if __name__ == "__main__":
     from . import speedup  # workers must find the functions under an importable name
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the tables are still written
     sys.exit(speedup.main())

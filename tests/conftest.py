@@ -23,6 +23,6 @@ def network():
 @pytest.fixture(scope="session")
 def optimum(network):
     """Of `network`, by HiGHS."""
-    from experiments.timing.contenders import highs_answer
+    from experiments.benchmarks.contenders import highs_answer
 
     return highs_answer(network)[1]

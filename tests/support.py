@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from experiments.timing.contenders import highs_answer
+from experiments.benchmarks.contenders import highs_answer
 from parallel_idpp import Problem
 from parallel_idpp.linalg.protocol import Setting
 from parallel_idpp.presolve.standard_form import StandardForm

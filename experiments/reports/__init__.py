@@ -1,1 +1,1 @@
-"""Files, tables and plots, and the published figures beside ours."""
+"""What any experiment writes: its record, tables and pictures."""

@@ -18,9 +18,11 @@ from tqdm import tqdm
 
 from parallel_idpp import InputError
 from parallel_idpp.formats.output import check_writable, write_atomically
+from parallel_idpp.formats.tables.spreadsheet import as_text, from_text
 
 from ..problems.instances import GENERATED_NOTICE
 from ..timing.node import Node
+from .markdown import MARK
 
 _PACKAGES = (
     "parallel-idpp",
@@ -37,14 +39,11 @@ USUAL_FOLDER, _EARLIER = Path("runs"), "earlier"
 # What an experiment writes, beside the .csv and .json that bear its name.
 _FURTHER_FILES = {
     "speedup": (
-        "table[56].csv",
-        "backends.csv",
-        "profile.csv",
-        "account.*",
-        "efficiency.png",
-        "tables.png",
+        *("speedup.jsonl", "timings.csv", "backends.csv", "profile.csv", "account.*"),
+        *("table[56].*", "table-*.*", "efficiency.*", "tables.*"),
     ),
-    "paper": ("table[1-4].csv", "figure1.*"),
+    "paper": ("table[1-4].*", "paper.tex", "figure1.*"),
+    "parameters": ("iterations.csv", "parameters.p*", "parameters.tex"),
     "peers": ("peers.png",),
 }
 
@@ -63,7 +62,7 @@ def add_days_argument(parser: ArgumentParser, days: Iterable[int], nargs: str = 
     )
 
 
-def add_time_limit_argument(parser: ArgumentParser, seconds: float) -> None:
+def add_time_limit_argument(parser: ArgumentParser, seconds: float | None) -> None:
     purpose = "the most seconds for each solve (default: %(default)s)"
     parser.add_argument("--time-limit", type=float, default=seconds, metavar="S", help=purpose)
 
@@ -87,32 +86,53 @@ def add_out_argument(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, default=USUAL_FOLDER, metavar="DIR", help=purpose)
 
 
-def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> None:
-    """Make the folder, put any earlier run aside, and record what this one runs on."""
-    record = folder / f"{experiment}.json"
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
-    check_writable(record)
-    _put_aside(folder, experiment)
+
+
+def circumstances() -> dict[str, Any]:
+    """The version and the machine."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    facts = {
-        "command": f"python -m experiments.{experiment}",
-        "settings": settings,
-        "data": data,
-        **({"notice": GENERATED_NOTICE} if data == "generated" else {}),
-        "date": datetime.date.today().isoformat(),
+    return {
         "commit": _commit(),
         "processor": _processor(),
         **Node.here().record(),
         "system": f"{platform.system()} {platform.machine()}",
         "versions": versions,
     }
-    with write_atomically(record) as stream:
+
+
+def facts_of_run(experiment: str, data: str, settings: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "command": f"python -m experiments.{experiment}",
+        "settings": settings,
+        "data": data,
+        **({"notice": GENERATED_NOTICE} if data == "generated" else {}),
+        "date": datetime.date.today().isoformat(),
+        **circumstances(),
+    }
+
+
+def begin_output(folder: Path, experiment: str, data: str, **settings: Any) -> None:
+    """Make the folder, put any earlier run aside, and record what this one runs on."""
+    replace_run(folder, experiment, facts_of_run(experiment, data, settings))
+
+
+def replace_run(folder: Path, experiment: str, facts: dict[str, Any]) -> None:
+    make_folder(folder)
+    check_writable(record := folder / f"{experiment}.json")
+    _put_aside(folder, experiment)
+    write_json(facts, record)
+
+
+def write_json(facts: dict[str, Any], path: Path) -> None:
+    with write_atomically(path) as stream:
         stream.write(json.dumps(facts, indent=2) + "\n")
 
 
@@ -121,6 +141,7 @@ def _put_aside(folder: Path, experiment: str) -> None:
     patterns = (f"{experiment}.csv", f"{experiment}.json", *_FURTHER_FILES.get(experiment, ()))
     if not (files := [file for pattern in patterns for file in sorted(folder.glob(pattern))]):
         return
+    files += [page for page in folder.glob("README.md") if MARK.encode() in page.read_bytes()]
     for file in files:
         check_writable(file)
     ended = datetime.datetime.fromtimestamp(max(file.stat().st_mtime for file in files))
@@ -154,7 +175,20 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     rough = [name for name in table.select_dtypes("float") if "objective" not in name]
     table = table.assign(**{n: table[n].map(lambda value: float(f"{value:.5g}")) for n in rough})
     with write_atomically(path) as stream:
-        table.to_csv(stream, index=False, lineterminator="\n")
+        _with_text(table, as_text).to_csv(stream, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path, **options: Any) -> pd.DataFrame:
+    """A problem may be named 007 or NA."""
+    options = {"dtype": {"problem": str}, "keep_default_na": False, "na_values": [""]} | options
+    return _with_text(pd.read_csv(path, **options), from_text)
+
+
+def _with_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    table = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(lambda cell: change(cell) if isinstance(cell, str) else cell)
+    return table.rename(columns=change)
 
 
 def tabulate(cases: Sequence[Any], measure: Callable[[Any], Any], path: Path) -> pd.DataFrame:

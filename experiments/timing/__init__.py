@@ -1,1 +1,1 @@
-"""Running solvers and measuring them."""
+"""What any timing needs: the node, fresh processes, and profiles."""

@@ -1,23 +1,43 @@
 """A fresh process for each thread count, because numba reads its limit once, when it starts."""
 
 import contextlib
+import functools
+import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@functools.cache
+def _lifeline() -> Any:
+    """A pipe that nobody writes to. The system closes this end however the process dies."""
+    return multiprocessing.Pipe(duplex=False)
+
+
+def _follow_parent(lifeline: Any) -> None:
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what to keep
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def pool(size: int, **settings: str) -> Any:
+    """One of joblib's executors, whose workers do not outlive this process."""
+    following = {"initializer": _follow_parent, "initargs": _lifeline()[:1]}
+    return ProcessPoolExecutor(size, env=settings, **following)
 
 
 @contextlib.contextmanager
 def fresh_process(threads: int) -> Iterator[Any]:
-    """One of joblib's executors, with a single worker that may start `threads` threads."""
-    settings = {"NUMBA_NUM_THREADS": str(threads)}
-    executor = ProcessPoolExecutor(1, env=settings, initializer=_leave_interrupts_to_parent)
+    """A pool with a single worker that may start `threads` threads."""
+    executor = pool(1, NUMBA_NUM_THREADS=str(threads))
     try:
         yield executor
     except BaseException:

@@ -11,7 +11,6 @@ from parallel_idpp.options import Options
 from parallel_idpp.runtime.arrays import Floats
 from parallel_idpp.runtime.threads.schedule import RUNS, SPAN
 from parallel_idpp.runtime.threads.workers import Job, Workers
-from parallel_idpp.structure.blocks import blocks_of
 
 SERIAL, WAITING = "serial work", "waiting"
 
@@ -27,16 +26,13 @@ class Stage(NamedTuple):
     span: float
     tasks: Floats  # [phase, task]
     lead: int | None = None  # the task whose first step every second step waits for
+    kernel: str = ""
 
 
 class Profile(NamedTuple):
     seconds: float
     workers: int
     stages: list[Stage]
-    steps: float = 0  # of Newton's method
-    cg_iterations: float = 0
-    shape: tuple[int, int] = 0, 0
-    coupling_rows: int = 0
 
     @property
     def shared_stages(self) -> list[Stage]:
@@ -46,6 +42,13 @@ class Profile(NamedTuple):
     def serial_seconds(self) -> float:
         """Outside the phases, between them, and in those that have a single task."""
         return self.seconds - sum(stage.span for stage in self.shared_stages)
+
+    def shares(self) -> dict[str, float]:
+        """Of the whole, that each kernel spends in phases of several tasks."""
+        shares: dict[str, float] = defaultdict(float)
+        for stage in self.shared_stages:
+            shares[stage.kernel] += stage.span / self.seconds
+        return dict(shares)
 
     def extended(self, seconds: float) -> "Profile":
         """Of a whole solve that takes so long, from that of its first steps."""
@@ -59,8 +62,6 @@ class Profile(NamedTuple):
                 )
                 for each in self.stages
             ],
-            steps=times * self.steps,
-            cg_iterations=times * self.cg_iterations,
         )
 
     def breakdown(self) -> dict[str, float]:
@@ -73,7 +74,7 @@ class Profile(NamedTuple):
         return {**busy, SERIAL: self.seconds - inside, WAITING: inside - sum(busy.values())}
 
 
-def solve_on(workers: Workers, problem: Problem, **options: Any) -> Result:
+def solve_on(workers: Workers | None, problem: Problem, **options: Any) -> Result:
     return solve_with(problem, Options(**options), workers)
 
 
@@ -81,10 +82,9 @@ def profile(problem: Problem, count: int, **options: Any) -> Profile:
     workers = Workers(count, profiling=True)
     result = solve_on(workers, problem, **options)
     stages = [stage for job in workers.jobs for stage in _stages(job) if stage.runs]
-    stages += [Stage([label], 1, span, np.array([each])) for label, span, each in workers.maps]
-    counts = result.iterations, result.cg_iterations, problem.shape
-    border = blocks_of(problem).restricted(np.unique(problem.matrix.indices))  # no empty rows
-    return Profile(result.seconds, count, stages, *counts, border.coupling_rows)
+    for label, span, each in workers.maps:
+        stages.append(Stage([label], 1, span, np.array([each]), kernel=label))
+    return Profile(result.seconds, count, stages)
 
 
 def _stages(job: Job) -> list[Stage]:
@@ -97,5 +97,5 @@ def _stages(job: Job) -> list[Stage]:
         labels = [each.label for each in job.phases[number : number + 1 + (lead is not None)]]
         tasks = seconds[first : first + len(labels) * len(phase.tasks)].reshape(len(labels), -1)
         runs, span = schedule.account[number, [RUNS, SPAN]].tolist()
-        stages.append(Stage(labels, runs, span / 1e9, tasks, lead))
+        stages.append(Stage(labels, runs, span / 1e9, tasks, lead, job.kernel.name[1]))
     return stages

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments.timing.judge import given_basis, verdict
+from experiments.benchmarks.judge import given_basis, verdict
 from parallel_idpp import Problem, read, sensitivity, solve
 
 from ..support import ROOT, highs, random_lp

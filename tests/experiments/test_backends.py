@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from experiments import report, speedup
-from experiments.backends.choices import BACKENDS
-from experiments.backends.processes import Processes
-from experiments.backends.relay import Backend
 from experiments.problems.generator import evacuation_network
+from experiments.reproduction.backends.choices import BACKENDS
+from experiments.reproduction.backends.processes import Processes
+from experiments.reproduction.backends.relay import Backend
 from experiments.timing.profiling import solve_on
 from parallel_idpp import solve
 

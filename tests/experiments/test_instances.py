@@ -10,7 +10,7 @@ from experiments.paper import sizes
 from experiments.problems import download
 from experiments.problems.generator import evacuation_network
 from experiments.problems.instances import Instances
-from experiments.reports import published
+from experiments.reproduction import published
 from parallel_idpp import InputError, solve
 
 from ..support import SHARED, assert_same_problem, needs_shared, reference_optimum

@@ -8,6 +8,9 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from experiments.reports.speedup_tables import paper_layout
+from experiments.timing.model import modelled_efficiency
+from experiments.timing.speedup_cells import efficiency_interval
 
 from experiments import (
     conflicts,
@@ -23,16 +26,13 @@ from experiments import (
     routing,
     speedup,
 )
+from experiments.benchmarks.contenders import Run, no_banner
 from experiments.reports.outputs import begin_output
-from experiments.reports.speedup_tables import paper_layout
+from experiments.reproduction.model.account import account
+from experiments.reproduction.model.calibration import Machine
 from experiments.timing import speedup_cells
-from experiments.timing.account import account
-from experiments.timing.calibration import Machine
-from experiments.timing.contenders import Run, no_banner
 from experiments.timing.disturbance import free_cores
-from experiments.timing.model import modelled_efficiency
 from experiments.timing.profiling import Profile, Stage
-from experiments.timing.speedup_cells import efficiency_interval
 from parallel_idpp import cli, write_mps
 
 from ..support import DATA, ROOT, SHARED, needs_shared

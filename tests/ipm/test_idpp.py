@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from experiments.problems.generator import evacuation_network
-from experiments.reports import published
+from experiments.reproduction import published
 from parallel_idpp import Parameters, Problem, read, solve
 from parallel_idpp.driver import monitor
 from parallel_idpp.driver.monitor import Monitor

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from experiments.timing.bench import Bench, Costs, SchedulingFault
+from experiments.reproduction.model.bench import Bench, Costs, SchedulingFault
 from parallel_idpp.runtime.threads.schedule import Phase
 
 from ..support import SEEDS
@@ -39,7 +39,7 @@ def test_the_bench_finds_a_swap_that_is_not_atomic(monkeypatch):
         return True
 
     monkeypatch.setattr(Bench, "compare_and_swap", careless)
-    monkeypatch.setattr("experiments.timing.bench._MOST_STEPS_FOR_A_PHASE", 20_000)
+    monkeypatch.setattr("experiments.reproduction.model.bench._MOST_STEPS_FOR_A_PHASE", 20_000)
     with pytest.raises(SchedulingFault):
         for seed in range(500):
             interleave(seed)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments.timing.judge import pivots_needed
+from experiments.benchmarks.judge import pivots_needed
 from parallel_idpp import InputError, Problem, read, solve
 from parallel_idpp.runtime.clock import TimeLimitReached
 from parallel_idpp.simplex import search

@@ -116,7 +116,9 @@ def _reduce_parameters(method: Method) -> None:
     least_mu = enough_mu * np.sqrt(state.tol / goal.tol)
     if state.step > 0.5:
         state.epsilon = max(state.epsilon * state.proximal_factor, state.least_epsilon)
-    share = state.barrier_factor if state.step > 0.5 else 1 - (1 - state.barrier_factor) * state.step
+    share = (
+        state.barrier_factor if state.step > 0.5 else 1 - (1 - state.barrier_factor) * state.step
+    )
     state.mu = max(state.mu * share, min(least_mu, state.mu))
     if state.mu <= enough_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > state.tol:
         state.least_epsilon /= 2  # the proximal term is all that holds the point back

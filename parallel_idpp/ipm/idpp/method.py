@@ -20,7 +20,12 @@ _TIGHTENING, _FINEST_TOL, _STRICTEST = 1e3, 1e-15, 1e12
 
 class Idpp:
     def __init__(
-        self, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal, given: Parameters
+        self,
+        form: StandardForm,
+        solver: LinearSolver,
+        workers: Workers,
+        goal: Goal,
+        given: Parameters,
     ) -> None:
         self._form, self._solver, self._goal = form, solver, goal
         at = self.variables = newton.Variables.zeros(*form.shape)

@@ -92,7 +92,9 @@ class BorderedCG(ConjugateGradients):
         self._iterate((self._system, self._space, rhs, guess, solution), _LOAD, accuracy, limit)
         return solution
 
-    def compiled(self, factorise: int, shifts: Floats, rhs: Floats, solution: Floats, limit: int) -> CompiledSolve:
+    def compiled(
+        self, factorise: int, shifts: Floats, rhs: Floats, solution: Floats, limit: int
+    ) -> CompiledSolve:
         arguments = self._system, self._space, rhs, np.zeros(0), solution
         iterate = self._job.bind(self._states, *arguments)
         phases = _LOAD, self._loop_phase

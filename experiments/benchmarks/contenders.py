@@ -56,7 +56,7 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
     run = Run(str(result.status), result.objective, result.seconds, reading, peak_megabytes())
     if options.pop("workers") > 1:
         return run
-    from .profiling import profile
+    from ..timing.profiling import profile
 
     profiled = profile(problem, 1, time_limit=limit, **options)
     return run._replace(serial_share=profiled.serial_seconds / profiled.seconds)

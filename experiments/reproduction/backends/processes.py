@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib.externals.loky import ProcessPoolExecutor
 
 from parallel_idpp.runtime.arrays import Ints
 from parallel_idpp.runtime.jit.compiler import inline, kernel
@@ -24,6 +23,7 @@ from parallel_idpp.runtime.jit.system import nanoseconds, yield_core
 from parallel_idpp.runtime.threads.schedule import NO_SLOT, WORDS_PER_LINE, Schedule
 from parallel_idpp.runtime.threads.team_kernel import CONCLUDE, TeamKernel
 
+from ...timing.processes import pool
 from .relay import Backend, RelayedJob
 
 _ARRIVALS, _NEXT_PHASE = 0, WORDS_PER_LINE
@@ -120,7 +120,7 @@ def _take_part(description: bytes, path: Path, worker: int, phase: int) -> None:
 @functools.cache
 def _pool(size: int) -> Any:
     """Kept between solves. It is not joblib's reusable one, which `Parallel` expects to own."""
-    return ProcessPoolExecutor(size)
+    return pool(size)
 
 
 class Processes(Backend):
@@ -145,8 +145,8 @@ class Processes(Backend):
         for own, shared in mirror.pairs:
             shared[...] = own
         take_part = functools.partial(_take_part, mirror.description, mirror.path, phase=phase)
-        pool = _pool(self.count - 1)
-        others = [pool.submit(take_part, worker) for worker in range(1, self.count)]
+        submit = _pool(self.count - 1).submit
+        others = [submit(take_part, worker) for worker in range(1, self.count)]
         take_part(0)
         for other in others:
             other.result()

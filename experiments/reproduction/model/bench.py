@@ -10,7 +10,7 @@ import heapq
 import inspect
 import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from parallel_idpp.runtime.threads import helpers, team
@@ -29,9 +29,18 @@ class Costs(NamedTuple):
 
     line: float = 100  # to bring a cache line from another core
     word: float = 2  # to reach one that this core holds
+    number: float = 1  # for each number of a long vector that is brought from another core
     clock: float = 25
     pause: float = 40
     offer: float = 300  # to offer the core to others, when nobody takes it
+
+
+class Work(NamedTuple):
+    """What a task or a serial step does. Each buffer that it uses has a name, and a length."""
+
+    nanoseconds: float
+    reads: dict[Any, int]
+    writes: dict[Any, int]
 
 
 class SchedulingFault(Exception):
@@ -63,16 +72,25 @@ def _translated(function: Any) -> tuple[Any, dict[str, Any]]:
 
 
 class Bench:
-    """A phase's costs are its tasks' nanoseconds.
+    """`work` is by a job's phase and task. Without it, a phase's costs are its tasks' nanoseconds.
 
     With a `mishap`, that is each step's chance of a stall, and some helpers may never start.
     """
 
-    def __init__(self, workers: int, costs: Costs, mishap: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self,
+        workers: int,
+        costs: Costs,
+        mishap: float = 0.0,
+        seed: int = 0,
+        work: Mapping[tuple[int, int], Work] | None = None,
+    ) -> None:
+        self._work = work or {}
+        self.ends: list[tuple[int, float]] = []  # each serial step's phase, and when it ended
         self.now, self.tasks, self.moved = 0.0, 0, 0  # `moved` counts tasks not run by their owner
         self._costs, self._mishap, self._random = costs, mishap, random.Random(seed)
         self._board, self._worker, self._steps = new_board(workers).tolist(), 0, 0
-        self._holders: dict[int, set[int]] = defaultdict(set)
+        self._holders: dict[Any, set[int]] = defaultdict(set)
         self._free_at: dict[int, float] = defaultdict(float)
         self._tickets: dict[int, team.Ticket] = {}
         self._begun: Counter[tuple[int, int]] = Counter()
@@ -125,6 +143,18 @@ class Bench:
         yield span
         self._holders[line] = {worker} if to_write else self._holders[line] | {worker}
 
+    def _duration(self, work: Work) -> float:
+        """Buffers are fetched together, so only the first line's wait counts, and not a store's."""
+        own = {self._worker}
+        read = sum(size for name, size in work.reads.items() if not own <= self._holders[name])
+        written = sum(size for name, size in work.writes.items() if own != self._holders[name])
+        for name in work.reads:
+            self._holders[name] |= own
+        self._holders |= {name: set(own) for name in work.writes}
+        return (
+            work.nanoseconds + self._costs.line * bool(read) + self._costs.number * (read + written)
+        )
+
     # What follows stands in for the machine operations of the same names.
 
     def atomic_load(self, words: list[int], place: int) -> Steps:
@@ -171,6 +201,8 @@ class Bench:
             if self._done != due or self._begun != Counter(due):
                 raise SchedulingFault(f"phase {number} ended after {dict(self._begun)}")
             self._begun, self._done, self._steps = Counter(), set(), 0
+            yield self._duration(self._work.get((number, task), Work(0, {}, {})))
+            self.ends.append((number, self.now))
             return number + 1
         if lead is not None and not {(number - 1, lead), (number - 1, task)} <= self._done:
             raise SchedulingFault(f"task {task} began phase {number} too soon")
@@ -178,7 +210,7 @@ class Bench:
         self._begun[number, task] += 1
         self.tasks += 1
         self.moved += worker != self._owners[number][place]
-        yield float(phase.costs[place])
+        yield self._duration(self._work.get((number, task), Work(phase.costs[place], {}, {})))
         self._done.add((number, task))
 
 

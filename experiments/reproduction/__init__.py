@@ -1,0 +1,1 @@
+"""The paper's experiment. `speedup`, `paper`, `parameters` and `merge` are its commands."""

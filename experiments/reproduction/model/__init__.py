@@ -1,0 +1,1 @@
+"""Where the workers' time goes, and what it would be on cores that this machine lacks."""
