@@ -53,10 +53,12 @@ def contribute(border: BorderSum, block: int, worker: int, round_: int, part: Fl
     target = border.parts[head if extends else block]
     if extends:
         for i in range(part.size):
-            target[i], part[i] = target[i] + part[i], 0.0
+            target[i] += part[i]
     else:
         for i in range(part.size):
-            target[i], part[i] = part[i], 0.0
+            target[i] = part[i]
+    for i in range(part.size):
+        part[i] = 0.0
     if extends or block == head:
         target[part.size] = abs(block - head) + 1
         border.reached[worker, 0] = mark + direction

@@ -12,8 +12,7 @@ class Sweeps(NamedTuple):
     """L as a list of entries. Task t has `start[t] : start[t + 1]`, in an order fit to solve in."""
 
     start: Ints
-    row: Ints
-    column: Ints
+    place: Ints  # the row times 2^32, plus the column: one load in place of two
     value: Floats
     inverse_pivot: Floats
 

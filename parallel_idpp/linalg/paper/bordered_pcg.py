@@ -129,13 +129,19 @@ def _update_residual(rows: _Rows, state: Any, system: System, v: _Space) -> None
 
 
 @inline
+def _row_and_column(place: Any) -> tuple[Any, Any]:
+    return place >> np.uint64(32), np.uint32(place)
+
+
+@inline
 def _forward(rows: _Rows, system: System, v: _Space, w: Floats) -> None:
     """Leaves in w what the rows subtract from the coupling rows."""
     factor = system.factor
     for i in range(rows.begin, rows.end):
         w[i] += v.r[i]
     for entry in range(factor.start[rows.first], factor.start[rows.stop]):
-        w[factor.row[entry]] -= factor.value[entry] * w[factor.column[entry]]
+        row, column = _row_and_column(factor.place[entry])
+        w[row] -= factor.value[entry] * w[column]
     for i in range(rows.begin, rows.end):
         v.z[i] = w[i] * factor.inverse_pivot[i]
     rows.sums[RZ] = _dot(rows, system, w, v.z)
@@ -149,7 +155,8 @@ def _backward(rows: _Rows, system: System, v: _Space) -> None:
     entry, first = np.uint64(factor.start[rows.stop]), np.uint64(factor.start[rows.first])
     while entry > first:
         entry -= np.uint64(1)
-        z[factor.column[entry]] -= factor.value[entry] * z[factor.row[entry]]
+        row, column = _row_and_column(factor.place[entry])
+        z[column] -= factor.value[entry] * z[row]
     rows.sums[_ZQ] = _dot(rows, system, z, v.q)
 
 

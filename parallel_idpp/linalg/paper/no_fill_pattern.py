@@ -82,7 +82,7 @@ def lay_out(
     lower = Sparse(begins[_IN_LOWER], _indices(in_lower), np.empty(in_lower))
     by_row = Sparse(begins[_IN_ROW], _indices(in_factor), _indices(in_factor))
     factor = Columns(_indices(size), np.empty(in_lower), by_row, _indices(in_factor))
-    entries = _indices(in_factor), _indices(in_factor), np.empty(in_factor)
+    entries = np.empty(in_factor, np.uint64), np.empty(in_factor)
     sweeps = Sweeps(begins[_IN_COLUMN][tasks.bounds], *entries, np.empty(size))
     system = System(
         tasks.bounds,
@@ -229,7 +229,7 @@ def _plan_sweeps(task: int, system: System, factor: Columns, last: Ints, room: I
     for j in range(begin, end):
         for place in range(lower.start[j], factor.stop[j]):
             slot = slots[turns[entry]]
-            sweeps.row[slot], sweeps.column[slot] = lower.indices[place], j
+            sweeps.place[slot] = (np.int64(lower.indices[place]) << 32) + j
             factor.source[slot], slots[turns[entry]] = place, slot + 1
             entry += 1
 
