@@ -101,7 +101,7 @@ class BorderedCG(ConjugateGradients):
         return CompiledSolve(self._states, shifts, factorise, iterate, *phases, limit, self._burst)
 
 
-@subroutine
+@inline
 def _dot(rows: _Rows, system: System, first: Floats, second: Floats) -> float:
     """Piece by piece, as `_conclude` adds them when they are split."""
     total = 0.0

@@ -110,7 +110,8 @@ def dot_in_lanes(typing: Any, first: Any, second: Any, groups: Any) -> Any:
     """Of so many groups of `LANES` numbers. Its order of summation is the same on any processor."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = ir.VectorType(ir.DoubleType(), LANES)
+        # Four at a time: wider instructions slow some processors' clocks.
+        lanes, word = ir.VectorType(ir.DoubleType(), 4), ir.IntType(64)
         starts = [
             builder.bitcast(context.make_array(kind)(context, builder, a).data, lanes.as_pointer())
             for kind, a in zip(signature.args[:2], arguments, strict=False)
@@ -118,17 +119,19 @@ def dot_in_lanes(typing: Any, first: Any, second: Any, groups: Any) -> Any:
         before, (test, body, after) = builder.block, map(builder.append_basic_block, 3 * [""])
         builder.branch(test)
         builder.position_at_end(test)
-        group, total = builder.phi(word := ir.IntType(64)), builder.phi(lanes)
+        group, totals = builder.phi(word), [builder.phi(lanes) for _ in range(LANES // 4)]
         builder.cbranch(builder.icmp_signed("<", group, arguments[2]), body, after)
         builder.position_at_end(body)
-        factors = (builder.load(builder.gep(start, [group]), align=8) for start in starts)
+        for number, total in enumerate(totals):
+            place = builder.add(builder.mul(group, word(len(totals))), word(number))
+            factors = (builder.load(builder.gep(start, [place]), align=8) for start in starts)
+            total.add_incoming(lanes([0.0] * 4), before)
+            total.add_incoming(builder.fadd(total, builder.fmul(*factors)), body)
         group.add_incoming(word(0), before)
         group.add_incoming(builder.add(group, word(1)), body)
-        total.add_incoming(lanes([0.0] * LANES), before)
-        total.add_incoming(builder.fadd(total, builder.fmul(*factors)), body)
         builder.branch(test)
         builder.position_at_end(after)
-        sums = [builder.extract_element(total, ir.IntType(32)(lane)) for lane in range(LANES)]
+        sums = [builder.extract_element(each, word(lane)) for each in totals for lane in range(4)]
         while half := len(sums) // 2:
             sums = [*map(builder.fadd, sums[:half], sums[half:])]
         return sums[0]
