@@ -51,6 +51,7 @@ nav:
       - guides/traffic.md
       - guides/analysis.md
       - guides/interfaces.md
+      - guides/replication.md
       - guides/experiments.md
   - Explanation:
       - explanation/algorithm.md

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import bootstrap
 
 from ..timing.disturbance import DISTURBED
+from .backends.choices import OWN
 from .model.account import account
 from .model.calibration import Machine
 from .record import Event, Record
@@ -103,6 +104,7 @@ class Figures:
         models = {each["run"]: each for each in self._record.find("model", **case, procs=count)}
         ranked = sorted(models.values(), key=lambda each: each["efficiency"])
         model = ranked[len(ranked) // 2] if ranked and last["status"] == "optimal" else {}
+        is_its_own_model = count == 1 and self._backend == OWN
         return self._identity(case) | {
             "procs": count,
             "cores": self._cores,
@@ -115,7 +117,7 @@ class Figures:
             "efficiency": speedup / count,
             "efficiency_low": low,
             "efficiency_high": high,
-            "efficiency_modelled": speedup if count == 1 else model.get("efficiency", np.nan),
+            "efficiency_modelled": speedup if is_its_own_model else model.get("efficiency", np.nan),
             "modelled_limit": model.get("limit", ""),
             "iterations": last["iterations"],
             "cg_average": last["cg_iterations"] / max(last["iterations"], 1),

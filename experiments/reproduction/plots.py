@@ -131,7 +131,7 @@ def _rows(own: pd.DataFrame, problems: list[str]) -> Iterator[tuple[str, str, li
             for cell in own[own["procs"] == count].itertuples()
             if (text := figure(getattr(cell, column), 3 if column == "seconds" else 2))
         }
-        if texts:
+        if texts or (count, column) == (1, "seconds"):
             yield what, source, [texts.get(name, "") for name in problems]
 
 

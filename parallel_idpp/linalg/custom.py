@@ -48,5 +48,9 @@ class CustomSolver:
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         inverse = LinearOperator(self._matrix.shape, self._precondition, dtype=float)
-        limits = {"rtol": 1e-16, "atol": accuracy.residual, "maxiter": most_iterations(len(rhs))}
+        limits = {
+            "rtol": 1e-16,
+            "atol": accuracy.residual,
+            "maxiter": most_iterations(len(rhs), True),
+        }
         return cg(self._matrix, rhs, guess, M=inverse, callback=self._count, **limits)[0]

@@ -28,8 +28,8 @@ _STATE = np.dtype(
 )
 
 
-def most_iterations(rows: int) -> int:
-    return 200 + 2 * rows
+def most_iterations(rows: int, may_be_weak: bool) -> int:
+    return (200 + 2 * rows) * (20 if may_be_weak else 1)
 
 
 class CompiledSolve(NamedTuple):

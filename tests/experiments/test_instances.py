@@ -6,11 +6,11 @@ import threading
 import numpy as np
 import pytest
 
-from experiments.paper import sizes
 from experiments.problems import download
 from experiments.problems.generator import evacuation_network
 from experiments.problems.instances import Instances
 from experiments.reproduction import published
+from experiments.reproduction.subjects import sizes
 from parallel_idpp import InputError, solve
 
 from ..support import SHARED, assert_same_problem, needs_shared, reference_optimum

@@ -123,3 +123,16 @@ def test_the_form_groups_each_blocks_columns_and_maps_them_back():
     values = [form.enter(x, y)[0] for form in (plain, grouped)]
     np.testing.assert_allclose(plain.matrix @ values[0], grouped.matrix @ values[1], atol=1e-9)
     assert np.array_equal(grouped.recover(values[1], y[grouped.rows])[0], x)
+
+
+@pytest.mark.parametrize(
+    ("linear_solver", "count", "expected"),
+    [("block", 2, (0, 5)), ("block", 12, (0, -1)), ("total", 2, (0, -1)), ("total", 11, (1, -1))],
+)
+def test_who_works_the_coupling_rows_changes_no_bit(linear_solver, count, expected):
+    problem = evacuation_network(6)
+    solver = make_linear_solver(linear_solver, setting_for(problem, count))
+    assert solver._cg._space.division == expected
+    options = {"method": "idpp", "linear_solver": linear_solver, "iteration_limit": 3}
+    alone, shared = (solve(problem, workers=n, **options) for n in (1, count))
+    np.testing.assert_array_equal(alone.x, shared.x)

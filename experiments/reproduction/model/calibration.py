@@ -21,7 +21,7 @@ _SECONDS_FOR_A_TRIAL, _TRIALS = 0.005, 5
 
 class Machine(NamedTuple):
     hand_over: float  # seconds to end a phase, add up its tasks' sums, and open the next
-    word: float  # seconds to bring one number from another core
+    word: float  # seconds for one number to change cores, to be read or to be written again
     jitter: float  # the share of time that even, unshared tasks wait, beyond their hand-overs
     ceiling: float = 1.0  # a solve's speed beside independent ones, as a share of that alone
 
@@ -103,6 +103,6 @@ def calibrate(count: int, task_seconds: float) -> Machine:
     probes = [_Probe(together, max(count, 2), *manner) for manner in manners]
     trials = [[probe.seconds() for probe in probes] for _ in range(_TRIALS)]
     hand_over, kept, passed = map(median, zip(*trials, strict=True))
-    word = 2 * (passed - kept) / _WORDS  # it is read in every other phase
+    word = (passed - kept) / _WORDS  # one phase reads it, and the next takes it back to write
     jitter = count * (idle - hand_over) / (tasks * task_seconds)
     return Machine(hand_over, max(word, 0.0), max(jitter, 0.0))

@@ -122,8 +122,11 @@ def _reduce_parameters(method: Method) -> None:
     state.mu = max(state.mu * share, min(least_mu, state.mu))
     if state.mu <= enough_mu and method.totals[newton.DUAL_ERROR] / goal.cost_norm > state.tol:
         state.least_epsilon /= 2  # the proximal term is all that holds the point back
-    is_infeasible = method.totals[newton.PRIMAL_ERROR] / goal.rhs_norm > state.tol
-    if state.mu <= enough_mu and state.idle >= _STALL and state.step == 1 and is_infeasible:
+    was_refused = state.tol < goal.tol
+    may_be_infeasible = (
+        was_refused or method.totals[newton.PRIMAL_ERROR] / goal.rhs_norm > state.tol
+    )
+    if state.mu <= enough_mu and state.idle >= _STALL and state.step == 1 and may_be_infeasible:
         state.strictness = min(10 * state.strictness, state.strictest)  # CG's residual is to blame
 
 

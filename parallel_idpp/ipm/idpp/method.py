@@ -113,7 +113,8 @@ class Idpp:
             cause = "The check refused its points, in the rows' and columns' own units"
         elif state["step"] < 0.5:
             cause += f", with steps cut to {state['step']:.0e} by the bounds"
-        return f"{cause}. Try presolve=True, a larger tol, or {default}."
+        finer = "a smaller cg_tolerance, " if state["fixed_residual"] else ""
+        return f"{cause}. Try {finer}presolve=True, a larger tol, or {default}."
 
     def _measured(self, x: Floats, u: Floats, totals: Floats) -> Iterate:
         offset, total = self._form.offset, totals.tolist()

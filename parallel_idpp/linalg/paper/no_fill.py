@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...options import BASELINES
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.compiler import inline, subroutine
 from ...runtime.threads.team_kernel import TeamKernel
@@ -42,7 +43,7 @@ class NoFillSolver:
 
     def __init__(self, name: str, setting: Setting) -> None:
         form, workers = setting.form, setting.workers
-        self.name, self._limit = name, most_iterations(form.shape[0])
+        self.name, self._limit = name, most_iterations(form.shape[0], name in BASELINES)
         tasks = (
             Arrangement.whole_matrix(form.shape[0])
             if name == "serial"
