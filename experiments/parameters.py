@@ -44,14 +44,14 @@ def run(arguments: Namespace) -> int:
     chosen, usual = subjects.chosen_subjects(arguments), subjects.chosen_parameters(arguments)
     varied = arguments.vary or list(_VARIED.items())
     settings = {"parameters": subjects.changed(usual), "varied": varied}
-    settings |= {"time_limit": arguments.time_limit}
+    settings |= {"tol": arguments.tol, "time_limit": arguments.time_limit}
     begin_output(arguments.out, "parameters", subjects.data_of(chosen), **settings)
     changes = [{}, *({name: value} for name, values in varied for value in values)]
     steps: list[dict[str, Any]] = []
 
     def measure(trial: tuple[subjects.Subject, str, dict[str, Any]]) -> list[dict[str, Any]]:
         subject, choice, change = trial
-        case = Case(subject, choice, dataclasses.replace(usual, **change))
+        case = Case(subject, choice, dataclasses.replace(usual, **change), arguments.tol)
         name, value = next(iter(change.items()), ("usual", ""))
         shown = value if isinstance(value, str) else f"{value:g}"
         about = _VERSION | case.key | {"data": subject.data, "parameter": name, "value": shown}

@@ -130,13 +130,16 @@ def _agrees_with_primal_dual(record: Record, subject: subjects.Subject) -> bool:
 def run(arguments: Namespace) -> int:
     choices = preconditioners.checked(arguments.preconditioners)
     chosen, parameters = subjects.chosen_subjects(arguments), subjects.chosen_parameters(arguments)
-    cases = [Case(subject, choice, parameters) for subject in chosen for choice in choices]
+    cases = [
+        Case(subject, choice, parameters, arguments.tol) for subject in chosen for choice in choices
+    ]
     settings = {
         **{name: getattr(arguments, name) for name in ("procs", "repeats", "seconds", "backend")},
         "days": sorted({each.days for each in chosen if each.days}),
         "problems": [each.name for each in chosen],
         "preconditioners": list(map(preconditioners.short_name, choices)),
         "parameters": subjects.changed(parameters),
+        "tol": arguments.tol,
         "time_limit": arguments.time_limit,
         "profile": not arguments.no_profile,
     }

@@ -39,7 +39,14 @@ USUAL_FOLDER, _EARLIER = Path("runs"), "earlier"
 # What an experiment writes, beside the .csv and .json that bear its name.
 _FURTHER_FILES = {
     "speedup": (
-        *("speedup.jsonl", "timings.csv", "backends.csv", "profile.csv", "account.*"),
+        *(
+            "speedup.jsonl",
+            "speedup.tex",
+            "timings.csv",
+            "backends.csv",
+            "profile.csv",
+            "account.*",
+        ),
         *("table[56].*", "table-*.*", "efficiency.*", "tables.*"),
     ),
     "paper": ("table[1-4].*", "paper.tex", "figure1.*"),

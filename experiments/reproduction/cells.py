@@ -163,12 +163,13 @@ class Figures:
 
     def breakdown(self) -> pd.DataFrame:
         """The seconds of each kind of work at each count of workers, for the last problem."""
+        profiled = list(self._profiled())
         return pd.DataFrame(
             self._identity(cell)
             | {"procs": cell["procs"], **_medians([each["seconds"] for each in profiles])}
             | {"ceiling": cell["ceiling"], "problem": cell["problem"]}
-            for cell, profiles in self._profiled()
-            if cell["problem"] == self.cells["problem"].iloc[-1]
+            for cell, profiles in profiled
+            if cell["problem"] == profiled[-1][0]["problem"]
         )
 
     def accounts(self) -> pd.DataFrame:

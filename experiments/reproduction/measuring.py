@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from parallel_idpp import Parameters
+from parallel_idpp.options import Options
 from parallel_idpp.runtime.threads.board import RETREATS
 
 from ..problems.generator import evacuation_network
@@ -38,6 +39,7 @@ class Case(NamedTuple):
     subject: Subject
     preconditioner: str
     parameters: Parameters
+    tol: float = Options.tol
 
     @property
     def key(self) -> dict[str, str]:
@@ -45,8 +47,8 @@ class Case(NamedTuple):
 
     @property
     def options(self) -> dict[str, Any]:
-        solver = linear_solver(self.preconditioner)
-        return {"method": "idpp", "linear_solver": solver, "parameters": self.parameters}
+        solver, chosen = linear_solver(self.preconditioner), {"parameters": self.parameters}
+        return {"method": "idpp", "linear_solver": solver, "tol": self.tol, **chosen}
 
 
 def _warm_up(workers: int, backends: Iterable[str]) -> None:
@@ -133,7 +135,7 @@ class Experiment:
                 found |= {"free_cores": before, "processors": places}
                 record.add("solve", **key, procs=count, backend=backend, **found)
         after, alone = free_cores(wanted), record.find("solve", **key, procs=1)[0]
-        if alone["status"] == "optimal":
+        if alone["status"] == "optimal" and alone["iterations"]:
             self._probe(case, turn, measured, alone["seconds"])
         record.add("turn", **key, free_cores=after)
 

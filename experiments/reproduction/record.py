@@ -23,7 +23,7 @@ from ..reports.outputs import make_folder, replace_run
 VERSION = 1
 _FACTS, _JOURNAL = "speedup.json", "speedup.jsonl"
 _MACHINE = "processor", "cores", "system", "commit", "versions"
-_METHOD = "parameters", "backend", "time_limit"
+_METHOD = "parameters", "tol", "backend", "time_limit"
 
 Event = dict[str, Any]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from parallel_idpp import InputError, Parameters, Problem
 from parallel_idpp.errors import refuse_unknown
+from parallel_idpp.options import Options
 from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.structure.blocks import blocks_of
 
@@ -110,7 +111,7 @@ def chosen_subjects(arguments: Namespace) -> list[Subject]:
     subjects = list({each.digest: each for each in map(_identified, sources)}.values())
     for name, count in Counter(each.name for each in subjects).items():
         if count > 1:
-            raise InputError(f"{count} different problems are called {name}; rename their files")
+            raise InputError(f"{count} different problems are called {name}; rename or drop one")
     return subjects
 
 
@@ -145,9 +146,12 @@ def add_parameters_argument(parser: ArgumentParser) -> None:
     purpose = f"change a constant of the method: {names}"
     manner: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=VALUE"}
     parser.add_argument("--set", type=single, help=purpose, **manner)
+    purpose = "the most that an optimum's relative residuals and gap may be (default: %(default)s)"
+    parser.add_argument("--tol", type=float, default=Options.tol, help=purpose)
 
 
 def chosen_parameters(arguments: Namespace) -> Parameters:
+    Options(tol=arguments.tol, time_limit=arguments.time_limit)  # refuses a bad one
     return Parameters(**dict(arguments.set or ()))
 
 

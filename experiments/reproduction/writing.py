@@ -56,7 +56,7 @@ def write_everything(record: Record) -> bool:
         print(f"\n{caption}", table.to_string(index=False), sep="\n")
         parts.append(folder / "account.tex")
         write_latex(table, parts[-1], caption, 3)
-    write_document(parts, folder / "tables.tex")
+    write_document(parts, folder / "speedup.tex")
     backends = figures.backends()
     if len(facts["settings"]["backend"]) > 1:
         write_csv(backends, folder / "backends.csv")

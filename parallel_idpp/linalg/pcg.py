@@ -43,6 +43,7 @@ class CompiledSolve(NamedTuple):
     loop_phase: int = 0  # where to go on after a pause
     limit: int = 0
     burst: int = 0  # iterations between pauses
+    most_shift: float = 0.0  # below which a greater one may cure a breakdown of CG
 
     @classmethod
     def none(cls) -> "CompiledSolve":

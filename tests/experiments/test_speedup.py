@@ -35,7 +35,7 @@ def test_speedup_on_generated_data(tmp_path, capsys):
         expected = own["seconds"].iloc[0] / (own["procs"] * own["seconds"])
         np.testing.assert_allclose(own["efficiency"], expected, rtol=1e-3)
     assert report.main([str(tmp_path)]) == 0
-    (tmp_path / "tables.tex").unlink()  # it only names the others
+    (tmp_path / "speedup.tex").unlink()  # it only names the others
     texts = [
         file.read_text() for file in tmp_path.iterdir() if file.suffix in (".csv", ".md", ".tex")
     ]
@@ -231,3 +231,13 @@ def test_the_study_of_parameters_keeps_every_iteration(tmp_path):
     assert slow.iterations > usual.iterations and shuffled.cg_iterations > usual.cg_iterations
     assert len(steps) == runs["iterations"].sum() and steps["cg_residual"].notna().all()
     assert "barrier_factor = 0.7" in report.page(tmp_path)
+
+
+def test_problems_that_need_no_iteration_or_have_no_optimum(tmp_path, network):
+    write_mps(network.replace(upper=0.01), short := tmp_path / "short.mps")
+    (empty := tmp_path / "empty.lp").write_text("max\n x\nst\nbounds\n x <= 3\nend\n")
+    options = [str(empty), str(short), "--days", "1", "--commodities", "2", "--procs", "2"]
+    assert speedup.main([*options, "--repeats", "1", "--out", str(tmp_path)]) == 1
+    statuses = pd.read_csv(tmp_path / "speedup.csv").groupby("problem")["status"].first()
+    assert statuses.tolist() == ["optimal", "optimal", "infeasible"]
+    assert "short: No point meets" in report.page(tmp_path)

@@ -22,9 +22,9 @@ def test_the_tables_compile_whatever_the_problem_is_called(tmp_path):
         name = r"[a]_$x^&%#{ \\input{b} <\u00e9\u03b1>$"
         file.write_text(file.read_text().replace("generated-1x2", name))
     assert merge.main([str(run), "--out", str(tmp_path)]) == 0
-    command = ["pdflatex", "-halt-on-error", "-jobname=paper", "tables.tex"]
+    command = ["pdflatex", "-halt-on-error", "speedup.tex"]
     subprocess.run(command, cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
-    assert all((tmp_path / f"{n}.pdf").read_bytes()[:4] == b"%PDF" for n in ("paper", "account"))
+    assert all((tmp_path / f"{n}.pdf").read_bytes()[:4] == b"%PDF" for n in ("speedup", "account"))
 
 
 def test_a_name_stays_text_on_the_page():

@@ -28,16 +28,16 @@ def test_each_iteration_reports_the_schedule_that_was_set(network, optimum, capl
     with caplog.at_level(logging.INFO, "parallel_idpp"):
         result, steps = watched(
             network,
-            **{"proximal_start": 2, "proximal_factor": 0.25, "proximal_floor": 1e-4},
-            **{"barrier_start": 3, "barrier_factor": 0.2, "cg_tolerance": 1e-10},
+            **{"proximal_start": 2, "proximal_factor": 0.25, "proximal_floor": 1e-2},
+            **{"barrier_start": 3, "barrier_factor": 0.2, "cg_tolerance": 1e-11},
         )
     assert result.objective == pytest.approx(optimum, rel=2e-8)
     assert (steps[0].epsilon, steps[0].mu) == pytest.approx((2 * usual.epsilon, 3 * usual.mu))
     first = next(number for number, step in enumerate(steps) if step.step_length > 0.5)
     before, after = steps[first : first + 2]
     assert (after.epsilon / before.epsilon, after.mu / before.mu) == pytest.approx((0.25, 0.2))
-    assert pytest.approx(2e-4 * usual.epsilon) in [step.epsilon for step in steps]
-    assert all(0 < step.cg_residual <= step.cg_tolerance == 1e-10 for step in steps)
+    assert pytest.approx(2e-2 * usual.epsilon) in [step.epsilon for step in steps]
+    assert all(0 < step.cg_residual <= step.cg_tolerance == 1e-11 for step in steps)
     assert "cg_residual" in caplog.text and "ordering='rcm'" in caplog.text
 
 

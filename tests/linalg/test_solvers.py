@@ -46,18 +46,18 @@ def order_of(system):
 def dense_sweeps(solver):
     sweeps, used = solver.system.factor, places_in_use(solver.system)
     lower = np.eye(len(solver.system.order))
-    lower[sweeps.row, sweeps.column] = sweeps.value
+    lower[np.divmod(sweeps.place, 2**32)] = sweeps.value
     return lower[np.ix_(used, used)], 1 / sweeps.inverse_pivot[used]
 
 
-def papers_incomplete_ldl(matrix):
+def papers_incomplete_ldl(matrix, shift=0.0):
     """The algorithm under equation (12), dense, with the manual's rule for a breakdown."""
     lower, pivots = np.eye(len(matrix)), np.zeros(len(matrix))
     for i in range(len(matrix)):
         scaled = lower[i, :i] * pivots[:i]
-        pivots[i] = matrix[i, i] - lower[i, :i] @ scaled
+        pivots[i] = (1 + shift) * matrix[i, i] - lower[i, :i] @ scaled
         if pivots[i] <= 0:  # RCM's ties, and so what gets here, depend on the processor
-            pivots[i] = matrix[i, i]
+            return papers_incomplete_ldl(matrix, max(4 * shift, 1e-10))
         below = i + 1 + np.flatnonzero(matrix[i + 1 :, i])
         lower[below, i] = (matrix[below, i] - lower[below, :i] @ scaled) / pivots[i]
     return lower, pivots
@@ -109,7 +109,7 @@ def test_the_blocks_of_several_workers_lie_apart(network, name):
     packed, spread = (
         make_linear_solver(name, setting_for(network, workers)).system for workers in (1, 2)
     )
-    assert np.all(spread.bounds[1:-1] - spread.ends[:-1] >= WORDS_PER_LINE)
+    assert np.all((spread.bounds[1:] - spread.ends)[: spread.blocks] >= WORDS_PER_LINE)
     assert np.array_equal(order_of(spread), packed.order)
 
 

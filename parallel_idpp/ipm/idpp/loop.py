@@ -66,8 +66,9 @@ def take_steps(
             cg.pause_at = cg.total + solver.burst
             run_job(solver.iterate, phase)
             phase, shift = solver.loop_phase, solver.shifts[SHIFT]
-            if cg.stopped and not cg.converged and cg.iterations < cg.limit and shift < 1:
-                phase = _factorise(solver, state.residual, max(100 * shift, 1e-6))  # it broke down
+            has_broken_down = cg.stopped and not cg.converged and cg.iterations < cg.limit
+            if has_broken_down and shift < solver.most_shift:
+                phase = _factorise(solver, state.residual, max(100 * shift, 1e-6))
             if not cg.stopped and nanoseconds() > deadline:
                 return
 

@@ -74,7 +74,8 @@ class NoFillSolver:
     def compiled(self, weights: Floats, rhs: Floats, solution: Floats) -> CompiledSolve:
         """`update` with no shift and `solve` with no guess, for compiled code to call."""
         factorise = self._update.bind(*self._fixed, weights, 0.0)
-        return self._cg.compiled(factorise, self._repair.shifts, rhs, solution, self._limit)
+        solve = self._cg.compiled(factorise, self._repair.shifts, rhs, solution, self._limit)
+        return solve._replace(most_shift=float(self.name not in BASELINES))
 
 
 @inline
