@@ -37,7 +37,8 @@ def test_each_iteration_reports_the_schedule_that_was_set(network, optimum, capl
     before, after = steps[first : first + 2]
     assert (after.epsilon / before.epsilon, after.mu / before.mu) == pytest.approx((0.25, 0.2))
     assert pytest.approx(2e-2 * usual.epsilon) in [step.epsilon for step in steps]
-    assert all(0 < step.cg_residual <= step.cg_tolerance == 1e-11 for step in steps)
+    assert all(0 < step.cg_residual <= step.cg_tolerance for step in steps)
+    assert min(step.cg_tolerance for step in steps) == steps[-1].cg_tolerance == 1e-11
     assert "cg_residual" in caplog.text and "ordering='rcm'" in caplog.text
 
 

@@ -100,7 +100,7 @@ def _residual_allowed(method: Method) -> float:
     """The residual of (8), over epsilon, becomes the residual of Ax = b."""
     state = method.states[0]
     wanted = 0.5 * state.least_epsilon * state.tol * 10 * state.flow / state.strictness
-    return state.fixed_residual or max(wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
+    return max(state.fixed_residual or wanted, 1e-11 * np.sqrt(method.totals[newton.RHS_SQUARED]))
 
 
 @inline
