@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from parallel_idpp import InputError, solve
 from parallel_idpp.cli import guarded
+from parallel_idpp.options import MOST_WORKERS
 from parallel_idpp.runtime.log import log_to
 
 from .reports.outputs import (
@@ -63,6 +64,8 @@ def _parse(argv: Sequence[str] | None) -> Namespace:
     add_out_argument(parser)
     parser.set_defaults(out=None)
     arguments = parser.parse_args(argv)
+    if max(arguments.procs) > MOST_WORKERS:
+        parser.error(f"--procs: at most {MOST_WORKERS} workers, not {max(arguments.procs)}")
     # A quick check should not push a real run out of its place.
     arguments.out = arguments.out or (USUAL_FOLDER / "smoke" if arguments.smoke else USUAL_FOLDER)
     if arguments.smoke:

@@ -196,6 +196,8 @@ def test_a_problem_is_the_papers_by_its_numbers_and_not_its_name(tmp_path):
         (["--set", "barrier_factor=0,2"], "between 0 and 1"),
         (["--set", "proximal_start=1,5"], "decimals take a point"),
         (["--set", "barrier_factor"], "is not like"),
+        (["--procs", "100000"], "at most 1024 workers"),
+        (["--tol", "5"], "tol must be"),
         (["--preconditioners", "ilu"], "nor like FILE.py:NAME"),
         (["--preconditioners", "absent.py:Mine"], "cannot be loaded"),
         (["--preconditioners", "math:pi"], "no method factor"),
