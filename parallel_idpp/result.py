@@ -114,6 +114,7 @@ class Result:
         workers: The threads that were used.
         vertex: Whether the result holds a basis.
         pivots: Steps of the simplex method.
+        attempts: What was tried, in order, with commas between.
         x: Each column's value.
         reduced_costs: `cost - matrix.T @ duals`.
         row_activities: `matrix @ x`.
@@ -142,6 +143,7 @@ class Result:
     workers: int
     vertex: bool = False
     pivots: int = 0
+    attempts: str = "unknown"
     x: Floats = field(repr=False)
     reduced_costs: Floats = field(repr=False)
     row_activities: Floats = field(repr=False)

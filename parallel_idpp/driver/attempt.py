@@ -38,8 +38,6 @@ class Strategy(NamedTuple):
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
-    cap_penalties: bool = False
-    restate: bool = False  # about the best point so far, and in even units
     may_pivot: bool = False  # try the simplex method first, where it promises to be quicker
     parameters: Parameters = Parameters()
 

@@ -20,13 +20,15 @@ class Monitor:
         self.clock = Clock(options.time_limit)
         self.iterations = self.cg_iterations = self.pivots = 0
         self.linear_solver, self.workers = "none", 1
-        self.method, self.phase, self.diagnostic_iterations = options.method, "optimality", 0
+        self.phase, self.diagnostic_iterations = "optimality", 0
+        self.attempts: list[str] = []
         self._options, self._maximize = options, maximize
 
     def totals(self) -> dict[str, Any]:
         """The fields of a `Result` that say what the solve used."""
         counted = "iterations", "cg_iterations", "pivots", "linear_solver", "workers"
-        return {name: getattr(self, name) for name in counted} | {"seconds": self.clock.seconds}
+        rest = {"seconds": self.clock.seconds, "attempts": ", ".join(self.attempts) or "none"}
+        return {name: getattr(self, name) for name in counted} | rest
 
     def note_means(self, linear_solver: str, workers: int) -> None:
         """Those of an auxiliary LP count only if the problem itself has had none."""

@@ -25,7 +25,8 @@ from .diagnosis import Diagnosis
 from .monitor import Monitor
 from .optimum import Optimum, Tidy
 from .outcome import Outcome, after_crossover, result_at, settle
-from .retries import Attempts, strategies_for
+from .recovery import Report, Situation, next_step
+from .steps import Steps
 from .warm_start import matched
 
 
@@ -144,39 +145,31 @@ class _Solve:
         self._block_count = outline.blocks.number
         log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
         self._optimum = Optimum(problem, self._units, sizes, options, monitor, sharing, tidy)
-        self._strategies = strategies_for(options, workers, bool(self._optimum.penalties))
         self._diagnosis = Diagnosis(self._optimum.minimised, self._units, options.tol, monitor)
-        self._attempts = Attempts(
+        self._steps = Steps(
             self._units,
             sizes,
             outline.independent_blocks,
-            options.tol,
+            options,
+            workers,
             monitor,
             self._optimum,
             self._diagnosis,
         )
 
     def run(self, start: WarmStart | None) -> Outcome:
-        """Each attempt goes down through presolve to the method, and back up to the check."""
-        optimum, attempts, diagnosis = self._optimum, self._attempts, self._diagnosis
-        may_rescue = self._options.method != "idpp"
+        """A step offers its points to the check. If none passes, `next_step` says what follows."""
+        optimum, steps, diagnosis = self._optimum, self._steps, self._diagnosis
+        situation = Situation(self._options.method == "idpp", bool(start), bool(optimum.penalties))
+        reports: list[Report] = []
         diagnosis.check_bounds()
-        if start and self._is_open:
-            optimum.pivot_from(diagnosis.to_solve, start)
-        if start and self._is_open:
-            attempts.run(self._strategies[0]._replace(start=start.point, may_pivot=False))
-        for strategy in filter(attempts.is_worth_trying, self._strategies):
+        while self._is_open and (step := next_step(situation, reports)):
+            self._monitor.attempts.append(step)
+            steps.take(step, start)
             if self._is_open:
-                attempts.run(strategy)
-            is_near = attempts.stalled_beside_optimum and not strategy.restate
-            if self._is_open and may_rescue and is_near:
-                optimum.rescue(diagnosis.to_solve, *attempts.best_point())
-            if self._is_open:
-                attempts.diagnose(strategy)
-        if self._is_open and may_rescue:
-            optimum.rescue(diagnosis.to_solve, *attempts.best_point())
+                reports.append(steps.report(step))
         if not optimum.point:
-            return attempts.outcome
+            return steps.outcome
         if self._options.vertex and optimum.status is None:
             return after_crossover(lambda: optimum.cross_over(diagnosis.to_solve))
         return Outcome.of(Status.OPTIMAL)
@@ -191,7 +184,7 @@ class _Solve:
         if verdict and verdict.outcome == outcome:
             x, y, certificate = verdict.x, np.zeros(problem.shape[0]), verdict.certificate
         else:
-            (x, y), certificate = optimum.point or self._attempts.best_point(), None
+            (x, y), certificate = optimum.point or self._steps.best_point(), None
         duals = (-y if problem.maximize else y) + 0.0
         quality = optimum.quality or measure(problem, x, duals, self._units)
         facts = {

@@ -18,7 +18,8 @@ from .text import STANDARD_OUTPUT, PathLike, read_utf8, without_compression
 
 FORMAT_VERSION = 4
 MEASURED_AS_TODAY = 4  # earlier versions have other measures of the residuals and gap
-_BEFORE_VERSION_3 = {"vertex": False, "pivots": 0}
+# By the version that added them: fields, and what an earlier file is taken to say.
+_ADDED: dict[int, dict[str, Any]] = {3: {"vertex": False, "pivots": 0}, 4: {"attempts": "unknown"}}
 
 _CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]  # and from version 3, "basis"
 _DELIMITED_KIND = re.compile(r'\bkind[" ]*([,;\t|])|([,;\t|])[" ]*kind\b', re.I)
@@ -169,7 +170,9 @@ def read_versioned(path: PathLike) -> tuple[Result, int]:
         version = _count("format_version", document["format_version"])
         if version > FORMAT_VERSION:
             raise ValueError(f"format version {version} needs a newer release")
-        return _result(_BEFORE_VERSION_3 | document if version < 3 else document), version
+        for since, absent in _ADDED.items():
+            document = absent | document if version < since else document
+        return _result(document), version
     except InputError:
         raise
     except KeyError as error:

@@ -5,7 +5,7 @@ import itertools
 import os
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,34 +45,18 @@ class NetworkResult:
         ['arc', 'from', 'to', 'flow', 'capacity', 'utilisation', 'shadow_price']
     """
 
-    _model: Model
-    _labels: Labels
-    _solution: Solution
-    _options: Options
-    _summary: dict[str, Any]
-
-    def __init__(self, flows: pd.DataFrame, arcs: pd.DataFrame, result: Result) -> None:
-        vars(self).update(flows=flows, arcs=arcs, result=result, _summary=result.summary())
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first release pickled only the constructor's arguments."""
-        vars(self).update(state, _summary=state.get("_summary") or state["result"].summary())
-
-    @classmethod
-    def _of(cls, model: Model, labels: Labels, solution: Solution, further: Options) -> Self:
-        """`further` are the options for any further solve."""
-        answer = cls.__new__(cls)
-        answer._model, answer._labels, answer._solution = model, labels, solution
-        answer._options, answer._summary = further, dict(solution.summary)
+    def __init__(self, model: Model, labels: Labels, solution: Solution, further: Options) -> None:
+        self._model, self._labels, self._solution = model, labels, solution
+        self._options = further  # for any further solve
+        self._summary: dict[str, Any] = dict(solution.summary)
         if solution.status == Status.INFEASIBLE:
             at_once = (
                 solution.congestion is None or model.commodities * model.arcs <= _MENDED_AT_ONCE
             )
-            changes = answer.bottlenecks if at_once else None
-            answer._summary["message"] = shortage_in_words(
-                answer.share, answer.cut, answer.cut_off, changes
+            changes = self.bottlenecks if at_once else None
+            self._summary["message"] = shortage_in_words(
+                self.share, self.cut, self.cut_off, changes
             )
-        return answer
 
     def __repr__(self) -> str:
         return f"<NetworkResult {self.status}, objective {self.objective:.10g}>"

@@ -343,4 +343,4 @@ class Network:
         if "vertex" not in options and method in (None, METHODS[0]) and has_whole_optimum(model):
             settings = dataclasses.replace(settings, vertex=True)
         solution = solve_model(model, settings, method, blocks, earlier)
-        return NetworkResult._of(model, labels, solution, aside(settings, solution))
+        return NetworkResult(model, labels, solution, aside(settings, solution))

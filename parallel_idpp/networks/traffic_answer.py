@@ -244,4 +244,4 @@ def solve_traffic(
         if traffic.class_of is not None:
             trip += f" of class {traffic.classes[traffic.class_of[lost.args[0]]].name!r}"
         raise InputError(f"no route is left for {trip}; check the bans and barred links") from None
-    return TrafficResult._of(model, labels, solution, aside(options, solution))
+    return TrafficResult(model, labels, solution, aside(options, solution))

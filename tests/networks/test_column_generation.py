@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from experiments.problems.cities import city
-from parallel_idpp import InputError, Network, NetworkResult, solve_many
+from parallel_idpp import InputError, Network, solve_many
 from parallel_idpp.checks.certificates import proves_infeasible
 from parallel_idpp.checks.optimality import measure
 from parallel_idpp.networks import solving
@@ -247,12 +247,6 @@ def test_networks_in_a_batch(town):
     fits, does_not = solve_many(networks, jobs=2, method="paths")
     assert fits.arcs.equals(networks[0].solve().arcs) and does_not.status == "infeasible"
     assert pickle.loads(pickle.dumps(fits)).paths.equals(fits.paths)
-
-
-def test_an_answer_can_still_be_made_from_its_three_parts():
-    answer = city(10, 5).network().solve()
-    again = NetworkResult(answer.flows, answer.arcs, answer.result)
-    assert (again.status, again.objective) == (answer.status, answer.objective)
 
 
 def test_the_most_flow_meets_the_tolerance_on_its_arc_lp_too():

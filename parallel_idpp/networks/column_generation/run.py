@@ -42,7 +42,7 @@ def route(
     workers = Workers.chosen(options.workers, work)
     with compiling_ahead(FOR_A_NETWORK), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
-        monitor.workers = workers.threads
+        monitor.workers, monitor.attempts = workers.threads, ["paths"]
         run = _Run(model, options.tol, workers, monitor)
 
         def steps() -> Outcome:

@@ -26,7 +26,7 @@ def assign(model: Model, options: Options, start: Routes | None = None) -> Solut
     workers = Workers.chosen(options.workers, work)
     with compiling_ahead(FOR_TRAFFIC), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
-        monitor.workers = workers.threads
+        monitor.workers, monitor.attempts = workers.threads, ["paths"]
         run = _Run(model, options.tol, Assignment(model, workers, monitor.clock), monitor)
         return run.solution(settle(lambda: run.solve(start)))
 
