@@ -16,7 +16,8 @@ from .reports.outputs import add_out_argument
 # Each run's folder, and its experiment with the arguments. DATA/ may be followed by a pattern.
 RUNS = {
     "speedup": (".", "speedup --procs 1 2 3 4 6 12 --seconds 600 --data DATA/pds"),
-    "larger": ("larger", "speedup --procs 1 2 12 --days 10 20 --seconds 480 --data DATA/pds"),
+    "pds-10": ("pds-10", "speedup --procs 1 2 12 --days 10 --seconds 240 --data DATA/pds"),
+    "pds-20": ("pds-20", "speedup --procs 1 2 12 --days 20 --repeats 1 --data DATA/pds"),
     "backends": (
         "backends",
         "speedup --procs 1 2 --days 1 4 --backend scheduler prange joblib --repeats 5 --no-profile "

@@ -41,6 +41,11 @@ def test_the_model_hides_a_short_lead_and_waits_for_a_long_one(lead, span):
     assert prediction._on_the_bench(overlapping, 3, FREE) == pytest.approx(span * 1e4, rel=0.02)
 
 
+@pytest.mark.parametrize("span", [1e6, 1e8, 1e10])
+def test_the_bench_waits_out_a_task_of_any_length(span):
+    assert prediction._on_the_bench(job([span, 0, 0]), 12, FREE) == pytest.approx(span, rel=0.02)
+
+
 def test_a_buffer_costs_only_when_it_changes_cores():
     def span(reader):
         work = {(0, 0): Work(0, {}, {"a": 500}), (1, reader): Work(0, {"a": 500}, {})}

@@ -79,8 +79,8 @@ def rehearse(problem: Problem, count: int, **options: Any) -> list[Rehearsed]:
 
 def _on_the_bench(job: Rehearsed, count: int, costs: Costs) -> float:
     """The nanoseconds of all its runs. A first pass leaves the caches as they usually are."""
-    longest = max(work.nanoseconds for work in job.work.values())
-    costs = costs._replace(pause=max(costs.pause, longest / _LOOKS_IN_A_TASK))
+    look = max(work.nanoseconds for work in job.work.values()) / _LOOKS_IN_A_TASK
+    costs = costs._replace(pause=max(costs.pause, look), offer=max(costs.offer, look))
     (bench := Bench(count, costs, work=job.work)).run([job.phases] * 2)
     phases, ends = zip(*bench.ends[len(bench.ends) // 2 - 1 :], strict=True)
     return float(np.diff(ends) @ [job.runs[phase] for phase in phases[1:]])
