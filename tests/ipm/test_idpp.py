@@ -12,7 +12,7 @@ from parallel_idpp.linalg import make_linear_solver, pcg
 from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.structure.blocks import blocks_of, column_blocks
 
-from ..support import SHARED, needs_shared, reference_optimum, setting_for, shuffled
+from ..support import SHARED, needs_shared, random_lp, reference_optimum, setting_for, shuffled
 
 
 @pytest.mark.parametrize("bounded", [9, 4, 0])
@@ -103,6 +103,15 @@ def test_watching_every_step_or_pausing_cg_changes_nothing(
         assert (other.iterations, other.cg_iterations) == (len(seen), unwatched.cg_iterations)
         np.testing.assert_array_equal(other.x, unwatched.x)
         np.testing.assert_array_equal(other.duals, unwatched.duals)
+
+
+def test_a_pause_at_a_breakdown_of_cg_changes_no_bit(monkeypatch):
+    """Dependent rows make CG break down, and begin again."""
+    problems = [random_lp(seed, "degenerate") for seed in range(60)]
+    usual = [solve(problem, method="idpp") for problem in problems]
+    monkeypatch.setattr(monitor, "_MOST_SECONDS", 0.0)
+    for problem, result in zip(problems, usual, strict=True):
+        np.testing.assert_array_equal(solve(problem, method="idpp").x, result.x)
 
 
 def test_python_sees_few_of_the_steps(network, monkeypatch):

@@ -69,8 +69,8 @@ def take_steps(
             has_broken_down = cg.stopped and not cg.converged and cg.iterations < cg.limit
             if has_broken_down and shift < solver.most_shift:
                 phase = _factorise(solver, state.residual, max(100 * shift, 1e-6))
-            if not cg.stopped and nanoseconds() > deadline:
-                return
+            elif not cg.stopped and nanoseconds() > deadline:
+                return  # the next call goes on in the loop, so CG must have begun
 
         # Recover v, w and z, step to keep w and z positive, and move the proximal centre x, y.
         run_job(method.advance, np.int64(0))
