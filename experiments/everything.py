@@ -59,6 +59,11 @@ RUNS = {
         "resolves DATA/pds/pds-20.mps.bz2 DATA/energy/tulipa-investment-168h.mps.gz --networks "
         "grid10 Winnipeg --data DATA/routing --repeats 2",
     ),
+    "loops": (
+        ".",
+        "loops DATA/energy/tulipa-investment-168h.mps.gz DATA/netlib/pilot87.* "
+        "DATA/pds/pds-10.mps.bz2 --small-steps 25000",
+    ),
     "conflicts": (".", "conflicts DATA/infeasible"),
     "numerics": (".", "numerics --problems 100"),
 }

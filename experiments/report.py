@@ -14,7 +14,7 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.output import write_atomically
 
-from . import conflicts, crossover, equilibrium, resolves, routing
+from . import conflicts, crossover, equilibrium, loops, resolves, routing
 from .benchmarks.contenders import OURS
 from .benchmarks.plots import plot_speed, speed_ratios
 from .netlib import summary
@@ -142,6 +142,16 @@ def _resolves(folder: Path) -> Iterator[str]:
     yield markdown(resolves.summary(pd.read_csv(folder / "resolves.csv")))
 
 
+def _loops(folder: Path) -> Iterator[str]:
+    yield "## Many re-solves in a loop"
+    yield (
+        "Means over each loop's steps, of a generated change and the solve that follows it. "
+        "`share afresh` is of the steps that needed the interior-point method. "
+        "[loops.csv](loops.csv) has the steps, and the growth in memory."
+    )
+    yield markdown(loops.summary(pd.read_csv(folder / "loops.csv")))
+
+
 def _conflicts(folder: Path) -> Iterator[str]:
     yield "## Why a model is infeasible"
     yield "[conflicts.csv](conflicts.csv) has each conflict's size and each relaxation's."
@@ -155,6 +165,7 @@ _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
     "netlib": _netlib,
     "crossover": _crossover,
     "resolves": _resolves,
+    "loops": _loops,
     "conflicts": _conflicts,
     "numerics": _numerics,
     "paper": paper_section,

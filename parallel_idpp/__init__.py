@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.explanation import Explanation, explain
     from .analysis.ranges import Sensitivity, sensitivity
-    from .driver.solver import solve
+    from .driver.solver import Solver, solve
     from .errors import InputError, InputWarning
     from .formats import read
     from .formats.lp.writer import write_lp
@@ -37,6 +37,7 @@ __all__ = [
     "Result",
     "SelectLink",
     "Sensitivity",
+    "Solver",
     "Status",
     "TrafficClass",
     "TrafficResult",
@@ -67,6 +68,7 @@ _HOMES = {
     "Result": "result",
     "SelectLink": "networks.traffic_answer",
     "Sensitivity": "analysis.ranges",
+    "Solver": "driver.solver",
     "Status": "result",
     "TrafficClass": "networks.traffic",
     "TrafficResult": "networks.traffic_answer",

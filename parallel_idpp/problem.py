@@ -1,5 +1,6 @@
 """A linear program, validated once so that compiled code can trust it."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -61,24 +62,24 @@ class Problem:
         column_names: Sequence[str] | None = None,
         blocks: ArrayLike | None = None,
     ) -> None:
-        self.cost = _numbers("cost", cost)
+        self.cost = real_numbers("cost", cost)
         if self.cost.ndim != 1:
             raise InputError(f"cost must be one-dimensional, not of shape {self.cost.shape}")
         _refuse("cost", self.cost, ~np.isfinite(self.cost))
-        self.matrix = _matrix(matrix, self.cost.size)
+        self.matrix = checked_matrix(matrix, self.cost.size)
         rows, columns = self.matrix.shape
-        self.row_lower = _bounds("row_lower", row_lower, rows, np.inf)
-        self.row_upper = _bounds("row_upper", row_upper, rows, -np.inf)
-        self.lower = _bounds("lower", lower, columns, np.inf)
-        self.upper = _bounds("upper", upper, columns, -np.inf)
-        constant = _numbers("offset", offset)
+        self.row_lower = checked_bounds("row_lower", row_lower, rows, np.inf)
+        self.row_upper = checked_bounds("row_upper", row_upper, rows, -np.inf)
+        self.lower = checked_bounds("lower", lower, columns, np.inf)
+        self.upper = checked_bounds("upper", upper, columns, -np.inf)
+        constant = real_numbers("offset", offset)
         if constant.ndim or not np.isfinite(constant):
             raise InputError(f"offset must be one finite number, not {offset!r}")
         self.offset = float(constant)
         self.maximize = bool(maximize)
         self.name = name
-        self._row_names = _names("row_names", row_names, rows)
-        self._column_names = _names("column_names", column_names, columns)
+        self._row_names = checked_names("row_names", row_names, rows)
+        self._column_names = checked_names("column_names", column_names, columns)
         self.blocks = None if blocks is None else _block_numbers(blocks, rows)
 
     @property
@@ -125,13 +126,20 @@ def minimisation(problem: Problem) -> Problem:
     """The problem itself, or else the least of minus its objective."""
     if not problem.maximize:
         return problem
-    return problem.replace(cost=-problem.cost, offset=-problem.offset, maximize=False)
+    return trusted(problem, cost=-problem.cost, offset=-problem.offset, maximize=False)
+
+
+def trusted(problem: Problem, **attributes: Any) -> Problem:
+    """As `replace`, for attributes that are known to be valid. It shares the other arrays."""
+    changed = copy.copy(problem)
+    vars(changed).update(attributes)
+    return changed
 
 
 def limits_of(problem: Problem) -> Floats:
     """The lower limits and the upper ones, each for the columns and then the rows."""
-    lower = np.append(problem.lower, problem.row_lower)
-    return np.array([lower, np.append(problem.upper, problem.row_upper)])
+    parts = problem.lower, problem.row_lower, problem.upper, problem.row_upper
+    return np.concatenate(parts).reshape(2, sum(problem.shape))
 
 
 def with_limits(problem: Problem, limits: Floats) -> Problem:
@@ -139,7 +147,7 @@ def with_limits(problem: Problem, limits: Floats) -> Problem:
     return problem.replace(lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
-def _numbers(label: str, values: Any) -> Floats:
+def real_numbers(label: str, values: Any) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -154,27 +162,37 @@ def _refuse(label: str, values: Floats, bad: Any) -> None:
         raise InputError(f"{label}[{place}] cannot be {values[place]}")
 
 
-def _bounds(label: str, values: ArrayLike, size: int, impossible: float) -> Floats:
-    bounds = _numbers(label, values)
-    if bounds.ndim == 0:
-        bounds = np.full(size, bounds)
-    if bounds.shape != (size,):
-        raise InputError(f"{label} must be a scalar or have shape ({size},), not {bounds.shape}")
+def _one_for_each(label: str, values: ArrayLike, size: int) -> Floats:
+    numbers = real_numbers(label, values)
+    if numbers.ndim == 0:
+        numbers = np.full(size, numbers)
+    if numbers.shape != (size,):
+        raise InputError(f"{label} must be a scalar or have shape ({size},), not {numbers.shape}")
+    return numbers
+
+
+def checked_costs(values: ArrayLike, size: int) -> Floats:
+    costs = _one_for_each("cost", values, size)
+    _refuse("cost", costs, ~np.isfinite(costs))
+    return costs
+
+
+def checked_bounds(label: str, values: ArrayLike, size: int, impossible: float) -> Floats:
+    bounds = _one_for_each(label, values, size)
     bounds[bounds >= INFINITE_BOUND] = np.inf
     bounds[bounds <= -INFINITE_BOUND] = -np.inf
     _refuse(label, bounds, np.isnan(bounds) | (bounds == impossible))
     return bounds
 
 
-def _matrix(given: Any, columns: int) -> sp.csc_array:
+def checked_matrix(given: Any, columns: int, rows: int | None = None) -> sp.csc_array:
     if given is None:
         return sp.csc_array((0, columns))
     if not sp.issparse(given):
-        given = _numbers("matrix", given)
-    if given.ndim != 2 or given.shape[1] != columns:
-        raise InputError(
-            f"matrix must have shape (rows, {columns}) to match cost, not {given.shape}"
-        )
+        given = real_numbers("matrix", given)
+    if given.ndim != 2 or given.shape[1] != columns or rows not in (None, given.shape[0]):
+        wanted = f"({'rows' if rows is None else rows}, {columns})"
+        raise InputError(f"matrix must have shape {wanted} to match cost, not {given.shape}")
     if np.iscomplexobj(given):
         raise InputError("matrix must hold real numbers: they are complex")
     entries = given.nnz if sp.issparse(given) else np.count_nonzero(given)
@@ -205,7 +223,7 @@ class UniqueNames(tuple[str, ...]):
     """Names known to be distinct, which spares a large model the check on every copy."""
 
 
-def _names(label: str, names: Sequence[str] | None, size: int) -> UniqueNames | None:
+def checked_names(label: str, names: Sequence[str] | None, size: int) -> UniqueNames | None:
     if names is None:
         return None
     if len(names) != size:
@@ -221,7 +239,7 @@ def _names(label: str, names: Sequence[str] | None, size: int) -> UniqueNames | 
 
 
 def _block_numbers(blocks: ArrayLike, rows: int) -> Ints:
-    numbers = _numbers("blocks", blocks)
+    numbers = real_numbers("blocks", blocks)
     if numbers.shape != (rows,):
         raise InputError(f"blocks must give one number for each of the {rows} rows")
     whole = np.isfinite(numbers) & (numbers == np.round(numbers))

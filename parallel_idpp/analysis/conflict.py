@@ -136,9 +136,8 @@ def _smaller(conflict: Conflict, clock: Clock) -> Conflict | bool:
             Simplex(basis).optimise()
             is_shown &= _meets(rest.part, form.recover(basis.variables.value, form.cost)[0], units)
         except NoVertex as reason:
-            y = basis.last_inverse_row() if isinstance(reason, Blocked) else np.zeros(form.height)
-            y /= form.scale[form.width :]
-            if smaller := rest.proven_by(y, True) or rest.proven_by(-y, True):
+            y = reason.multipliers if isinstance(reason, Blocked) else None
+            if y is not None and (smaller := rest.proven_by(y, True) or rest.proven_by(-y, True)):
                 return smaller
             is_shown = False
         bounds[j] = scaled

@@ -53,12 +53,13 @@ class Sensitivity:
     def __repr__(self) -> str:
         return f"<Sensitivity {self.result.status}, objective {self.result.objective:.10g}>"
 
+    @cached_property
     def _basis(self) -> Basis:
         result: Any = self.result
         status = np.append(result.column_status, result.row_status)
         basis = basis_with(Form(self._problem), status, Clock())
-        basis.settle_values()
-        basis.settle_prices()
+        basis.compute_values()
+        basis.compute_duals()
         return basis
 
     @cached_property
@@ -66,7 +67,7 @@ class Sensitivity:
         """From `lowest` to `highest`, a column's `cost` leaves the same point optimal."""
         if not self.result.vertex:
             return None
-        cost, room = self._problem.cost, cost_room(self._basis())
+        cost, room = self._problem.cost, cost_room(self._basis)
         fall, rise = -room.T[::-1] if self._problem.maximize else room.T
         return self.result.columns.assign(cost=cost, lowest=cost + fall, highest=cost + rise)
 
@@ -81,7 +82,7 @@ class Sensitivity:
         lower, upper = self._problem.row_lower, self._problem.row_upper
         activity = np.clip(self.result.row_activities, lower, upper)
         is_lower, is_equation = activity - lower < upper - activity, lower == upper
-        side, room = np.where(is_lower, lower, upper), rhs_room(self._basis())
+        side, room = np.where(is_lower, lower, upper), rhs_room(self._basis)
         binds = np.isin(np.asarray(self.result.row_status), ("lower", "upper"))
         lowest, highest = np.where(binds, side, activity) + room.T
         at_lower, at_upper = is_lower & ~is_equation, ~is_lower & ~is_equation

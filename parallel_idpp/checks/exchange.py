@@ -42,13 +42,20 @@ class Exchange:
             _set_rates(self._graph, rates, self._queue)
             rates = np.clip(rates, -_MOST_RATE, _MOST_RATE)
         self._factors = np.exp2(rates) if rates.any() else rates + 1
+        self._latest: dict[bool, tuple[Floats, tuple[Floats, Floats]]] = {}
 
     def of(self, sizes: Floats, are_prices: bool = False) -> tuple[Floats, Floats]:
         """In each line's own units, the least of the nearby `sizes`, and the lower quartile of all.
 
         Infinity is no size. A price is per unit, and so converts the other way.
         """
-        factors = 1 / self._factors if are_prices else self._factors
+        latest = self._latest.get(are_prices)  # a change to bounds leaves the prices as they were
+        if not (latest and np.array_equal(latest[0], sizes)):
+            factors = 1 / self._factors if are_prices else self._factors
+            latest = self._latest[are_prices] = sizes.copy(), self._converted(sizes, factors)
+        return latest[1]
+
+    def _converted(self, sizes: Floats, factors: Floats) -> tuple[Floats, Floats]:
         sources = np.flatnonzero(sizes < np.inf)
         even = sizes[sources] / factors[sources]
         order, (found, distances) = np.argsort(even), np.full((2, len(sizes)), np.inf)

@@ -27,6 +27,21 @@ _TYPED_DIGITS = 6
 _NOISE = 1e-9  # of a bound that is no stand-in for infinity
 
 
+class Entries(NamedTuple):
+    """What the units take from the matrix alone."""
+
+    matrix: sp.csc_array  # without its dust
+    exchange: Exchange
+    top: Floats  # 1 for a column, a row's largest entry, and infinity for an empty row
+
+    @classmethod
+    def of(cls, matrix: sp.csc_array) -> "Entries":
+        matrix = without_dust(matrix)
+        top = np.append(np.ones(matrix.shape[1]), row_sizes(matrix))
+        top[top == 0] = np.inf
+        return cls(matrix, Exchange(matrix), top)
+
+
 class Units(NamedTuple):
     """A ceiling is on the terms whose rounding is excused. Any larger would hide the data."""
 
@@ -40,10 +55,9 @@ class Units(NamedTuple):
     largest_bound: float
 
     @classmethod
-    def of(cls, problem: Problem) -> "Units":
-        (height, width), matrix = problem.shape, without_dust(problem.matrix)
-        exchange, top = Exchange(matrix), np.append(np.ones(width), row_sizes(matrix))
-        top[top == 0] = np.inf
+    def of(cls, problem: Problem, entries: Entries | None = None) -> "Units":
+        height, width = problem.shape
+        matrix, exchange, top = entries or Entries.of(problem.matrix)
         limits, largest_cost = limits_of(problem), largest(problem.cost)
         # A bound that keeps its line away from 0 is never a stand-in for infinity.
         away = np.maximum(limits[0], -limits[1])

@@ -16,8 +16,8 @@ _HEADING = "iter        objective   dual objective   primal     dual      gap   
 
 
 class Monitor:
-    def __init__(self, options: Options, maximize: bool) -> None:
-        self.clock = Clock(options.time_limit)
+    def __init__(self, options: Options, maximize: bool, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock(options.time_limit)
         self.iterations = self.cg_iterations = self.pivots = 0
         self.linear_solver, self.workers = "none", 1
         self.phase, self.diagnostic_iterations = "optimality", 0

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..checks.optimality import Quality, measure
-from ..checks.units import Units
 from ..options import Options
 from ..presolve.far_bounds import without_idle_bounds
-from ..presolve.penalties import Penalties, cheap_ends, without_costly_rounding
-from ..presolve.sizes import Sizes
-from ..problem import Problem, minimisation
+from ..presolve.penalties import without_costly_rounding
+from ..problem import Problem
 from ..runtime.arrays import Floats
 from ..runtime.log import log
-from ..runtime.threads.workers import Workers
 from ..simplex.basis import NoVertex
-from ..simplex.search import Basic, WarmStart, optimum_from, vertex_near
+from ..simplex.search import Basic, WarmStart, optimum_after, optimum_from, resumed, vertex_near
 from ..simplex.simplex import Blocked
+from ..simplex.statuses import statuses_of
 from .attempt import signed
 from .monitor import Monitor
+from .survey import Survey
+from .warm_start import Past
 
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 
@@ -33,22 +33,12 @@ class Optimum:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        units: Units,
-        sizes: Sizes,
-        options: Options,
-        monitor: Monitor,
-        workers: Workers,
-        tidy: Tidy | None,
+        self, survey: Survey, options: Options, monitor: Monitor, past: Past, tidy: Tidy | None
     ) -> None:
-        self._problem, self._units, self._options, self._monitor = problem, units, options, monitor
-        self._sizes, self._sense = sizes, -1.0 if problem.maximize else 1.0
-        self._workers, self._tidy, self._untidy_optima = workers, tidy, 0
-        self.minimised = minimisation(problem)
-        self._ends, self.penalties = workers.together(
-            "set-up", lambda: cheap_ends(self.minimised), lambda: Penalties.of(self.minimised)
-        )
+        self._survey, self._options, self._monitor, self._past = survey, options, monitor, past
+        self._problem, self._units = survey.problem, survey.units
+        self._sense = -1.0 if survey.problem.maximize else 1.0
+        self._tidy, self._untidy_optima = tidy, 0
         self.point: tuple[Floats, Floats] | None = None
         self.quality: Quality | None = None
         self.has_refused = False
@@ -56,16 +46,16 @@ class Optimum:
         self.status: Any = None  # of each column and then each row, at a vertex
 
     def _holds(self, x: Floats, y: Floats) -> bool:
-        tol = self._options.tol
+        survey, tol = self._survey, self._options.tol
         within = tol * self._units.value[: len(x)]
-        snapped = without_costly_rounding(self.minimised, self._ends, x, within, tol)
+        snapped = without_costly_rounding(survey.minimised, survey.cheap_ends, x, within, tol)
         y = signed(self._problem, y) if self._problem.cost.any() else np.zeros(len(y))
         for values in (x,) if snapped is None else (snapped, x):
-            quality = measure(self._problem, values, self._sense * y, self._units, self._workers)
+            quality = measure(self._problem, values, self._sense * y, self._units, survey.workers)
             if quality.is_optimal(tol):
                 self.point, self.quality = (values, y), quality
                 return True
-            if self.penalties and quality.primal_residual == 0:
+            if survey.penalties and quality.primal_residual == 0:
                 break  # a cheaper point is feasible, so x has paid a penalty on its rounding
         self.has_refused = True
         return False
@@ -85,30 +75,43 @@ class Optimum:
     def _accept_basic(self, found: Basic) -> None:
         if not self._holds(found.x, found.duals):
             raise NoVertex("its point missed the tolerance")
-        self.status = found.status
+        self.status = statuses_of(found.basis)
+        self._past.keep(found.basis)
 
-    def _try(self, search: Callable[[], Basic]) -> None:
+    def _try(self, search: Callable[[], Basic]) -> Floats | None:
+        """Returns any multipliers that may show the problem to be infeasible."""
         try:
             found = search()
             if self._tidy:  # pivots may have sent flow round a cycle
                 self.accept(found.x, found.duals)
             if not (
                 self.point
-                and not np.allclose(self.point[0], found.x, 1e-9, 1e-9 * self._sizes.bound)
+                and not np.allclose(self.point[0], found.x, 1e-9, 1e-9 * self._survey.sizes.bound)
             ):
                 self._accept_basic(found)
         except NoVertex as reason:
             log.info("Pivoting stopped because %s", reason)
-            self.looks_absent |= isinstance(reason, Blocked)
+            if isinstance(reason, Blocked):
+                self.looks_absent = True
+                return reason.multipliers
+        return None
 
-    def pivot_from(self, minimised: Problem, start: WarmStart) -> None:
-        minimised = without_idle_bounds(minimised, start.point[0], self._sizes)
+    def pivot_on(self, minimised: Problem) -> Floats | None:
+        """From the basis that the last solve left."""
+        past = self._past
+        assert past.basis
         means = self._options.tol, self._monitor, self._units
-        self._try(lambda: optimum_from(minimised, start, *means))
+        past.keep(basis := resumed(past.basis, past.places, minimised, *means))
+        return self._try(lambda: optimum_after(basis, self._monitor))
+
+    def pivot_from(self, minimised: Problem, start: WarmStart) -> Floats | None:
+        minimised = without_idle_bounds(minimised, start.point[0], self._survey.sizes)
+        means = self._options.tol, self._monitor, self._units
+        return self._try(lambda: optimum_from(minimised, start, *means))
 
     def rescue(self, minimised: Problem, x: Floats, y: Floats) -> None:
         """From the best point of a method that has stalled."""
-        minimised = without_idle_bounds(minimised, x, self._sizes)
+        minimised = without_idle_bounds(minimised, x, self._survey.sizes)
         self._try(lambda: self._vertex_near(minimised, x, y, is_rough=True))
 
     def _vertex_near(self, problem: Problem, x: Floats, y: Floats, **manner: bool) -> Basic:
@@ -117,7 +120,10 @@ class Optimum:
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
-        point, relaxed = self.point, without_idle_bounds(minimised, self.point[0], self._sizes)
+        point, relaxed = (
+            self.point,
+            without_idle_bounds(minimised, self.point[0], self._survey.sizes),
+        )
         for problem in (relaxed, minimised):
             try:
                 found = self._vertex_near(problem, *point, only_shed=self._tidy is not None)

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..checks.optimality import FIGURES, Quality, measure
 from ..problem import Problem
 from ..result import MESSAGES, Result, Status
@@ -72,7 +70,7 @@ def result_at(
     """
     reduced_costs, column_status, row_status = problem.cost - problem.matrix.T @ duals, None, None
     if status is not None:
-        column_status, row_status = np.split(status, [len(x)])
+        column_status, row_status = status[: len(x)], status[len(x) :]
         reduced_costs[column_status == "basic"] = 0.0
     measured = (quality or measure(problem, x, duals))._asdict()
     return Result(

@@ -43,7 +43,6 @@ class Situation(NamedTuple):
 
     is_papers: bool = False
     has_start: bool = False
-    has_penalties: bool = False
 
 
 class Report(NamedTuple):
@@ -53,6 +52,7 @@ class Report(NamedTuple):
     error: float  # the least that the latest run reached
     is_nearby: bool = False  # the problem has been moved, to make it feasible
     looks_absent: bool = False  # pivots have met a sign of infeasibility, or of a ray
+    has_penalties: bool = False
     may_restate: bool = False  # its units are uneven, or it may lie far from the origin
 
 
@@ -86,6 +86,6 @@ def _follow_ups(situation: Situation, run: Report, now: Report, since: list[Step
 def _next_run(situation: Situation, last: Step, now: Report) -> list[Step]:
     if situation.is_papers:
         return []
-    can_help = {Step.CAPPED: situation.has_penalties, Step.RESTATED: now.may_restate}
+    can_help = {Step.CAPPED: now.has_penalties, Step.RESTATED: now.may_restate}
     later = [step for step in RUNS[RUNS.index(last) + 1 :] if can_help.get(step, True)]
     return later[:1] or [Step.PIVOTS]

@@ -1,33 +1,28 @@
-"""One solve, from the user's problem to a checked result. `_Solve.run` is the whole of it."""
+"""The ways in: `solve` for one answer, and a `Solver` for a problem that keeps changing."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks.optimality import measure
-from ..checks.units import Units
 from ..errors import InputError, InputWarning, refuse_unknown
 from ..options import SOLVE_OPTIONS, Options
 from ..parameters import Parameters, Preconditioner
-from ..presolve.sizes import Sizes
 from ..problem import Problem
 from ..result import Progress, Result, Status
+from ..runtime.clock import Clock
 from ..runtime.jit.ahead import FOR_AN_LP, FOR_THE_PAPERS_METHOD, compiling_ahead
-from ..runtime.log import log
 from ..runtime.threads.workers import Workers, threads_borrowed
-from ..simplex.search import WarmStart
-from ..structure.outline import Outline
 from .attempt import workers_to_use
-from .diagnosis import Diagnosis
+from .changes import Changes, Which
 from .monitor import Monitor
-from .optimum import Optimum, Tidy
-from .outcome import Outcome, after_crossover, result_at, settle
-from .recovery import Report, Situation, next_step
-from .steps import Steps
-from .warm_start import matched
+from .one_solve import OneSolve
+from .optimum import Tidy
+from .outcome import settle
+from .survey import Survey
+from .warm_start import Past
 
 
 def solve(
@@ -79,8 +74,6 @@ def solve(
         ('optimal', 3.0)
     """
     refuse_unknown(unknown, SOLVE_OPTIONS, "solve")
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
     options = Options(
         method=method,
         linear_solver=linear_solver,
@@ -112,86 +105,181 @@ def solve_with(
 
     `tidy(x, duals)` offers points to return in place of an optimal x, best first. They are checked.
     """
+    clock, problem = Clock(options.time_limit), _own(problem, blocks)
+    return _solved(problem, options, workers, clock, _past(start, options), tidy)
+
+
+def _own(problem: Problem, blocks: ArrayLike | None) -> Problem:
+    """The copy also validates any changes made since the problem was built."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
+    return problem.replace(blocks=problem.blocks if blocks is None else blocks)
+
+
+def _past(start: Result | None, options: Options) -> Past:
+    if start is not None and options.method == "idpp":
+        warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=4)
+        return Past(None)
+    return Past(start)
+
+
+def _solved(
+    problem: Problem,
+    options: Options,
+    workers: Workers | None,
+    clock: Clock,
+    past: Past,
+    tidy: Tidy | None = None,
+) -> Result:
     recipes = FOR_THE_PAPERS_METHOD if options.method == "idpp" else FOR_AN_LP
     with compiling_ahead(recipes), threads_borrowed(), np.errstate(all="ignore"):
-        monitor = Monitor(options, problem.maximize)
         if workers and options.method == "idpp":
             workers.summon()  # a thread takes a millisecond to get a core of its own
-        # The copy also validates any changes made since the problem was built.
-        problem = problem.replace(blocks=problem.blocks if blocks is None else blocks)
-        if start is not None and options.method == "idpp":
-            warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=3)
-            start = None
-        job = _Solve(problem, options, workers, monitor, tidy)
-        return job.result(settle(lambda: job.run(matched(problem, start))))
+        past.survey = Survey(problem, workers_to_use(workers, problem.matrix.nnz), past.survey)
+        monitor = Monitor(options, problem.maximize, clock)
+        job = OneSolve(past.survey, options, workers, monitor, past, tidy)
+        return job.result(settle(job.run))
 
 
-class _Solve:
-    def __init__(
-        self,
-        problem: Problem,
-        options: Options,
-        workers: Workers | None,
-        monitor: Monitor,
-        tidy: Tidy | None,
-    ) -> None:
-        self._problem, self._options, self._monitor = problem, options, monitor
-        entries = problem.matrix.nnz
-        sharing = workers_to_use(workers, entries).for_set_up(entries)
-        (outline, sizes), self._units = sharing.together(
-            "set-up", lambda: (Outline.of(problem), Sizes.of(problem)), lambda: Units.of(problem)
-        )
-        sizes = sizes._replace(objective=self._units.objective)
-        self._block_count = outline.blocks.number
-        log.info("%d rows, %d columns, %d block(s)", *problem.shape, self._block_count)
-        self._optimum = Optimum(problem, self._units, sizes, options, monitor, sharing, tidy)
-        self._diagnosis = Diagnosis(self._optimum.minimised, self._units, options.tol, monitor)
-        self._steps = Steps(
-            self._units,
-            sizes,
-            outline.independent_blocks,
-            options,
-            workers,
-            monitor,
-            self._optimum,
-            self._diagnosis,
-        )
+class Solver:
+    """A problem that you change, and solve again from where the last solve ended.
 
-    def run(self, start: WarmStart | None) -> Outcome:
-        """A step offers its points to the check. If none passes, `next_step` says what follows."""
-        optimum, steps, diagnosis = self._optimum, self._steps, self._diagnosis
-        situation = Situation(self._options.method == "idpp", bool(start), bool(optimum.penalties))
-        reports: list[Report] = []
-        diagnosis.check_bounds()
-        while self._is_open and (step := next_step(situation, reports)):
-            self._monitor.attempts.append(step)
-            steps.take(step, start)
-            if self._is_open:
-                reports.append(steps.report(step))
-        if not optimum.point:
-            return steps.outcome
-        if self._options.vertex and optimum.status is None:
-            return after_crossover(lambda: optimum.cross_over(diagnosis.to_solve))
-        return Outcome.of(Status.OPTIMAL)
+    Rows and columns are chosen by a name, a number, a list of either, a slice or a mask. A value is
+    one number for all that are chosen, or one for each. A change that is refused changes nothing.
+
+    Args:
+        problem: It is copied.
+        **options: Those of `solve`, for every solve. `vertex` is True unless you say otherwise,
+            since the quickest re-solves begin from a basis.
+
+    Raises:
+        InputError: If an option, or later a change, is not valid.
+
+    Examples:
+        >>> solver = Solver(Problem([1, 2], [[1, 1]], row_lower=3))
+        >>> solver.solve().objective
+        3.0
+        >>> solver.change_columns(0, upper=1)
+        >>> solver.solve().objective
+        5.0
+    """
+
+    def __init__(self, problem: Problem, **options: Any) -> None:
+        refuse_unknown(options, SOLVE_OPTIONS, "Solver")
+        blocks, start = options.pop("blocks", None), options.pop("start", None)
+        options.setdefault("vertex", True)
+        self._options = Options(**options)
+        self._changes, self._past = Changes(_own(problem, blocks)), _past(start, self._options)
+
+    def __repr__(self) -> str:
+        return f"<Solver of {self._changes.problem!r}>"
 
     @property
-    def _is_open(self) -> bool:
-        """Whether there is neither an optimum yet, nor a proof that there is none."""
-        return not (self._optimum.point or self._diagnosis.verdict)
+    def problem(self) -> Problem:
+        """A copy of the problem as it now stands."""
+        return self._changes.problem.replace()
 
-    def result(self, outcome: Outcome) -> Result:
-        problem, optimum, verdict = self._problem, self._optimum, self._diagnosis.verdict
-        if verdict and verdict.outcome == outcome:
-            x, y, certificate = verdict.x, np.zeros(problem.shape[0]), verdict.certificate
-        else:
-            (x, y), certificate = optimum.point or self._steps.best_point(), None
-        duals = (-y if problem.maximize else y) + 0.0
-        quality = optimum.quality or measure(problem, x, duals, self._units)
-        facts = {
-            **outcome._asdict(),
-            **self._monitor.totals(),
-            "blocks": self._block_count,
-            "method": self._options.method,
-            "vertex": optimum.status is not None,
-        }
-        return result_at(problem, x, duals, certificate, facts, quality, optimum.status)
+    def solve(self) -> Result:
+        """Solve the problem as it now stands.
+
+        Returns:
+            What `solve` would, checked in the same way. Later changes leave it as it is.
+        """
+        problem, options, past = self._changes.problem, self._options, self._past
+        if options.method == "idpp":
+            past = Past(None)
+        # Whatever cuts a solve short may leave its factor half made.
+        self._past = Past(past.result)
+        result = _solved(problem, options, workers_for(options), Clock(options.time_limit), past)
+        if result.status == Status.OPTIMAL:
+            past.result = result
+        if result.status != Status.INTERRUPTED:
+            self._past = past
+        return result
+
+    def change_columns(
+        self,
+        columns: Which,
+        *,
+        cost: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        """Change costs or bounds. What is left out stays as it is.
+
+        Args:
+            columns: Those to change.
+            cost: Their costs.
+            lower: Their lower bounds. `-inf` is none.
+            upper: Their upper bounds. `inf` is none.
+        """
+        self._changes.change_columns(columns, cost, lower, upper)
+
+    def change_rows(
+        self, rows: Which, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        """Change right-hand sides. What is left out stays as it is, so give both for an equation.
+
+        Args:
+            rows: Those to change.
+            lower: Their lower bounds. `-inf` is none.
+            upper: Their upper bounds. `inf` is none.
+        """
+        self._changes.change_rows(rows, lower, upper)
+
+    def add_rows(
+        self,
+        matrix: Any,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        names: Sequence[str] | str | None = None,
+    ) -> None:
+        """Add rows at the end. Each call copies the matrix, so add many in one.
+
+        Args:
+            matrix: Dense or sparse, with an entry for each column. One row may be a plain list.
+            lower: The least for each.
+            upper: The most for each.
+            names: By default the numbering R0, R1 goes on.
+        """
+        before = sum(self._changes.problem.shape)
+        self._past.insert(before, self._changes.add_rows(matrix, lower, upper, names))
+
+    def add_columns(
+        self,
+        cost: ArrayLike,
+        matrix: Any = None,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        names: Sequence[str] | str | None = None,
+    ) -> None:
+        """Add columns at the end. Each call copies the matrix, so add many in one.
+
+        Args:
+            cost: One number for each.
+            matrix: Dense or sparse, with an entry for each row. One column may be a plain list.
+                None means that they are in no row yet.
+            lower: The least for each.
+            upper: The most for each.
+            names: By default the numbering C0, C1 goes on.
+        """
+        before = self._changes.problem.shape[1]
+        self._past.insert(before, self._changes.add_columns(cost, matrix, lower, upper, names))
+
+    def remove_rows(self, rows: Which) -> None:
+        """Remove rows. The others keep their names, and their numbers close up.
+
+        Args:
+            rows: Those to remove.
+        """
+        self._past.remove(self._changes.problem.shape[1], self._changes.remove_rows(rows))
+
+    def remove_columns(self, columns: Which) -> None:
+        """Remove columns. The others keep their names, and their numbers close up.
+
+        Args:
+            columns: Those to remove.
+        """
+        self._past.remove(0, self._changes.remove_columns(columns))

@@ -1,8 +1,9 @@
 """Take each step that `recovery` asks for, and report how things stand after it."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ..checks.units import Units
 from ..options import Options
 from ..presolve.penalties import Penalties
 from ..presolve.restatement import Restated
@@ -13,12 +14,14 @@ from ..runtime.log import log
 from ..runtime.threads.workers import Workers
 from ..simplex.search import WarmStart
 from ..structure.blocks import Blocks
-from .attempt import Attempt, Strategy, resting_point
+from .attempt import Attempt, Strategy, resting_point, signed
 from .diagnosis import Diagnosis
 from .monitor import Monitor
 from .optimum import Optimum
 from .outcome import Outcome
 from .recovery import CLOSE, RUNS, Report, Step
+from .survey import Survey
+from .warm_start import Past, matched
 
 _UNEVEN = 1e4
 
@@ -30,9 +33,7 @@ def _strategy(step: Step, options: Options, workers: Workers | None) -> Strategy
     usual = Strategy(options.method, linear_solver, presolve, workers)
     if papers:
         return usual._replace(parameters=options.parameters or usual.parameters)
-    if (
-        step == Step.FIRST
-    ):  # a callback and an iteration limit are about iterations, so they get some
+    if step == Step.FIRST:  # a callback or an iteration limit expects iterations
         return usual._replace(may_pivot=automatic and not options.counts_iterations)
     if step == Step.LAST_RESORT:
         safest = "augmented" if automatic else linear_solver
@@ -45,34 +46,41 @@ class Steps:
 
     def __init__(
         self,
-        units: Units,
-        sizes: Sizes,
-        blocks: Blocks | None,
+        survey: Survey,
         options: Options,
         workers: Workers | None,
         monitor: Monitor,
+        past: Past,
         optimum: Optimum,
         diagnosis: Diagnosis,
     ) -> None:
-        self._units, self._sizes, self._blocks = units, sizes, blocks
+        self._survey, self._units, self._past = survey, survey.units, past
         self._options, self._workers, self._monitor = options, workers, monitor
         self._optimum, self._diagnosis = optimum, diagnosis
         self._latest = _strategy(Step.WARM_START, options, workers)
         self._made: list[Attempt] = []  # those whose errors are the real problem's
 
-    def take(self, step: Step, start: WarmStart | None) -> None:
+    @cached_property
+    def start(self) -> WarmStart | None:
+        return matched(self._survey.problem, self._past.result)
+
+    @property
+    def _blocks(self) -> Blocks | None:
+        return self._survey.outline.independent_blocks
+
+    def take(self, step: Step) -> None:
         optimum, diagnosis = self._optimum, self._diagnosis
         if step in RUNS:
             self._latest = _strategy(step, self._options, self._workers)
         match step:
-            case Step.WARM_PIVOTS if start:
-                optimum.pivot_from(diagnosis.to_solve, start)
-            case Step.WARM_START if start:
-                self._run(self._latest._replace(start=start.point))
+            case Step.WARM_PIVOTS:
+                self._pivot_from_start()
+            case Step.WARM_START if self.start:
+                self._run(self._latest._replace(start=self.start.point))
             case Step.FIRST | Step.CAUTIOUS | Step.LAST_RESORT | Step.NEARBY:
                 self._run(self._latest)
-            case Step.CAPPED if optimum.penalties:
-                self._run_capped(optimum.penalties)
+            case Step.CAPPED if self._survey.penalties:
+                self._run_capped(self._survey.penalties)
             case Step.RESTATED:
                 self._run_restated()
             case Step.PIVOTS:
@@ -85,6 +93,15 @@ class Steps:
             case Step.NARROW_PROOF:
                 diagnosis.settle_for_narrow_proof()
 
+    def _pivot_from_start(self) -> None:
+        optimum, diagnosis = self._optimum, self._diagnosis
+        if self._past.basis:
+            y = optimum.pivot_on(diagnosis.to_solve)
+        else:
+            y = self.start and optimum.pivot_from(diagnosis.to_solve, self.start)
+        if y is not None and not diagnosis.is_refuted_by(signed(diagnosis.to_solve, y)):
+            diagnosis.is_refuted_by(signed(diagnosis.to_solve, -y))
+
     def report(self, step: Step) -> Report:
         scale = self._units.scale
         is_uneven = scale.max(initial=0.0) > _UNEVEN * scale.min(initial=np.inf)
@@ -93,6 +110,7 @@ class Steps:
             error=self._made[-1].best_error if self._made else np.inf,
             is_nearby=self._diagnosis.nearby is not None,
             looks_absent=self._optimum.looks_absent,
+            has_penalties=self._survey.penalties is not None,
             may_restate=bool(is_uneven) or self._may_be_far_out,
         )
 
@@ -106,7 +124,7 @@ class Steps:
         diagnosis, earlier = self._diagnosis, self._made[-1] if self._made else None
         refutes = None if diagnosis.nearby else diagnosis.is_refuted_by
         return Attempt(
-            problem, self._sizes, self._blocks, strategy, self._monitor, refutes, earlier
+            problem, self._survey.sizes, self._blocks, strategy, self._monitor, refutes, earlier
         )
 
     def _run(self, strategy: Strategy) -> None:
@@ -130,7 +148,7 @@ class Steps:
             origin = resting_point(problem)[0]
         log.info("Trying with the rows and columns in even units")
         restated = Restated(problem, self._units, origin)
-        sizes = Sizes.of(restated.problem)._replace(objective=self._sizes.objective)
+        sizes = Sizes.of(restated.problem)._replace(objective=self._survey.sizes.objective)
         attempt = Attempt(restated.problem, sizes, self._blocks, self._latest, self._monitor)
 
         def accept(u: Floats, y: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""An earlier result, matched by name to a problem that may have changed since."""
+"""What earlier solves leave, matched to a problem that may have changed since."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,18 +9,45 @@ import numpy as np
 from ..errors import InputError, InputWarning
 from ..problem import Problem
 from ..result import Result, Status
-from ..runtime.arrays import Ints
+from ..runtime.arrays import Flags, Ints
 from ..runtime.log import log
+from ..simplex.basis import Basis
 from ..simplex.search import WarmStart
+from .survey import Survey
 
 
-def matched(problem: Problem, earlier: Any) -> WarmStart | None:
+class Past:
+    """A basis follows its rows and columns by their places, and a result by their names."""
+
+    def __init__(self, result: Result | None) -> None:
+        if not isinstance(result, Result | None):
+            kind = type(result).__name__
+            raise InputError(f"start must be a Result, from solve or read_solution, not {kind}")
+        self.result = result
+        self.survey: Survey | None = None
+        self.keep(None)
+
+    def keep(self, basis: Basis | None) -> None:
+        self.basis = basis
+        self.places: Ints | None = None  # of the columns and rows in it, if some have come or gone
+
+    def insert(self, before: int, count: int) -> None:
+        if self.basis:
+            old = self._places(self.basis)
+            self.places = np.concatenate([old[:before], np.full(count, -1), old[before:]])
+
+    def remove(self, first: int, stays: Flags) -> None:
+        if self.basis:
+            self.places = np.delete(self._places(self.basis), first + np.flatnonzero(~stays))
+
+    def _places(self, basis: Basis) -> Ints:
+        return np.arange(len(basis.form.scale)) if self.places is None else self.places
+
+
+def matched(problem: Problem, earlier: Result | None) -> WarmStart | None:
     """A new column starts at rest, and a new row as one that does not bind."""
     if earlier is None:
         return None
-    if not isinstance(earlier, Result):
-        kind = type(earlier).__name__
-        raise InputError(f"start must be a Result, from solve or read_solution, not {kind}")
     columns = places(problem.column_names, earlier.column_names)
     rows = places(problem.row_names, earlier.row_names)
     if np.all(columns < 0) and len(columns):

@@ -11,6 +11,7 @@ from ..runtime.clock import Clock
 from .form import Form
 from .lu.factoring import Factoring, solve
 from .lu.triangles import NONE, Packed, is_worn
+from .recomputing import compute_duals, compute_values
 from .tableau import FALLS, RISES, TALLY, Tableau, Variables
 
 _SINGULAR = 1e-11
@@ -51,6 +52,7 @@ class Basis:
             np.zeros(slots, np.uint32),
         )
         self.tally = np.zeros(1, TALLY)
+        self.dual_weights = np.ones(count)  # estimates of the basic variables' squared edges
         vectors = (
             Packed.empty(slots),
             Packed.empty(count + 1),
@@ -59,6 +61,14 @@ class Basis:
         )
         self._scratch = *vectors, np.zeros(count), self.tally
         self._factor(candidates, least_pivot)
+
+    def resume(self, clock: Clock) -> None:
+        """For another search, after the form has been restated."""
+        at, form = self.variables, self.form
+        self._clock, self.tally["pivots"] = clock, 0
+        self.most_work = self.most_pivots = math.inf
+        at.cost[:] = form.cost
+        at.primal_tolerance[:], at.dual_tolerance[:] = form.primal_tolerance, form.dual_tolerance
 
     @property
     def is_basic(self) -> Flags:
@@ -131,15 +141,11 @@ class Basis:
             self.most_work = max(self.most_work, more)
         return True
 
-    def settle_values(self) -> None:
-        """The basic values, from the nonbasic ones."""
-        value, slot = self.variables.value, self.variables.slot
-        basic = np.flatnonzero(self.is_basic)
-        value[basic] = 0.0
-        for _ in range(2):  # the second refines
-            residual = self.form.matrix @ value
-            if residual.any():
-                value[basic] -= solve(self.tableau.lu, residual)[slot[basic]]
+    def compute_values(self) -> None:
+        compute_values(self.tableau, self.variables)
+
+    def compute_duals(self) -> None:
+        compute_duals(self.tableau, self.variables)
 
     def polish_values(self) -> None:
         """Once more, from an exact residual: a long row's own sum rounds by more than its terms."""
@@ -147,23 +153,11 @@ class Basis:
         if (residual := activities(self.form.by_column, value, self.form.height).value).any():
             value[basic] -= solve(self.tableau.lu, residual)[slot[basic]]
 
-    def settle_prices(self) -> None:
-        """The reduced costs, which are 0 for the basic variables."""
-        at, basic = self.variables, np.flatnonzero(self.is_basic)
-        y, residual = np.zeros(self.form.height), np.zeros(len(at.basic))
-        at.reduced_cost[:] = at.cost
-        for _ in range(2):
-            residual[at.slot[basic]] = at.reduced_cost[basic]
-            if residual.any():
-                y += solve(self.tableau.lu, residual, transpose=True)
-                at.reduced_cost[:] = at.cost - self.form.matrix.T @ y
-        at.reduced_cost[basic] = 0.0
-
     def last_inverse_row(self) -> Floats:
-        """If the dual method is blocked, this or its negative is a certificate."""
+        """In the problem's own units."""
         row, dense = self.tableau.inverse_row, np.zeros(self.form.height)
         dense[row.indices[: row.size[0]]] = row.value[: row.size[0]]
-        return dense
+        return dense / self.form.scale[self.form.width :]
 
     def beyond_bounds(self) -> Ints:
         at = self.variables

@@ -40,20 +40,29 @@ class Form:
         self.by_column = Sparse.of(self.matrix)
         self.by_row = transposed(self.by_column, height)
 
-        scale = np.append(column_scale, 1 / row_scale)
+        self.source, scale = matrix, np.append(column_scale, 1 / row_scale)
         bounds = limits_of(problem)
         cost = np.append(self._sense * problem.cost, np.zeros(height))
         self.scale = scale * _power_of_two(_ordinary(bounds / scale))
         self.cost_scale = _power_of_two(_ordinary(cost * scale)) / scale
-        (self.lower, self.upper), self.cost = bounds / self.scale, cost / self.cost_scale
-        tolerance = min(_TOLERANCE, 0.1 * tol)
-        self.primal_tolerance = tolerance * _strictness(bounds, self.scale)
-        self.dual_tolerance = tolerance * _strictness(cost, self.cost_scale)
+        self._tol, tolerance = tol, min(_TOLERANCE, 0.1 * tol)
+        self._least_tolerance = _LEAST_STRICTNESS * tolerance
+        self._most_primal = tolerance * _strictness(bounds, self.scale)
+        self._most_dual = tolerance * _strictness(cost, self.cost_scale)
+        self.restate(problem, units)
+
+    def restate(self, problem: Problem, units: Units | None) -> None:
+        """Take the costs and bounds of a problem with the same matrix. The scales stay."""
+        self.lower, self.upper = limits_of(problem) / self.scale
+        self.cost = np.zeros(len(self.scale))
+        self.cost[: self.width] = self._sense * problem.cost / self.cost_scale[: self.width]
+        self.primal_tolerance, self.dual_tolerance = self._most_primal, self._most_dual
         if units:
-            least = _LEAST_STRICTNESS * tolerance
-            primal, dual = 0.5 * tol * units.value, 0.5 * tol * units.price
-            self.primal_tolerance = np.clip(primal / self.scale, least, self.primal_tolerance)
-            self.dual_tolerance = np.clip(dual / self.cost_scale, least, self.dual_tolerance)
+            self.primal_tolerance = self._allowed(units.value / self.scale, self._most_primal)
+            self.dual_tolerance = self._allowed(units.price / self.cost_scale, self._most_dual)
+
+    def _allowed(self, unit: Floats, most: Floats) -> Floats:
+        return np.minimum(np.maximum(0.5 * self._tol * unit, self._least_tolerance), most)
 
     def point(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
         """Every variable's value and reduced cost, from the problem's own values and duals."""
@@ -64,7 +73,7 @@ class Form:
 
     def recover(self, value: Floats, reduced_cost: Floats) -> tuple[Floats, Floats]:
         """The problem's values, within their bounds, and its duals."""
-        x = np.clip(value, self.lower, self.upper) * self.scale
+        x = np.minimum(np.maximum(value, self.lower), self.upper) * self.scale
         duals = self._sense * reduced_cost * self.cost_scale
         return x[: self.width] + 0.0, duals[self.width :] + 0.0
 

@@ -7,17 +7,20 @@ import numpy as np
 
 from ..checks.units import Units
 from ..problem import Problem
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from ..runtime.log import log
 from .basis import Basis, NoVertex
 from .crossover import disturbed, first_basis, push_dual, push_primal
 from .form import Form
+from .recomputing import take_bounds
 from .simplex import Simplex
-from .statuses import basis_with, statuses_of
+from .statuses import basis_with, carried_over
 
 # What a warm start may spend, for each entry, row and column. A whole solve costs 500 or more.
 _WORK_TO_PUSH, _WORK_TO_PIVOT, _LEAST_WORK = 450, 200, 3e6
+# From a basis it may spend more, up to a cap: a small problem's whole solve costs far over 500.
+_MORE_FROM_A_BASIS, _MOST_MORE = 800, 4e7
 _FEW_DISTURBED = 250  # with more, pivots are less likely to pay, and so get less work
 _LEAST_TRUST = 0.12
 _WORK_TO_RESCUE, _LEAST_SIZE_TO_RESCUE = 3000, 100_000
@@ -51,7 +54,7 @@ class Basic(NamedTuple):
 
     x: Floats
     duals: Floats
-    status: Any  # of each column and then each row
+    basis: Basis
 
 
 def vertex_near(
@@ -88,23 +91,50 @@ def optimum_from(
 ) -> Basic:
     """For a minimisation. Gives up once the interior-point method looks the quicker way."""
     log.info("Pivoting from the start")
-    form, size = Form(problem, tol, units), size_of(problem)
+    form = Form(problem, tol, units)
+    if start.status is not None:
+        return optimum_after(basis_with(form, start.status, meter.clock), meter)
     trust = _FEW_DISTURBED / max(disturbed(form, *form.point(*start.point)), _FEW_DISTURBED)
     if trust < _LEAST_TRUST:
         raise NoVertex("too much has changed")
-    share = size * trust
-    if start.status is None:
-        value, price = start.value / form.scale, start.price / form.cost_scale
-        basis = first_basis(form, value, price, meter.clock, is_stale=True)
-    else:
-        basis = basis_with(form, start.status, meter.clock)
+    share = size_of(problem) * trust
+    value, price = start.value / form.scale, start.price / form.cost_scale
+    basis = first_basis(form, value, price, meter.clock, is_stale=True)
     try:
-        if start.status is None:
-            basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PUSH * share
-            push_dual(basis)
-            push_primal(basis)  # which leaves a far sparser tableau
+        basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PUSH * share
+        push_dual(basis)
+        push_primal(basis)  # which leaves a far sparser tableau
         basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PIVOT * share
         return _vertex(basis)
+    finally:
+        meter.pivots += basis.pivots
+
+
+def resumed(
+    basis: Basis, places: Ints | None, problem: Problem, tol: float, meter: Meter, units: Units
+) -> Basis:
+    """An earlier search's basis, for a minimisation that has changed since.
+
+    If lines have come or gone, `places` are theirs in the old basis, or -1.
+    """
+    if basis.form.source is not problem.matrix:
+        places = np.arange(sum(problem.shape)) if places is None else places
+        return carried_over(basis, Form(problem, tol, units), places, meter.clock)
+    basis.form.restate(problem, units)
+    basis.resume(meter.clock)
+    take_bounds(basis.variables, basis.form.lower, basis.form.upper)
+    return basis
+
+
+def optimum_after(basis: Basis, meter: Meter) -> Basic:
+    """From a basis that was optimal before a change, with a budget of work."""
+    size = len(basis.form.by_column.value) + basis.form.width
+    more = min(_MORE_FROM_A_BASIS * size, _MOST_MORE)
+    basis.most_work = basis.work + _LEAST_WORK + _WORK_TO_PIVOT * size + more
+    try:
+        if not basis.is_vertex:
+            basis.compute_values()
+        return _vertex(basis, is_warm=True)
     finally:
         meter.pivots += basis.pivots
 
@@ -127,11 +157,11 @@ def size_of(problem: Problem) -> int:
     return problem.matrix.nnz + sum(problem.shape)
 
 
-def _vertex(basis: Basis) -> Basic:
+def _vertex(basis: Basis, is_warm: bool = False) -> Basic:
     basis.most_pivots = basis.pivots + _LEAST_PIVOTS + _PIVOTS_FOR_A_VARIABLE * len(basis.is_basic)
     for _ in range(_MOST_TRIES):  # a basis that turns out singular sheds a variable where it is
         push_primal(basis)
-        Simplex(basis).optimise()
+        Simplex(basis, is_warm=is_warm).optimise()
         if basis.is_vertex:
             return _read_off(basis)
     raise NoVertex("its basis kept becoming singular")
@@ -140,4 +170,4 @@ def _vertex(basis: Basis) -> Basic:
 def _read_off(basis: Basis) -> Basic:
     at = basis.variables
     basis.polish_values()
-    return Basic(*basis.form.recover(at.value, at.reduced_cost), statuses_of(basis))
+    return Basic(*basis.form.recover(at.value, at.reduced_cost), basis)

@@ -4,6 +4,8 @@ Each shifts the costs or bounds that are in its way. The next undoes the shifts,
 breaks. A nonbasic variable may lie between its bounds, and may end there.
 """
 
+import itertools
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,12 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.log import log
 from .basis import Basis, NoVertex
 from .pivoting import dual_pivots, primal_pivots
+from .recomputing import take_bounds
 from .tableau import BLOCKED, DONE, FALLS, RISES, Queue
 
 _MOST_TURNS = 12
 _STRICT_TURNS = 3  # after which the tolerances grow, in case only rounding is being chased
+_TRUSTING_TURNS = 2  # after which even a warm basis is factored anew
 _PIVOTS_BEFORE_PERTURBING = 200
 _MENDED_BY_A_PIVOT = 4  # infeasible variables, at best
 _MENDED_BY_A_COLD_PIVOT = 12
@@ -24,27 +28,39 @@ _FORGIVEN = 1e3  # tolerances, for a miss that no pivot can mend; the final chec
 
 
 class Blocked(NoVertex):
-    """The basis shows that the problem is infeasible or unbounded."""
+    """The basis shows that the problem is infeasible or unbounded.
+
+    If it is infeasible, the rows' `multipliers`, or their negatives, may prove it.
+    """
+
+    def __init__(self, multipliers: Floats | None) -> None:
+        looks = "unbounded" if multipliers is None else "infeasible"
+        super().__init__(f"the basis makes the problem look {looks}")
+        self.multipliers = multipliers
 
 
 class Simplex:
-    """A basis `is_cold` if it holds the rows alone: far from optimal, but with known edges."""
+    """A basis `is_cold` if it holds the rows alone: far from optimal, but with known edges.
 
-    def __init__(self, basis: Basis, is_cold: bool = False) -> None:
+    One that `is_warm` was optimal before a change. Its factor and its dual weights are used on.
+    """
+
+    def __init__(self, basis: Basis, is_cold: bool = False, is_warm: bool = False) -> None:
         self._basis, self._at = basis, basis.variables
-        count = len(self._at.value)
-        self._queue = Queue(
-            np.empty(count, np.uint32), np.zeros(count, bool), np.ones(count), is_cold
-        )
-        self._random = np.random.default_rng(0)
+        self._is_cold, self._is_warm = is_cold, is_warm
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def optimise(self) -> None:
         basis, at = self._basis, self._at
         for turn in range(_MOST_TURNS):
-            if not basis.is_fresh:
+            if not (basis.is_fresh or (self._is_warm and turn < _TRUSTING_TURNS)):
                 basis.refactor()
-            self._restore_bounds()
-            basis.settle_prices()
+            take_bounds(at, basis.form.lower, basis.form.upper)
+            basis.compute_values()
+            basis.compute_duals()
             beyond, wrong = basis.beyond_bounds(), basis.wrongly_priced()
             log.debug("%d pivots, %d and %d infeasible", basis.pivots, len(beyond), len(wrong))
             if not len(beyond) and not len(wrong):
@@ -55,34 +71,26 @@ class Simplex:
             if len(beyond):
                 self._run(dual_pivots)
                 at.cost[:] = basis.form.cost
-                basis.settle_prices()
+                basis.compute_duals()
             self._run(primal_pivots)
         raise NoVertex("rounding errors kept undoing its pivots")
 
-    def _restore_bounds(self) -> None:
-        at, form = self._at, self._basis.form
-        at.value[:] = np.select(
-            [at.value <= at.lower, at.value >= at.upper],
-            [form.lower, form.upper],
-            np.clip(at.value, form.lower, form.upper),
-        )
-        at.lower[:], at.upper[:] = form.lower, form.upper
-        self._basis.note_freedom()
-        self._basis.settle_values()
-
     def _run(self, pivots: Any) -> None:
-        basis, queue, is_dual = self._basis, self._queue, pivots is dual_pivots
-        perturb_at, queue.weight[:] = basis.pivots + _PIVOTS_BEFORE_PERTURBING, 1.0
-        began = basis.pivots, basis.work
-        while True:
+        basis, is_dual, count = self._basis, pivots is dual_pivots, len(self._at.value)
+        weights = basis.dual_weights if is_dual and self._is_warm else np.ones(count)
+        queue = Queue(np.empty(count, np.uint32), np.zeros(count, bool), weights, self._is_cold)
+        perturb_at, began = basis.pivots + _PIVOTS_BEFORE_PERTURBING, (basis.pivots, basis.work)
+        for burst in itertools.count():
             if basis.begin_burst():
-                basis.settle_values()
-                basis.settle_prices()
+                basis.compute_values()
+                basis.compute_duals()
             waiting = basis.beyond_bounds() if is_dual else basis.wrongly_priced()
             if not len(waiting):
                 return
             mended = _MENDED_BY_A_COLD_PIVOT if queue.is_exact else _MENDED_BY_A_PIVOT
-            basis.foresee(len(waiting) / mended, basis.pivots - began[0], began[1])
+            # A whole burst can go on correcting weights, and that is a poor pace too.
+            steps = basis.pivots - began[0] or int(self._is_warm and burst > 0)
+            basis.foresee(len(waiting) / mended, steps, began[1])
             perturb = basis.pivots >= perturb_at
             if perturb:
                 perturb_at = 2 * basis.pivots + basis.form.height
@@ -96,11 +104,13 @@ class Simplex:
                 self._forgive(int(basis.tally["culprit"][0]), is_dual)
             elif outcome == BLOCKED:
                 basis.refactor()
-                basis.settle_values()
-                basis.settle_prices()
+                basis.compute_values()
+                basis.compute_duals()
 
     def _margins(self, which: Ints, tolerance: Floats, size: Floats) -> Floats:
         """Random ones, which leave no ties for the method to stall on."""
+        if not len(which):
+            return np.zeros(0)
         least = _PERTURBATION * tolerance[which] * (1 + np.abs(size[which]))
         return least * self._random.uniform(1, 2, len(which))
 
@@ -129,7 +139,5 @@ class Simplex:
         else:
             miss, tolerance, usual = abs(at.reduced_cost[j]), at.dual_tolerance, form.dual_tolerance
         if not miss <= _FORGIVEN * usual.max():
-            raise Blocked(
-                f"the basis makes the problem look {'infeasible' if is_dual else 'unbounded'}"
-            )
+            raise Blocked(self._basis.last_inverse_row() if is_dual else None)
         tolerance[j] = 2 * miss

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from ..result import BASIS_STATUSES
+from ..runtime.arrays import Ints
 from ..runtime.clock import Clock
 from .basis import Basis
 from .form import Form
+
+_WORDS = np.array(BASIS_STATUSES)
 
 
 def statuses_of(basis: Basis) -> Any:
     """A fixed variable is at the bound that its reduced cost presses on."""
     at = basis.variables
     is_low = (at.value <= at.lower) & ((at.value < at.upper) | (at.reduced_cost >= 0))
-    kind = np.select([basis.is_basic, is_low, at.value >= at.upper], [0, 1, 2], 3)
-    return np.array(BASIS_STATUSES)[kind]
+    return _WORDS.take(np.where(is_low, 1, 3 - (at.value >= at.upper)) * ~basis.is_basic)
 
 
 def basis_with(form: Form, status: Any, clock: Clock) -> Basis:
@@ -24,3 +26,13 @@ def basis_with(form: Form, status: Any, clock: Clock) -> Basis:
     value = np.where(is_up, form.upper, np.where(np.isfinite(form.lower), form.lower, 0.0))
     value[(status == "free") & (form.lower < 0) & (form.upper > 0)] = 0.0
     return Basis(form, value, np.flatnonzero(status == "basic"), clock)
+
+
+def carried_over(old: Basis, form: Form, places: Ints, clock: Clock) -> Basis:
+    """To a form with other rows or columns. `places` are theirs in the old one, or -1 if new."""
+    status = np.append(statuses_of(old), ["free", "basic"])
+    places = places.copy()
+    places[: form.width][places[: form.width] < 0] = -2
+    basis = basis_with(form, status[places], clock)
+    basis.dual_weights[:] = np.append(old.dual_weights, [1.0, 1.0])[places]
+    return basis

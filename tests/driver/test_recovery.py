@@ -31,8 +31,8 @@ SAFER = "CAUTIOUS DIAGNOSIS LAST_RESORT DIAGNOSIS PIVOTS"
         (Situation(), {"error": 1e-6, "looks_absent": True}, f"FIRST PIVOTS DIAGNOSIS {SAFER}"),
         (Situation(has_start=True), {"error": 1e-6}, f"WARM_PIVOTS WARM_START FIRST {SAFER}"),
         (
-            Situation(has_penalties=True),
-            {"may_restate": True},
+            Situation(),
+            {"has_penalties": True, "may_restate": True},
             f"FIRST DIAGNOSIS CAPPED RESTATED {SAFER}",
         ),
         (
@@ -53,11 +53,11 @@ def test_the_order_of_the_steps(situation, facts, expected):
 
 
 def test_no_solve_gives_up_without_a_diagnosis_or_repeats_a_run():
-    for *situation, absent, restate in itertools.product([False, True], repeat=5):
+    for *situation, penalties, absent, restate in itertools.product([False, True], repeat=5):
         for error, after in itertools.product(
             [1e-6, 1e-3, 1], [None, Step.FIRST, Step.LAST_RESORT]
         ):
-            facts = {"looks_absent": absent, "may_restate": restate}
+            facts = {"has_penalties": penalties, "looks_absent": absent, "may_restate": restate}
             steps = steps_taken(Situation(*situation), error, after, **facts).split()
             once = [step for step in steps if step not in ("PIVOTS", "DIAGNOSIS")]
             assert "DIAGNOSIS" in steps and len(once) == len(set(once))

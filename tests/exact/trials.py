@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parallel_idpp import linprog, solve
+from parallel_idpp import Solver, linprog, solve
 from parallel_idpp.problem import INFINITE_BOUND
 
 from .judge import VERDICTS, Answer, Change, Judge, in_doubles
@@ -16,9 +16,26 @@ CHANGES = {
 }
 
 
-def by_solve(problem, **options):
-    result = solve(problem, **options)
+def answer_in(result):
     return Answer(*(getattr(result, name) for name in Answer._fields))
+
+
+def by_solve(problem, **options):
+    return answer_in(solve(problem, **options))
+
+
+def by_changes(problem):
+    """From the optimum of a problem with other costs and bounds, and without the last row."""
+    random, width = np.random.default_rng(0), problem.shape[1]
+    solver = Solver(problem)
+    solver.remove_rows(slice(-1, None))
+    cost = problem.cost * random.uniform(0, 2, width)
+    solver.change_columns(slice(None), cost=cost, upper=problem.upper + random.random(width))
+    solver.solve()
+    solver.add_rows(problem.matrix[-1:], problem.row_lower[-1:], problem.row_upper[-1:])
+    solver.solve()
+    solver.change_columns(slice(None), cost=problem.cost, upper=problem.upper)
+    return answer_in(solver.solve())
 
 
 def by_linprog(problem):
@@ -48,6 +65,7 @@ WAYS = {
     "solve": by_solve,
     "vertex": lambda problem: by_solve(problem, vertex=True),
     "linprog": by_linprog,
+    "changes": by_changes,
 }
 
 

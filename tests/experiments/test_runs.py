@@ -12,6 +12,7 @@ from experiments import (
     crossover,
     equilibrium,
     everything,
+    loops,
     merge,
     netlib,
     numerics,
@@ -34,7 +35,7 @@ from ..support import DATA, ROOT, SHARED, needs_shared
     "module",
     [
         *(conflicts, crossover, merge, netlib, numerics, paper, parameters, peers),
-        *(report, resolves, routing, speedup, cli),
+        *(loops, report, resolves, routing, speedup, cli),
     ],
 )
 def test_every_flag_has_help(module, monkeypatch):
@@ -123,6 +124,13 @@ def test_crossover_resolves_and_conflicts(tmp_path, network):
     assert "| 1 | 1 | 1 | 0 |" in page and "| fits | 2% of capacities by 5% |" in page
     assert crossover.main([short, "--repeats", "1", "--out", out]) == 1
     assert conflicts.main([fits, "--out", out]) == 1
+
+
+def test_loops(tmp_path):
+    few = ["--steps", "3", "--small-steps", "3", "--cuts", "5", "--out", str(tmp_path)]
+    assert loops.main([str(ROOT / "examples/plan.mps"), *few]) == 0
+    page = report.page(tmp_path)
+    assert "| plan | one cost by 2% |" in page and "| cutting planes |" in page
 
 
 def test_the_results_page_is_what_its_csvs_give():
