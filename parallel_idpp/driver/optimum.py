@@ -120,10 +120,8 @@ class Optimum:
 
     def cross_over(self, minimised: Problem) -> None:
         assert self.point
-        point, relaxed = (
-            self.point,
-            without_idle_bounds(minimised, self.point[0], self._survey.sizes),
-        )
+        point = self.point
+        relaxed = without_idle_bounds(minimised, point[0], self._survey.sizes)
         for problem in (relaxed, minimised):
             try:
                 found = self._vertex_near(problem, *point, only_shed=self._tidy is not None)

@@ -18,9 +18,10 @@ class Survey:
         self.problem, self.workers = problem, workers.for_set_up(problem.matrix.nnz)
         self.minimised = minimisation(problem)
         self.block_count: int = earlier.block_count if earlier else 0
-        self._entries: Entries | None = None
-        if earlier and earlier.problem.matrix is problem.matrix:
-            self._entries = earlier._entries
+        self._entries: Entries | None = None  # as large as the matrix, so only re-solves keep it
+        if earlier:
+            lent = earlier._entries if earlier.problem.matrix is problem.matrix else None
+            self._entries = lent or Entries.of(problem.matrix)
 
     def make_all(self) -> None:
         """For a solve that will need all of it, and has workers to share it."""
@@ -29,7 +30,6 @@ class Survey:
 
     @cached_property
     def units(self) -> Units:
-        self._entries = self._entries or Entries.of(self.problem.matrix)
         return Units.of(self.problem, self._entries)
 
     @cached_property

@@ -29,19 +29,15 @@ class Past:
 
     def keep(self, basis: Basis | None) -> None:
         self.basis = basis
-        self.places: Ints | None = None  # of the columns and rows in it, if some have come or gone
+        self.places = np.arange(len(basis.form.scale) if basis else 0)  # in it, or -1 if new
 
     def insert(self, before: int, count: int) -> None:
         if self.basis:
-            old = self._places(self.basis)
-            self.places = np.concatenate([old[:before], np.full(count, -1), old[before:]])
+            self.places = np.insert(self.places, before, np.full(count, -1))
 
     def remove(self, first: int, stays: Flags) -> None:
         if self.basis:
-            self.places = np.delete(self._places(self.basis), first + np.flatnonzero(~stays))
-
-    def _places(self, basis: Basis) -> Ints:
-        return np.arange(len(basis.form.scale)) if self.places is None else self.places
+            self.places = np.delete(self.places, first + np.flatnonzero(~stays))
 
 
 def matched(problem: Problem, earlier: Result | None) -> WarmStart | None:

@@ -3,17 +3,12 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, uint64
-from ..runtime.jit.compiler import inline, kernel
+from ..runtime.jit.compiler import kernel
+from .lu.factoring import scale_for
 from .lu.triangles import NONE, add, ascend, finish_row
 from .tableau import Tableau, Variables, rest_at, solve_column
 
 _SOLVES = 2  # the second refines
-
-
-@inline
-def _scale_for(largest: float) -> float:
-    """Solves drop what is tiny, so the smallest entries that matter must not be."""
-    return 2.0 ** (np.floor(np.log2(largest)) - 19)
 
 
 @kernel
@@ -47,7 +42,7 @@ def compute_values(tableau: Tableau, variables: Variables) -> None:
         largest = 0.0
         for i in range(uint64(residual.size)):
             largest = max(largest, abs(residual[i]))
-        scale = _scale_for(largest)
+        scale = scale_for(largest)
         for i in range(uint64(residual.size)):
             if residual[i] != 0:
                 add(lu.scatter, lu.slot_of_row[i], residual[i] / scale)
@@ -69,7 +64,7 @@ def compute_duals(tableau: Tableau, variables: Variables) -> None:
         for j in range(uint64(price.size)):
             if variables.slot[j] != NONE:
                 largest = max(largest, abs(price[j]))
-        scale = _scale_for(largest)
+        scale = scale_for(largest)
         for j in range(uint64(price.size)):
             if variables.slot[j] != NONE and price[j] != 0:
                 add(lu.scatter, variables.slot[j], price[j] / scale)

@@ -111,14 +111,13 @@ def optimum_from(
 
 
 def resumed(
-    basis: Basis, places: Ints | None, problem: Problem, tol: float, meter: Meter, units: Units
+    basis: Basis, places: Ints, problem: Problem, tol: float, meter: Meter, units: Units
 ) -> Basis:
     """An earlier search's basis, for a minimisation that has changed since.
 
-    If lines have come or gone, `places` are theirs in the old basis, or -1.
+    `places` are those of its columns and rows in the old basis, or -1.
     """
     if basis.form.source is not problem.matrix:
-        places = np.arange(sum(problem.shape)) if places is None else places
         return carried_over(basis, Form(problem, tol, units), places, meter.clock)
     basis.form.restate(problem, units)
     basis.resume(meter.clock)

@@ -30,9 +30,8 @@ def basis_with(form: Form, status: Any, clock: Clock) -> Basis:
 
 def carried_over(old: Basis, form: Form, places: Ints, clock: Clock) -> Basis:
     """To a form with other rows or columns. `places` are theirs in the old one, or -1 if new."""
-    status = np.append(statuses_of(old), ["free", "basic"])
-    places = places.copy()
-    places[: form.width][places[: form.width] < 0] = -2
-    basis = basis_with(form, status[places], clock)
-    basis.dual_weights[:] = np.append(old.dual_weights, [1.0, 1.0])[places]
+    status, is_new = np.append(statuses_of(old), "basic")[places], places < 0
+    status[: form.width][is_new[: form.width]] = "free"
+    basis = basis_with(form, status, clock)
+    basis.dual_weights[:] = np.append(old.dual_weights, 1.0)[places]
     return basis

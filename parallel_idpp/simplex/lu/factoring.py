@@ -1,5 +1,7 @@
 """From some columns to the factor of a basis."""
 
+import math
+
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints, Sparse
@@ -120,10 +122,15 @@ def _renumber(start: Ints, slot_of: Ints, rows: Sparse, columns: Sparse) -> None
             columns.start[rows.indices[entry] + 1] = place + 1
 
 
+@kernel
+def scale_for(largest: float) -> float:
+    """Of a right-hand side. Solves drop what is tiny, so entries that matter must not be."""
+    return 2.0 ** (math.frexp(largest)[1] - 20.0)
+
+
 def solve(lu: Lu, rhs: Floats, transpose: bool = False) -> Floats:
     """B x = rhs, from rows to slots; or B'y = rhs, from slots to rows."""
-    # Solves drop what is tiny, so the smallest entries that matter must not be.
-    scale = np.exp2(np.frexp(np.abs(rhs).max(initial=0.0))[1] - 20.0)
+    scale = scale_for(float(np.abs(rhs).max(initial=0.0)))
     result = Packed.empty(len(lu.upper.diagonal))
     _solve(lu, rhs / scale, transpose, result)
     solution, size = np.zeros(len(lu.row_of_slot if transpose else result.indices)), result.size[0]
