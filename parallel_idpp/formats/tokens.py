@@ -14,7 +14,7 @@ from .text import MAX_LINE_BYTES, LineError, PathLike, long_line, require_room
 MAX_FIELDS = 6
 _BYTES_FOR_A_LINE = 220  # with the arrays and names that a model makes of it
 
-_NEWLINE, _SPACE, _STAR, _DOLLAR, _PLUS, _MINUS, _POINT, _ZERO = b"\n *$+-.0"
+_NEWLINE, _SPACE, _STAR, _DOLLAR, _PLUS, _MINUS, _POINT, _ZERO, _QUOTE = b"\n *$+-.0'"
 _FIXED_COLUMNS = np.array([[1, 3], [4, 12], [14, 22], [24, 36], [39, 47], [49, 61]])
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.ASCII)
@@ -104,8 +104,6 @@ def _split(text: Ints, fixed: bool, lines: Lines) -> int:
                 place = _split_at_columns(text, place, lines, kept)
             else:
                 place = _split_at_blanks(text, place, lines, kept)
-            if lines.width[kept] and text[lines.fields[kept, 0, 0]] == _STAR and not fixed:
-                lines.width[kept] = 0
             if lines.width[kept]:
                 lines.number[kept] = number
                 lines.indented[kept] = indented
@@ -223,7 +221,17 @@ class Text:
         kept = _split(self.bytes, fixed, lines)
         if kept < 0:
             raise long_line(self.path, -kept)
-        return lines.take(slice(kept))
+        return self._without_remarks(lines.take(slice(kept)))
+
+    def _without_remarks(self, lines: Lines) -> Lines:
+        """An indented star opens one, unless the line ends as data does: `*RHS*` is a name."""
+        starred = np.flatnonzero(self.bytes[lines.fields[:, 0, 0]] == _STAR)
+        if not len(starred):
+            return lines
+        last = lines.fields[starred, np.minimum(lines.width[starred], MAX_FIELDS) - 1]
+        is_data = ~np.isnan(self._parsed(last)) | (self.bytes[last[:, 0]] == _QUOTE)
+        is_data &= (lines.width[starred] > 1) & (lines.width[starred] < MAX_FIELDS)
+        return lines.take(np.delete(np.arange(len(lines.width)), starred[~is_data]))
 
     def word(self, span: Ints) -> str:
         return self.data[span[0] : span[1]].decode()
@@ -233,12 +241,16 @@ class Text:
         _join(self.bytes, np.ascontiguousarray(spans), joined)
         return joined.tobytes().decode().split("\n")[:-1]
 
-    def numbers(self, spans: Ints, line_numbers: Ints) -> Floats:
+    def _parsed(self, spans: Ints) -> Floats:
         values = np.empty(len(spans))
         _parse_short_decimals(self.bytes, np.ascontiguousarray(spans), values)
         rest = np.flatnonzero(np.isnan(values))
         distinct = Names(self, spans[rest])
         values[rest] = np.array([parse_number(word) for word in distinct.names()])[distinct.numbers]
+        return values
+
+    def numbers(self, spans: Ints, line_numbers: Ints) -> Floats:
+        values = self._parsed(spans)
         self.refuse(np.isnan(values), line_numbers, "{} is not a number", spans)
         return values
 
