@@ -13,7 +13,7 @@ test: .venv/dev
 # The least version of each dependency that pyproject.toml allows. It needs Python 3.11.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	grep -oE '[a-z]+>=[0-9a-z.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/least.txt
+	grep -oE '[a-z-]+>=[0-9a-z.]+' pyproject.toml | sed 's/>=/==/' > .venv-oldest/least.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/least.txt \
 	    --editable ".[pulp,cvxpy,networkx]" pytest
 	NUMBA_CACHE_DIR=.venv-oldest/cache .venv-oldest/bin/python -m pytest -p no:cacheprovider \

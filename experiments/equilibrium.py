@@ -16,7 +16,7 @@ import pandas as pd
 
 from parallel_idpp import InputError, Network, NetworkResult
 from parallel_idpp.cli import guarded
-from parallel_idpp.networks.changes import traffic_in
+from parallel_idpp.networks.statement.changes import traffic_in
 
 from .benchmarks.contenders import peak_megabytes
 from .benchmarks.judge import finished

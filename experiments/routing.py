@@ -17,9 +17,9 @@ from tqdm import tqdm
 
 from parallel_idpp import InputError, Network, Problem, write_mps
 from parallel_idpp.cli import guarded
-from parallel_idpp.networks.arc_lp.formulation import ArcLp
-from parallel_idpp.networks.arc_lp.grouping import Grouping
-from parallel_idpp.networks.model import Model
+from parallel_idpp.networks.solving.arc_lp.formulation import ArcLp
+from parallel_idpp.networks.solving.arc_lp.grouping import Grouping
+from parallel_idpp.networks.statement.model import Model
 
 from .benchmarks.contenders import Run, missing, peak_megabytes, run_highs
 from .problems.cities import city

@@ -16,7 +16,7 @@ TRAFFIC_AIMS = ("equilibrium", "system")
 AIMS = ("cost", "utilisation", "flow", *TRAFFIC_AIMS)
 BASELINES = ("jacobi", "cg")
 LINEAR_SOLVERS = (
-    *("auto", "block", "total", "serial", "direct", "cholesky", "incomplete", "sampled"),
+    *("auto", "block", "total", "serial", "direct", "cholesky", "incomplete"),
     *BASELINES,
 )
 MOST_WORKERS = 1024

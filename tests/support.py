@@ -11,7 +11,7 @@ import pytest
 
 from experiments.benchmarks.contenders import highs_answer
 from parallel_idpp import Problem
-from parallel_idpp.linalg.protocol import Setting
+from parallel_idpp.linalg.protocol import Context
 from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.workers import Workers
@@ -106,10 +106,10 @@ class Backward(Workers):
         return super().map(label, function, items[::-1])[::-1]
 
 
-def setting_for(problem, workers=1):
+def context_for(problem, workers=1):
     form = StandardForm(problem)
     blocks = blocks_of(problem).restricted(form.rows)
-    return Setting(form, lambda: blocks, Workers(workers), Clock(), {})
+    return Context(form, lambda: blocks, Workers(workers), Clock(), {})
 
 
 def shuffled(problem, seed):

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from parallel_idpp import Network
-from parallel_idpp.networks.changes import traffic_in
-from parallel_idpp.networks.io.trips import zones_of
-from parallel_idpp.networks.paths.pairs import pairs_of
-from parallel_idpp.networks.traffic import Vehicles
+from parallel_idpp.networks.statement.changes import traffic_in
+from parallel_idpp.networks.statement.io.trips import zones_of
+from parallel_idpp.networks.statement.pairs import pairs_of
+from parallel_idpp.networks.statement.traffic import Vehicles
 
 _LEAST_TIME = 1e-9  # it refuses a time of 0
 

@@ -25,7 +25,7 @@ from ..simplex.basis import Basis, NoVertex
 from ..simplex.form import Form
 from ..simplex.simplex import Blocked, Simplex
 
-Solver = Callable[[Problem], Result]
+Solve = Callable[[Problem], Result]
 
 _NOISE_LEVELS = (1e-13, 0.0)  # of the largest multiplier
 _CANCELLED = 1e-13  # of a column's terms. What is left above that can be real, and need its bound
@@ -79,7 +79,7 @@ class Conflict(NamedTuple):
         return None
 
 
-def find_conflict(problem: Problem, certificate: Floats, solve: Solver, clock: Clock) -> Conflict:
+def find_conflict(problem: Problem, certificate: Floats, solve: Solve, clock: Clock) -> Conflict:
     whole, (lower, upper) = Conflict.whole(problem), limits_of(problem)
     if np.any(lower > upper):
         first = np.arange(len(lower)) == np.argmax(lower > upper)
@@ -91,7 +91,7 @@ def find_conflict(problem: Problem, certificate: Floats, solve: Solver, clock: C
     return _filtered(found or whole.proven_by(certificate) or around, clock)
 
 
-def _sparse_certificate(problem: Problem, solve: Solver) -> Floats:
+def _sparse_certificate(problem: Problem, solve: Solve) -> Floats:
     """The multipliers that add up to 1 and give the widest contradiction.
 
     Gleeson and Ryan showed that the limits used at a vertex of this LP are irreducible.

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..driver.solver import solve
+from ..driver.solver import Solver
+from ..driver.warm_start import Past
+from ..options import Options
 from ..problem import Problem
 from ..result import Result
 from ..runtime.clock import Clock
 from ..simplex.basis import Basis
-from ..simplex.form import Form
 from ..simplex.ranging import cost_room, rhs_room
-from ..simplex.statuses import basis_with
+from ..simplex.search import resumed
 
 
 def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -> "Sensitivity":
@@ -36,8 +37,8 @@ def sensitivity(problem: Problem, start: Result | None = None, **options: Any) -
         15.33
     """
     options["vertex"] = True
-    result = solve(problem, start=start, **options)
-    return Sensitivity(problem.replace(), result)
+    solver = Solver(problem, start=start, **options)
+    return Sensitivity(solver.solve(), solver._past)
 
 
 class Sensitivity:
@@ -47,17 +48,21 @@ class Sensitivity:
         result: That of the solve. The tables are None unless it is a vertex.
     """
 
-    def __init__(self, problem: Problem, result: Result) -> None:
-        self._problem, self.result = problem, result
+    def __init__(self, result: Result, past: Past) -> None:
+        assert past.survey
+        self.result, self._past, self._problem = result, past, past.survey.problem
 
     def __repr__(self) -> str:
         return f"<Sensitivity {self.result.status}, objective {self.result.objective:.10g}>"
 
     @cached_property
     def _basis(self) -> Basis:
-        result: Any = self.result
-        status = np.append(result.column_status, result.row_status)
-        basis = basis_with(Form(self._problem), status, Clock())
+        """The solve's own, with any bounds that it had left out."""
+        past = self._past
+        assert past.basis and past.survey
+        basis = resumed(past.basis, past.places, past.survey.minimised, Options.tol, Clock(), None)
+        if not basis.is_fresh:
+            basis.refactor()
         basis.compute_values()
         basis.compute_duals()
         return basis

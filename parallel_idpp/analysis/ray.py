@@ -7,12 +7,12 @@ from ..checks.certificates import is_improving_ray, recession
 from ..problem import Problem
 from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
-from .conflict import Solver
+from .conflict import Solve
 
 _NOISE = 1e-12
 
 
-def sparse_ray(problem: Problem, ray: Floats, solve: Solver) -> Floats:
+def sparse_ray(problem: Problem, ray: Floats, solve: Solve) -> Floats:
     """The steepest for its total length, among those that move columns only as `ray` does."""
     used = np.flatnonzero(ray)
     log.info("Looking for a short ray among %d columns", len(used))

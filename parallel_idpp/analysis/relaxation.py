@@ -3,18 +3,19 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..presolve.elastic import elastic
 from ..presolve.sizes import Sizes
 from ..problem import Problem, limits_of, with_limits
 from ..result import Status
 from ..runtime.arrays import Floats
 from ..runtime.log import log
-from .conflict import Solver
+from .conflict import Solve
 
 _NOISE = 1e-9
 _DIGITS = 7
 
 
-def relaxed_limits(problem: Problem, solve: Solver) -> Floats | None:
+def relaxed_limits(problem: Problem, solve: Solve) -> Floats | None:
     """A column's lower bound of 0 stays, since it seldom is a choice."""
     log.info("Looking for the least relaxation")
     (height, width), limits = problem.shape, limits_of(problem)
@@ -27,16 +28,7 @@ def relaxed_limits(problem: Problem, solve: Solver) -> Floats | None:
     is_upper, variable = np.nonzero(may_move)
     sign = np.where(is_upper, 1.0, -1.0)
     effects = sp.hstack([problem.matrix, -sp.eye_array(height)], format="csc")[:, variable]
-    result = solve(
-        Problem(
-            np.append(np.zeros(width), np.ones(len(sign))),
-            sp.hstack([problem.matrix, effects @ sp.diags_array(sign)]),
-            within.row_lower,
-            within.row_upper,
-            np.append(within.lower, np.zeros(len(sign))),
-            np.append(within.upper, np.full(len(sign), np.inf)),
-        )
-    )
+    result = solve(elastic(within, effects @ sp.diags_array(sign)))
     if result.status != Status.OPTIMAL:
         return None
     moved = np.bincount(variable, sign * result.x[width:], width + height)

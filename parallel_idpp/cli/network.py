@@ -10,15 +10,15 @@ import pandas as pd
 from ..errors import InputError
 from ..formats.output import check_writable, refuse_overwriting
 from ..formats.text import files_read
-from ..networks.answer import BYTES_FOR_A_FLOW, NetworkResult
-from ..networks.arc_lp.formulation import require_room
-from ..networks.io.exports import check_export_path, export
-from ..networks.io.files import is_network_file
-from ..networks.io.links import find_links
-from ..networks.io.tables.roads import read_classes
+from ..networks.answer.exports import check_export_path, export
+from ..networks.answer.network_result import BYTES_FOR_A_FLOW, NetworkResult
+from ..networks.answer.scenario import check_scenario_path, read_scenario, require_optimal
 from ..networks.network import Network
-from ..networks.scenario import check_scenario_path, read_scenario, require_optimal
-from ..networks.settings import Settings
+from ..networks.solving.arc_lp.formulation import require_room
+from ..networks.statement.io.files import is_network_file
+from ..networks.statement.io.links import find_links
+from ..networks.statement.io.tables.roads import read_classes
+from ..networks.statement.settings import Settings
 from ..result import Status
 from .common import (
     SHORTAGE_TABLES,
@@ -80,7 +80,7 @@ def _checked_outputs(arguments: Namespace, tables: dict[str, str]) -> list[str]:
         check_export_path(path, columns=_COLUMNS.get(table, ()))
     pictures = list(filter(None, [arguments.plot, arguments.comparison_plot]))
     for path in pictures:
-        from ..networks.io.plot import picture_format
+        from ..networks.answer.plot import picture_format
 
         picture_format(path)
         check_writable(path)

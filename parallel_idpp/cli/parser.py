@@ -217,7 +217,7 @@ def _add_solver_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     purpose = (
         "how each step's equations are solved. auto (default) picks the least work. cholesky and "
-        "direct are exact, incomplete and sampled are iterative, block, total and serial are "
+        "direct are exact, incomplete is iterative, block, total and serial are "
         "the paper's preconditioners, and jacobi and cg are baselines for those"
     )
     add("--linear-solver", choices=LINEAR_SOLVERS, default=Options.linear_solver, help=purpose)

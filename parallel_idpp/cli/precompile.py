@@ -22,11 +22,11 @@ from ..ipm.primal_dual.kernels import Move
 from ..ipm.primal_dual.newton import NewtonSystem
 from ..linalg.automatic import normal_tree
 from ..linalg.exact.supernodal.solver import SupernodalSolver
-from ..linalg.iterative.islands import IslandSearch
+from ..linalg.iterative.coarse_space import CoarseSpace
 from ..linalg.ordering.factor_plan import FactorPlan
 from ..linalg.ordering.minimum_degree import minimum_degree_order
 from ..linalg.ordering.separator import separate
-from ..linalg.protocol import Accuracy, Setting
+from ..linalg.protocol import Accuracy, Context
 from ..options import LINEAR_SOLVERS
 from ..presolve.reductions import Presolved
 from ..presolve.standard_form import StandardForm
@@ -61,7 +61,7 @@ def _ring(**settings: Any) -> "idpp.Network":
 
 def _two_paths() -> Any:
     """Of one pair, over one link each."""
-    from ..networks.paths.differences import Differences
+    from ..networks.solving.paths.differences import Differences
 
     lines = Sparse(unsigned([0, 0, 2]), unsigned([0, 1]), np.array([-1, 1], np.int8))
     sums = Sparse(unsigned([0, 0]), unsigned([]), np.zeros(0))
@@ -121,10 +121,10 @@ def linear_solvers() -> None:
     for linear_solver in LINEAR_SOLVERS:
         idpp.solve(problem, linear_solver=linear_solver)
     form = StandardForm(problem)
-    setting = Setting(
+    context = Context(
         form, lambda: blocks_of(problem).restricted(form.rows), Workers(), Clock(), {}
     )
-    search = IslandSearch(setting, normal_tree(setting).partition(1))
+    search = CoarseSpace(context, normal_tree(context).partition(1))
     search.update(np.ones(form.shape[1]), np.ones(form.shape[0]))
     separate(normal_pattern(form.matrix))
     with sigterm_kept():  # for METIS, which may be installed later
@@ -157,9 +157,9 @@ def paper() -> None:
 
 @_recipe
 def shifts() -> None:
-    from ..networks.equilibrium.delays import links_of
-    from ..networks.equilibrium.shifts import Shifts
-    from ..networks.traffic import Traffic
+    from ..networks.solving.equilibrium.delays import links_of
+    from ..networks.solving.equilibrium.shifts import Shifts
+    from ..networks.statement.traffic import Traffic
 
     links = links_of(Traffic.of(np.ones(2), np.ones(2)), np.arange(2))
     Shifts(links, Workers(), Clock()).balance(_two_paths(), np.zeros(2), np.ones(2), 0.0, 1)
@@ -180,12 +180,12 @@ def routing() -> None:
 
 @_recipe
 def sampling() -> None:
-    from ..networks.column_generation.master.iterative_schur import IterativeSchur
-    from ..networks.column_generation.master.kernels import Point
+    from ..networks.solving.column_generation.master.iterative_schur import IterativeSchur
+    from ..networks.solving.column_generation.master.kernels import MasterPoint
 
     shapes: Any = *6 * [2], *3 * [1], (2, 1), (1, 16), (1, 2, 16), (1, 16)
     IterativeSchur(_two_paths(), 9.0, Workers(), Clock()).factorise(
-        Point(*map(np.ones, shapes)), np.ones(2)
+        MasterPoint(*map(np.ones, shapes)), np.ones(2)
     )
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ipm.common import Attention, Goal, Iterate
+from ..ipm.common import Goal, Iterate, Reporting
 from ..ipm.dual_rays import dual_rays
 from ..ipm.idpp.method import Idpp
 from ..ipm.primal_dual.method import PrimalDual
 from ..linalg import make_linear_solver
-from ..linalg.protocol import Setting
+from ..linalg.protocol import Context
 from ..parameters import Parameters, Preconditioner
 from ..presolve.far_bounds import Relaxation, relaxations
 from ..presolve.negligible_entries import without_negligible_entries
@@ -22,9 +22,9 @@ from ..runtime.arrays import Floats, largest
 from ..runtime.log import log
 from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
+from . import dual_simplex
 from .monitor import Monitor
 from .outcome import Stopped
-from .pivots_first import pivot_first
 from .preparation import Preparation
 
 _FEWEST_ENTRIES_FOR_THREADS = 20_000
@@ -38,7 +38,7 @@ class Strategy(NamedTuple):
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
-    may_pivot: bool = False  # try the simplex method first, where it promises to be quicker
+    may_pivot: bool = False  # give the dual simplex method its turns
     parameters: Parameters = Parameters()
 
     def prepares_as(self, other: "Strategy") -> bool:
@@ -78,7 +78,8 @@ class Attempt:
         self._prepared: Preparation | None = None
         if earlier and earlier._problem is problem and strategy.prepares_as(earlier._strategy):
             self._relaxation, self._prepared = earlier._relaxation, earlier._prepared
-        self._best: tuple[Floats, Floats] | None = None
+        self._best: tuple[Floats, Floats] | None = None  # of the form
+        self._vertex: tuple[Floats, Floats] | None = None  # of the problem
         self.best_error = np.inf
         self.trouble = ""  # why the paper's method gave up, and what to try
 
@@ -102,7 +103,7 @@ class Attempt:
                 continue
             if guess.reach > self._relaxation.reach:
                 self._relaxation, self._prepared = guess, None
-            self._best, self.best_error = None, np.inf
+            self._best, self._vertex, self.best_error = None, None, np.inf
             try:
                 return self._run(tol, accept_unless_outgrown, ask_below)
             except _Outgrown:
@@ -152,11 +153,10 @@ class Attempt:
         form = prepared.form
         workers = workers_to_use(strategy.workers, form.matrix.nnz)
         orders = prepared.orders, strategy.parameters.ordering
-        setting = Setting(form, prepared.blocks, workers, monitor.clock, *orders)
-        found = strategy.may_pivot and pivot_first(prepared.reduced, setting, goal.tol, monitor)
-        if found and accept(*self._finished(*prepared.postsolve(found.x, found.duals))):
-            return True
-        solver = make_linear_solver(strategy.linear_solver, setting)
+        context = Context(form, prepared.blocks, workers, monitor.clock, *orders)
+        if strategy.may_pivot and self._has_pivoted(context, goal.tol, late=False):
+            return accept(*self.best_point())
+        solver = make_linear_solver(strategy.linear_solver, context)
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.threads)
         method: Idpp | PrimalDual
         if strategy.method == "idpp":
@@ -167,8 +167,8 @@ class Attempt:
             method = PrimalDual(form, solver, workers, goal, strategy.caution, start)
         monitor.note_means(solver.name, workers.threads)
         counted, may_run_away = 0, self._relaxation.reach < np.inf
-        attention = Attention(np.inf if may_run_away else ask_below, monitor.allowance)
-        for number, iterate in enumerate(method.iterates(attention)):
+        reporting = Reporting(np.inf if may_run_away else ask_below, monitor.allowance)
+        for number, iterate in enumerate(method.iterates(reporting)):
             monitor.note_means(solver.name, workers.threads)
             for seen in (iterate.best_passed, iterate):
                 if seen and seen.error < self.best_error:
@@ -192,9 +192,19 @@ class Attempt:
             monitor.check_limits()
             if may_run_away and self._is_running_away(iterate):
                 raise _Outgrown
+            is_long = strategy.may_pivot and number == dual_simplex.LONG_RUN
+            if is_long and self._has_pivoted(context, goal.tol, late=True):
+                return accept(*self.best_point())
         if isinstance(method, Idpp):
             self.trouble = method.trouble()
         return False
+
+    def _has_pivoted(self, context: Context, tol: float, late: bool) -> bool:
+        prepared = self._preparation
+        if found := dual_simplex.turn(prepared.reduced, context, tol, self._monitor, late):
+            self._vertex = self._finished(*prepared.postsolve(found.x, found.duals))
+            self.best_error = tol
+        return found is not None
 
     def _is_running_away(self, iterate: Iterate) -> bool:
         """A point that is nearly feasible and still far out will not come back."""
@@ -213,8 +223,8 @@ class Attempt:
         return self._prepared.multipliers() if self._prepared else None
 
     def best_point(self) -> tuple[Floats, Floats]:
-        if self._best is None:
-            return resting_point(self._problem)
+        if self._vertex or self._best is None:
+            return self._vertex or resting_point(self._problem)
         return self._mapped_back(*self._best)
 
     def _mapped_back(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

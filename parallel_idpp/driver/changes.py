@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -92,10 +93,15 @@ class Changes:
     """It owns the `problem`, and writes to its costs and bounds. A new matrix is a new object."""
 
     def __init__(self, problem: Problem) -> None:
-        self._rows = _Names("row", problem.row_names)
-        self._columns = _Names("column", problem.column_names)
         self.problem = problem
-        self._set()
+
+    @cached_property
+    def _rows(self) -> _Names:
+        return _Names("row", self.problem.row_names)
+
+    @cached_property
+    def _columns(self) -> _Names:
+        return _Names("column", self.problem.column_names)
 
     def change_columns(self, which: Which, cost: Any, lower: Any, upper: Any) -> None:
         places, problem = self._columns.find(which), self.problem

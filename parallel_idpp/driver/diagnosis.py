@@ -19,6 +19,7 @@ from ..checks.certificates import (
 )
 from ..checks.optimality import Quality, measure
 from ..checks.units import Units
+from ..presolve.elastic import elastic
 from ..presolve.restatement import Restated
 from ..presolve.sizes import Sizes
 from ..problem import Problem
@@ -96,8 +97,8 @@ class Diagnosis:
     def _find_nearest_point(self, strategy: Strategy) -> None:
         origin = self._nearest[1] if self._nearest else resting_point(self._problem)[0]
         self._restated = Restated(self._problem, self._units, origin)
-        elastic = _elastic(self._restated.problem)
-        self._solve("feasibility", elastic, self._settles_feasibility, strategy)
+        question = _least_violation(self._restated.problem)
+        self._solve("feasibility", question, self._settles_feasibility, strategy)
 
     def _solve(
         self,
@@ -187,19 +188,11 @@ def _denoised(vector: Floats, weights: Floats) -> Iterator[Floats]:
             yield candidate / largest(candidate)
 
 
-def _elastic(problem: Problem) -> Problem:
+def _least_violation(problem: Problem) -> Problem:
     """Minimise the rows' total violation. Its duals are a Farkas certificate if that is not 0."""
     identity = sp.eye_array(problem.shape[0], format="csc")
     raisers, lowerers = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
-    extra = np.count_nonzero(raisers) + np.count_nonzero(lowerers)
-    return Problem(
-        np.append(np.zeros(problem.shape[1]), np.ones(extra)),
-        sp.hstack([problem.matrix, identity[:, raisers], -identity[:, lowerers]], format="csc"),
-        problem.row_lower,
-        problem.row_upper,
-        np.append(problem.lower, np.zeros(extra)),
-        np.append(problem.upper, np.full(extra, np.inf)),
-    )
+    return elastic(problem, sp.hstack([identity[:, raisers], -identity[:, lowerers]]))
 
 
 def _rays(problem: Problem) -> Problem:

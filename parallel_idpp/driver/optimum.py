@@ -24,6 +24,7 @@ from .warm_start import Past
 Tidy = Callable[[Floats, Floats], Iterable[Floats]]
 
 _MOST_UNTIDY_OPTIMA = 5  # further iterations, in the hope that the tidiest point passes
+_ONLY_ROUNDING = 1e-13
 
 
 class Optimum:
@@ -55,7 +56,7 @@ class Optimum:
             if quality.is_optimal(tol):
                 self.point, self.quality = (values, y), quality
                 return True
-            if survey.penalties and quality.primal_residual == 0:
+            if survey.penalties and quality.is_feasible(_ONLY_ROUNDING):
                 break  # a cheaper point is feasible, so x has paid a penalty on its rounding
         self.has_refused = True
         return False
@@ -73,7 +74,8 @@ class Optimum:
         return self._untidy_optima > _MOST_UNTIDY_OPTIMA
 
     def _accept_basic(self, found: Basic) -> None:
-        if not self._holds(found.x, found.duals):
+        """Moving a basic value onto a bound that it barely passes can cost the rows more."""
+        if not any(self._holds(x, found.duals) for x in (found.x, found.unclipped)):
             raise NoVertex("its point missed the tolerance")
         self.status = statuses_of(found.basis)
         self._past.keep(found.basis)
@@ -100,7 +102,7 @@ class Optimum:
         """From the basis that the last solve left."""
         past = self._past
         assert past.basis
-        means = self._options.tol, self._monitor, self._units
+        means = self._options.tol, self._monitor.clock, self._units
         past.keep(basis := resumed(past.basis, past.places, minimised, *means))
         return self._try(lambda: optimum_after(basis, self._monitor))
 

@@ -48,7 +48,7 @@ def solve(
         problem: From `read`, or built from arrays. It is not changed.
         method: "primal-dual", or "idpp" for the paper's method.
         linear_solver: "auto", "block", "total", "serial", "direct", "cholesky",
-            "incomplete", "sampled", "jacobi", or "cg" for no preconditioner. The paper's method
+            "incomplete", "jacobi", or "cg" for no preconditioner. The paper's method
             also takes a `Preconditioner` of your own.
         workers: Threads. By default the usable cores, and fewer for a small problem.
         tol: The most that the relative residuals and gap of an optimal point may be.
@@ -74,7 +74,8 @@ def solve(
         ('optimal', 3.0)
     """
     refuse_unknown(unknown, SOLVE_OPTIONS, "solve")
-    options = Options(
+    return Solver(
+        problem,
         method=method,
         linear_solver=linear_solver,
         workers=workers,
@@ -85,8 +86,9 @@ def solve(
         vertex=vertex,
         callback=callback,
         parameters=parameters,
-    )
-    return solve_with(problem, options, workers_for(options), blocks, start=start)
+        blocks=blocks,
+        start=start,
+    ).solve()
 
 
 def workers_for(options: Options) -> Workers | None:
@@ -105,40 +107,7 @@ def solve_with(
 
     `tidy(x, duals)` offers points to return in place of an optimal x, best first. They are checked.
     """
-    clock, problem = Clock(options.time_limit), _own(problem, blocks)
-    return _solved(problem, options, workers, clock, _past(start, options), tidy)
-
-
-def _own(problem: Problem, blocks: ArrayLike | None) -> Problem:
-    """The copy also validates any changes made since the problem was built."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
-    return problem.replace(blocks=problem.blocks if blocks is None else blocks)
-
-
-def _past(start: Result | None, options: Options) -> Past:
-    if start is not None and options.method == "idpp":
-        warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=4)
-        return Past(None)
-    return Past(start)
-
-
-def _solved(
-    problem: Problem,
-    options: Options,
-    workers: Workers | None,
-    clock: Clock,
-    past: Past,
-    tidy: Tidy | None = None,
-) -> Result:
-    recipes = FOR_THE_PAPERS_METHOD if options.method == "idpp" else FOR_AN_LP
-    with compiling_ahead(recipes), threads_borrowed(), np.errstate(all="ignore"):
-        if workers and options.method == "idpp":
-            workers.summon()  # a thread takes a millisecond to get a core of its own
-        past.survey = Survey(problem, workers_to_use(workers, problem.matrix.nnz), past.survey)
-        monitor = Monitor(options, problem.maximize, clock)
-        job = OneSolve(past.survey, options, workers, monitor, past, tidy)
-        return job.result(settle(job.run))
+    return Solver(problem, **vars(options), blocks=blocks, start=start)._solve(workers, tidy)
 
 
 class Solver:
@@ -169,7 +138,14 @@ class Solver:
         blocks, start = options.pop("blocks", None), options.pop("start", None)
         options.setdefault("vertex", True)
         self._options = Options(**options)
-        self._changes, self._past = Changes(_own(problem, blocks)), _past(start, self._options)
+        if not isinstance(problem, Problem):
+            raise InputError(f"solve needs a Problem, not {type(problem).__name__}; see read()")
+        if start is not None and self._options.method == "idpp":
+            warnings.warn("The paper's method ignores a start", InputWarning, stacklevel=3)
+            start = None
+        # The copy also validates any changes made since the problem was built.
+        own = problem.replace(blocks=problem.blocks if blocks is None else blocks)
+        self._changes, self._past = Changes(own), Past(start)
 
     def __repr__(self) -> str:
         return f"<Solver of {self._changes.problem!r}>"
@@ -185,12 +161,21 @@ class Solver:
         Returns:
             What `solve` would, checked in the same way. Later changes leave it as it is.
         """
-        problem, options, past = self._changes.problem, self._options, self._past
-        if options.method == "idpp":
-            past = Past(None)
-        # Whatever cuts a solve short may leave its factor half made.
-        self._past = Past(past.result)
-        result = _solved(problem, options, workers_for(options), Clock(options.time_limit), past)
+        return self._solve(workers_for(self._options), None)
+
+    def _solve(self, workers: Workers | None, tidy: Tidy | None) -> Result:
+        problem, options = self._changes.problem, self._options
+        is_papers, clock = options.method == "idpp", Clock(options.time_limit)
+        past = Past(None) if is_papers else self._past
+        self._past = Past(past.result)  # whatever cuts a solve short may leave its factor half made
+        recipes = FOR_THE_PAPERS_METHOD if is_papers else FOR_AN_LP
+        with compiling_ahead(recipes), threads_borrowed(), np.errstate(all="ignore"):
+            if workers and is_papers:
+                workers.summon()  # a thread takes a millisecond to get a core of its own
+            past.survey = Survey(problem, workers_to_use(workers, problem.matrix.nnz), past.survey)
+            monitor = Monitor(options, problem.maximize, clock)
+            job = OneSolve(past.survey, options, workers, monitor, past, tidy)
+            result = job.result(settle(job.run))
         if result.status == Status.OPTIMAL:
             past.result = result
         if result.status != Status.INTERRUPTED:

@@ -27,7 +27,7 @@ from ..runtime.threads.workers import usable_cores
 from .kept_warnings import kept_warnings
 
 if TYPE_CHECKING:
-    from ..networks.answer import NetworkResult
+    from ..networks.answer.network_result import NetworkResult
     from ..networks.network import Network
 
 Outcome: TypeAlias = "Result | NetworkResult | Exception"

@@ -28,7 +28,7 @@ class Goal(NamedTuple):
         return self.objective_unit + min(abs(objective), abs(objective - self.offset))
 
 
-class Attention(NamedTuple):
+class Reporting(NamedTuple):
     """What the caller must see. A method may keep other iterates to itself."""
 
     ask_below: float = 0.0  # any with so small an error

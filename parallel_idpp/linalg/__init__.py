@@ -9,20 +9,18 @@ from .custom import CustomSolver
 from .exact.direct import DirectSolver
 from .exact.supernodal.solver import SupernodalSolver
 from .iterative.drop_tolerance import DropToleranceSolver
-from .iterative.sampled import SampledSolver
 from .paper.no_fill import NoFillSolver
-from .protocol import LinearSolver, Setting
+from .protocol import Context, LinearSolver
 
-_SOLVERS: dict[str, Callable[[Setting], LinearSolver]] = {
+_SOLVERS: dict[str, Callable[[Context], LinearSolver]] = {
     "auto": choose_solver,
     **{name: partial(NoFillSolver, name) for name in ("block", "total", "serial", "jacobi", "cg")},
-    "sampled": SampledSolver,
     "direct": DirectSolver,
     "augmented": augmented,
-    "cholesky": lambda setting: SupernodalSolver.of(setting, cheapest(setting)),
-    "incomplete": lambda setting: DropToleranceSolver(setting, normal_tree(setting)),
+    "cholesky": lambda context: SupernodalSolver.of(context, cheapest(context)),
+    "incomplete": lambda context: DropToleranceSolver(context, normal_tree(context)),
 }
 
 
-def make_linear_solver(choice: str | Preconditioner, setting: Setting) -> LinearSolver:
-    return _SOLVERS[choice](setting) if isinstance(choice, str) else CustomSolver(choice, setting)
+def make_linear_solver(choice: str | Preconditioner, context: Context) -> LinearSolver:
+    return _SOLVERS[choice](context) if isinstance(choice, str) else CustomSolver(choice, context)

@@ -10,16 +10,16 @@ from ..errors import InputError
 from ..parameters import Preconditioner, name_of
 from ..runtime.arrays import Floats
 from .pcg import most_iterations
-from .protocol import Accuracy, Setting
+from .protocol import Accuracy, Context, NoDenseColumns
 
 
-class CustomSolver:
+class CustomSolver(NoDenseColumns):
     is_exact = False
 
-    def __init__(self, preconditioner: Preconditioner, setting: Setting) -> None:
+    def __init__(self, preconditioner: Preconditioner, context: Context) -> None:
         self.name, self.cg_iterations = name_of(preconditioner), 0
-        self._preconditioner, self._clock = preconditioner, setting.clock
-        self._a, self._blocks = sp.csr_array(setting.form.matrix), setting.blocks().of_row
+        self._preconditioner, self._clock = preconditioner, context.clock
+        self._a, self._blocks = sp.csr_array(context.form.matrix), context.blocks().of_row
         self._matrix = sp.csr_array((0, 0))
         self._apply: Callable[[Floats], Floats] = np.copy
 

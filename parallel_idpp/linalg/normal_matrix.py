@@ -13,8 +13,8 @@ from ..sparse.patterns import inverse
 from ..sparse.transposing import by_first_use, transposed
 from .ordering.partition import Partition
 
-# Enough of a boost to keep the matrix definite through the rounding of a factorisation.
-SAFE_BOOST = 1e-13
+# Enough to keep the matrix definite through the rounding of a factorisation.
+STATIC_REGULARISATION = 1e-13
 _COLUMNS_SORTED_TOGETHER = 512
 
 
@@ -59,9 +59,9 @@ class NormalMatrix:
         self._fixed = reordered, self.lower, bounds, np.zeros((workers.count, size))
         self._job = workers.job(_ASSEMBLE, 2 * [partition.phase("assembly")], steady=True)
 
-    def assemble(self, weights: Floats, shift: float, boost: float = 0.0) -> None:
-        """`boost` raises each diagonal entry by that share of itself."""
-        self._job(*self._fixed, self.diagonal, weights, float(shift), boost)
+    def assemble(self, weights: Floats, shift: float, regularisation: float = 0.0) -> None:
+        """`regularisation` raises each diagonal entry by that share of itself."""
+        self._job(*self._fixed, self.diagonal, weights, float(shift), regularisation)
 
 
 @inline
@@ -92,7 +92,7 @@ def _assemble(
     diagonal: Floats,
     weights: Floats,
     shift: float,
-    boost: float,
+    regularisation: float,
 ) -> None:
     if phase == 0:
         gather_weights(matrix, task, weights)
@@ -105,7 +105,7 @@ def _assemble(
             column[lower.indices[place]] = 0.0
         column[j] = shift
         add_row_products(matrix, slot, column)
-        diagonal[j] = column[j] = column[j] + boost * column[j]
+        diagonal[j] = column[j] = column[j] + regularisation * column[j]
         for place in places:
             lower.value[place] = column[lower.indices[place]]
 

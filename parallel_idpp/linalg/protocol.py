@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from ..presolve.standard_form import StandardForm
 from ..runtime.arrays import Floats, Ints
@@ -11,7 +13,7 @@ from ..runtime.threads.workers import Workers
 from ..structure.blocks import Blocks
 
 
-class Setting(NamedTuple):
+class Context(NamedTuple):
     """What a linear solver is built from. `blocks()` finds the form's blocks, once.
 
     `orders` keeps what has been worked out about the form's pattern, for any later attempt.
@@ -31,14 +33,19 @@ class Accuracy(NamedTuple):
     residual: float  # the most for its 2-norm; infinite to take a complete factor on trust
     energy: float = math.inf  # the most for r'M^-1 r, which is how far it distorts the step
     refined: float = 0.0  # a 2-norm that is plenty, and that a complete factor can aim for
-    dual: float = math.inf  # the most for a dense column's own equation
+    dual: float = 0.0  # the most for a dense column's equation; 0 for as little as u's needs
 
 
 class LinearSolver(Protocol):
     """Solves the normal equations (A diag(weights) A' + shift I) u = rhs.
 
-    The rows of A may be dependent, as long as the system has a solution.
+    The rows of A may be dependent, as long as the system has a solution. A solution is u, followed
+    by v = weight * A'u for each `dense` column: working v out would magnify u's rounding.
     """
+
+    @property
+    def dense(self) -> Ints:
+        """The columns that have an unknown of their own."""
 
     @property
     def name(self) -> str:
@@ -59,15 +66,5 @@ class LinearSolver(Protocol):
         """Solve to `accuracy`, or as nearly as rounding allows."""
 
 
-@runtime_checkable
-class AugmentedSolver(Protocol):
-    """A solver that has an unknown v = weight * A'u for some columns, and can give it directly.
-
-    Working v out from u would multiply u's rounding by weights that may be huge.
-    """
-
-    dense: Ints
-    excess: float  # what the latest solve left, as a multiple of what it was allowed
-
-    def solve_augmented(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
-        """u and v."""
+class NoDenseColumns:
+    dense: Ints = np.zeros(0, np.int64)

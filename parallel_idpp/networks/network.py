@@ -9,22 +9,22 @@ from ..errors import InputError
 from ..formats.text import PathLike, check_encoding, files_read
 from ..options import METHODS, TRAFFIC_AIMS
 from ..problem import Problem
-from .answer import NetworkResult
-from .arc_lp.formulation import ArcLp
-from .changes import refuse_unheeded_movements
-from .io.omx import is_omx
-from .io.tables.building import build
-from .io.tables.graph import arcs_of, coordinates_of, supplies_of
-from .io.tables.headings import ARCS, ARCS_WITHOUT_COSTS, ROADS, chosen_columns
-from .io.tables.sheets import File
-from .io.trips import read_trips, with_trips
-from .io.whole import read_whole
-from .model import Labels, Model
-from .settings import Settings
-from .solving import aside, has_whole_optimum, is_about_an_lp, settings_of, solve_model
-from .traffic import TrafficClass
-from .traffic_answer import solve_traffic
-from .warm_start import matched
+from .answer.network_result import NetworkResult
+from .answer.traffic_result import solve_traffic
+from .answer.warm_start import matched
+from .solving.arc_lp.formulation import ArcLp
+from .solving.methods import aside, has_whole_optimum, is_about_an_lp, settings_of, solve_model
+from .statement.changes import refuse_unheeded_movements
+from .statement.io.omx import is_omx
+from .statement.io.tables.building import build
+from .statement.io.tables.graph import arcs_of, coordinates_of, supplies_of
+from .statement.io.tables.headings import ARCS, ARCS_WITHOUT_COSTS, ROADS, chosen_columns
+from .statement.io.tables.sheets import File
+from .statement.io.trips import read_trips, with_trips
+from .statement.io.whole import read_whole
+from .statement.model import Labels, Model
+from .statement.settings import Settings
+from .statement.traffic import TrafficClass
 
 
 class Network:

@@ -12,7 +12,7 @@ import numpy as np
 from ..checks.units import row_sizes
 from ..problem import Problem, limits_of, with_limits
 from ..runtime.arrays import Floats, largest
-from .sizes import Sizes, magnitudes
+from .sizes import Sizes, magnitudes, past_gaps
 
 _GAP = 100.0  # from one size to the next, for all above it to be far
 _ABOVE_TYPICAL = 1e3  # and from the median of those below
@@ -38,7 +38,7 @@ class Relaxation(NamedTuple):
 
 
 def relaxations(problem: Problem) -> Iterator[Relaxation]:
-    """The boldest guess first, and last the problem itself."""
+    """The tightest guess first, and last the problem itself."""
     in_row = row_sizes(problem.matrix)
     in_row[in_row == 0] = 1.0
     # How far from 0 each lets a column go. A negative one forces it away from 0.
@@ -50,13 +50,10 @@ def relaxations(problem: Problem) -> Iterator[Relaxation]:
     }
     every = np.concatenate(list(room.values()))
     sizes = magnitudes(every)
-    above = np.arange(1, len(sizes))
-    far = (
-        (sizes[above] >= _GAP * sizes[above - 1])
-        & (sizes[above] >= _ABOVE_TYPICAL * sizes[(above - 1) // 2])
-        & (sizes[above] > -every.min(initial=0.0))
-    )
-    for reach in sizes[above[far]][:_MOST_GUESSES]:
+    places, typical = past_gaps(sizes, _GAP)
+    far = sizes[places]
+    is_far = (far >= _ABOVE_TYPICAL * typical) & (far > -every.min(initial=0.0))
+    for reach in far[is_far][:_MOST_GUESSES]:
         changes = {
             name: np.where(
                 values >= reach, np.inf if "upper" in name else -np.inf, vars(problem)[name]

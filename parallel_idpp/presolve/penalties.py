@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..runtime.arrays import Floats, Ints
-from .sizes import magnitudes
+from .sizes import magnitudes, past_gaps
 
 _GAP = 1e3  # from one size of cost to the next, for all above it to be penalties
 _ABOVE_TYPICAL = 1e5  # and from the median of those below to the largest of all
@@ -25,13 +25,10 @@ class Penalties(NamedTuple):
     @classmethod
     def of(cls, minimised: Problem) -> "Penalties | None":
         cost, sizes = minimised.cost, magnitudes(minimised.cost)
-        above = np.arange(1, len(sizes))
-        is_far = (sizes[above] >= _GAP * sizes[above - 1]) & (
-            sizes[-1:] >= _ABOVE_TYPICAL * sizes[(above - 1) // 2]
-        )
-        if not is_far.any():
+        places, typical = past_gaps(sizes, _GAP)
+        if not len(places := places[sizes[-1:] >= _ABOVE_TYPICAL * typical]):
             return None
-        ordinary = sizes[above[is_far][-1] - 1]
+        ordinary = sizes[places[-1] - 1]
         return cls(np.flatnonzero(np.abs(cost) > ordinary), _CAP * float(ordinary))
 
     def capped(self, minimised: Problem) -> Problem:

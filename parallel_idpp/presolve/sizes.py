@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks.units import row_sizes
 from ..problem import Problem
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 
 NEGLIGIBLE = 1e-13  # of a typical number: what is left when a sum should have cancelled
 _NOISE = 1e-9  # of a bound that must be met
@@ -46,6 +46,12 @@ class Sizes(NamedTuple):
 def magnitudes(values: Floats) -> Floats:
     """The distinct sizes that are neither zero nor infinite, in rising order."""
     return np.unique(np.abs(values[(values != 0) & np.isfinite(values)]))
+
+
+def past_gaps(sizes: Floats, ratio: float, below: Floats | None = None) -> tuple[Ints, Floats]:
+    """Where sorted sizes rise to `ratio` times what is `below`, and the median under each place."""
+    places = 1 + np.flatnonzero(sizes[1:] >= ratio * (sizes if below is None else below)[:-1])
+    return places, sizes[(places - 1) // 2]
 
 
 def small_and_typical(values: Floats) -> tuple[float, float]:

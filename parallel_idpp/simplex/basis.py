@@ -1,7 +1,6 @@
 """A basis between runs of the kernels: its factor, and its values worked out afresh."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.clock import Clock
 from .form import Form
 from .lu.factoring import Factoring, solve
-from .lu.triangles import NONE, Packed, is_worn
+from .lu.triangles import NONE, SparseVector, needs_refactorisation
 from .recomputing import compute_duals, compute_values
 from .tableau import FALLS, RISES, TALLY, Tableau, Variables
 
@@ -36,7 +35,6 @@ class Basis:
     ) -> None:
         self.form, self._clock = form, clock
         self.most_work = self.most_pivots = math.inf
-        self.further_budgets: Iterator[float] = iter(())  # to try once `most_work` is too little
         self._factoring = Factoring(form.by_column, form.height)
         count, slots = len(value), self._factoring.slots
         self.variables = Variables(
@@ -54,10 +52,10 @@ class Basis:
         self.tally = np.zeros(1, TALLY)
         self.dual_weights = np.ones(count)  # estimates of the basic variables' squared edges
         vectors = (
-            Packed.empty(slots),
-            Packed.empty(count + 1),
-            Packed.empty(slots),
-            Packed.empty(slots),
+            SparseVector.empty(slots),
+            SparseVector.empty(count + 1),
+            SparseVector.empty(slots),
+            SparseVector.empty(slots),
         )
         self._scratch = *vectors, np.zeros(count), self.tally
         self._factor(candidates, least_pivot)
@@ -118,28 +116,24 @@ class Basis:
         rises, falls = (at.value < at.upper).view(np.uint8), (at.value > at.lower).view(np.uint8)
         at.freedom[:] = (RISES * rises + FALLS * falls) * (at.slot == NONE)
 
-    def begin_burst(self) -> bool:
+    def begin_burst(self, longest: float = math.inf) -> bool:
         """Before each run of a kernel. Returns whether the basis has been factored anew."""
         self._clock.check()
-        if not self._affords(0) or self.pivots >= self.most_pivots:
+        if self.work >= self.most_work or self.pivots >= self.most_pivots:
             raise NoVertex("it needed too many pivots")
-        renews = is_worn(self.tableau.lu)
+        renews = needs_refactorisation(self.tableau.lu)
         if renews:
             self.refactor()
-        self.tally["pause_at"] = self.work + min(_WORK_IN_A_BURST, self.most_work / _LEAST_BURSTS)
+        self.tally["pause_at"] = self.work + min(
+            _WORK_IN_A_BURST, self.most_work / _LEAST_BURSTS, longest
+        )
         return renews
 
     def foresee(self, steps_left: float, steps_done: int, work_before: int) -> None:
         """Give up now if, at the pace so far, the work would run out."""
-        if steps_done and not self._affords(steps_left * (self.work - work_before) / steps_done):
+        left = steps_left * (self.work - work_before) / steps_done if steps_done else 0.0
+        if self.work + left >= self.most_work:
             raise NoVertex("it would need too many pivots")
-
-    def _affords(self, work: float) -> bool:
-        while self.work + work >= self.most_work:
-            if (more := next(self.further_budgets, None)) is None:
-                return False
-            self.most_work = max(self.most_work, more)
-        return True
 
     def compute_values(self) -> None:
         compute_values(self.tableau, self.variables)

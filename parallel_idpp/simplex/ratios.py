@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.arrays import int64, uint64
 from ..runtime.jit.compiler import inline, subroutine
-from .lu.triangles import NONE, Packed
+from .lu.triangles import NONE, SparseVector
 from .tableau import FALLS, RISES, Variables
 
 
@@ -28,7 +28,7 @@ def dual_room(variables: Variables, j: int, fall: float) -> float:
 @subroutine
 def primal_step(
     variables: Variables,
-    column: Packed,
+    column: SparseVector,
     sign: float,
     most: float,
     least_pivot: float,
@@ -56,7 +56,12 @@ def primal_step(
 
 @subroutine
 def dual_step(
-    variables: Variables, row: Packed, sign: float, most: float, least_pivot: float, leeway: float
+    variables: Variables,
+    row: SparseVector,
+    sign: float,
+    most: float,
+    least_pivot: float,
+    leeway: float,
 ) -> tuple[int, float]:
     """The same for a row, whose variable's reduced cost is to fall by `sign * most`."""
     reach = most

@@ -1,6 +1,5 @@
 """The ways to an optimum by pivots: from an interior optimum, an earlier result, or nothing."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,7 +13,7 @@ from .basis import Basis, NoVertex
 from .crossover import disturbed, first_basis, push_dual, push_primal
 from .form import Form
 from .recomputing import take_bounds
-from .simplex import Simplex
+from .simplex import Outlook, Simplex
 from .statuses import basis_with, carried_over
 
 # What a warm start may spend, for each entry, row and column. A whole solve costs 500 or more.
@@ -55,6 +54,7 @@ class Basic(NamedTuple):
     x: Floats
     duals: Floats
     basis: Basis
+    unclipped: Floats  # x, with basic values that may lie just beyond their bounds
 
 
 def vertex_near(
@@ -111,16 +111,16 @@ def optimum_from(
 
 
 def resumed(
-    basis: Basis, places: Ints, problem: Problem, tol: float, meter: Meter, units: Units
+    basis: Basis, places: Ints, problem: Problem, tol: float, clock: Clock, units: Units | None
 ) -> Basis:
     """An earlier search's basis, for a minimisation that has changed since.
 
     `places` are those of its columns and rows in the old basis, or -1.
     """
     if basis.form.source is not problem.matrix:
-        return carried_over(basis, Form(problem, tol, units), places, meter.clock)
+        return carried_over(basis, Form(problem, tol, units), places, clock)
     basis.form.restate(problem, units)
-    basis.resume(meter.clock)
+    basis.resume(clock)
     take_bounds(basis.variables, basis.form.lower, basis.form.upper)
     return basis
 
@@ -138,15 +138,14 @@ def optimum_after(basis: Basis, meter: Meter) -> Basic:
         meter.pivots += basis.pivots
 
 
-def optimum_afresh(problem: Problem, tol: float, meter: Meter, budgets: Iterator[float]) -> Basic:
+def optimum_afresh(problem: Problem, tol: float, meter: Meter, is_promising: Outlook) -> Basic:
     """For a minimisation, from the basis of all rows, with each column at its cheaper bound."""
     log.info("Trying the dual simplex method")
     form = Form(problem, tol)
     status = np.append(np.where(problem.cost < 0, "upper", "lower"), ["basic"] * form.height)
     basis = basis_with(form, status, meter.clock)
-    basis.most_work, basis.further_budgets = 0.0, budgets
     try:
-        Simplex(basis, is_cold=True).optimise()
+        Simplex(basis, is_promising).optimise()
         return _read_off(basis)
     finally:
         meter.pivots += basis.pivots
@@ -169,4 +168,5 @@ def _vertex(basis: Basis, is_warm: bool = False) -> Basic:
 def _read_off(basis: Basis) -> Basic:
     at = basis.variables
     basis.polish_values()
-    return Basic(*basis.form.recover(at.value, at.reduced_cost), basis)
+    unclipped = (at.value * basis.form.scale)[: basis.form.width] + 0.0
+    return Basic(*basis.form.recover(at.value, at.reduced_cost), basis, unclipped)

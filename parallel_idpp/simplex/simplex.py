@@ -5,6 +5,7 @@ breaks. A nonbasic variable may lie between its bounds, and may end there.
 """
 
 import itertools
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +18,14 @@ from .pivoting import dual_pivots, primal_pivots
 from .recomputing import take_bounds
 from .tableau import BLOCKED, DONE, FALLS, RISES, Queue
 
+Outlook = Callable[[float, float], bool]
+
 _MOST_TURNS = 12
 _STRICT_TURNS = 3  # after which the tolerances grow, in case only rounding is being chased
 _TRUSTING_TURNS = 2  # after which even a warm basis is factored anew
 _PIVOTS_BEFORE_PERTURBING = 200
 _MENDED_BY_A_PIVOT = 4  # infeasible variables, at best
-_MENDED_BY_A_COLD_PIVOT = 12
+_COLD_BURST = 25  # work for each entry, between looks at the progress
 _PERTURBATION = 100.0  # tolerances
 _FORGIVEN = 1e3  # tolerances, for a miss that no pivot can mend; the final check still applies
 
@@ -40,14 +43,21 @@ class Blocked(NoVertex):
 
 
 class Simplex:
-    """A basis `is_cold` if it holds the rows alone: far from optimal, but with known edges.
+    """With `is_promising`, the basis holds the rows alone: far from optimal, but with known edges.
 
-    One that `is_warm` was optimal before a change. Its factor and its dual weights are used on.
+    That is asked, from the work so far and the work that seems to be left, whether to go on.
+    A basis that `is_warm` was optimal before a change. Its factor and dual weights are used on.
     """
 
-    def __init__(self, basis: Basis, is_cold: bool = False, is_warm: bool = False) -> None:
-        self._basis, self._at = basis, basis.variables
-        self._is_cold, self._is_warm = is_cold, is_warm
+    def __init__(
+        self, basis: Basis, is_promising: Outlook | None = None, is_warm: bool = False
+    ) -> None:
+        self._basis, self._at, self._is_warm = basis, basis.variables, is_warm
+        self._is_cold, self._is_promising = bool(is_promising), is_promising or self._is_affordable
+        self._burst = _COLD_BURST * len(basis.form.by_column.value) if is_promising else np.inf
+
+    def _is_affordable(self, work: float, left: float) -> bool:
+        return work + left / _MENDED_BY_A_PIVOT < self._basis.most_work
 
     @cached_property
     def _random(self) -> np.random.Generator:
@@ -81,16 +91,17 @@ class Simplex:
         queue = Queue(np.empty(count, np.uint32), np.zeros(count, bool), weights, self._is_cold)
         perturb_at, began = basis.pivots + _PIVOTS_BEFORE_PERTURBING, (basis.pivots, basis.work)
         for burst in itertools.count():
-            if basis.begin_burst():
+            if basis.begin_burst(self._burst):
                 basis.compute_values()
                 basis.compute_duals()
             waiting = basis.beyond_bounds() if is_dual else basis.wrongly_priced()
             if not len(waiting):
                 return
-            mended = _MENDED_BY_A_COLD_PIVOT if queue.is_exact else _MENDED_BY_A_PIVOT
             # A whole burst can go on correcting weights, and that is a poor pace too.
             steps = basis.pivots - began[0] or int(self._is_warm and burst > 0)
-            basis.foresee(len(waiting) / mended, steps, began[1])
+            pace = (basis.work - began[1]) / steps if steps else 0.0
+            if not self._is_promising(basis.work, len(waiting) * pace):
+                raise NoVertex("it would need too many pivots")
             perturb = basis.pivots >= perturb_at
             if perturb:
                 perturb_at = 2 * basis.pivots + basis.form.height

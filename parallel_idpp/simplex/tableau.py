@@ -9,7 +9,17 @@ import numpy as np
 
 from ..runtime.arrays import Flags, Floats, Ints, Sparse, int64, uint64
 from ..runtime.jit.compiler import inline, subroutine
-from .lu.triangles import NONE, Lu, Packed, add, ascend, finish_column, finish_row, is_worn, replace
+from .lu.triangles import (
+    NONE,
+    Lu,
+    SparseVector,
+    add,
+    ascend,
+    finish_column,
+    finish_row,
+    needs_refactorisation,
+    replace,
+)
 
 RISES, FALLS = 1, 2  # the ways in which a nonbasic variable is free to move
 # Why a kernel returns. BLOCKED is an infeasible row, or an unbounded column, of the `culprit`.
@@ -47,17 +57,19 @@ class Tableau(NamedTuple):
     by_column: Sparse
     by_row: Sparse
     lu: Lu
-    column: Packed  # by slot
-    row: Packed  # by variable, for those that are free to move
-    inverse_row: Packed  # of B, by row
-    overlap: Packed  # of that row with the others, by slot
+    column: SparseVector  # by slot
+    row: SparseVector  # by variable, for those that are free to move
+    inverse_row: SparseVector  # of B, by row
+    overlap: SparseVector  # of that row with the others, by slot
     sums: Floats
     tally: Any
 
 
 @inline
 def must_pause(tableau: Tableau) -> bool:
-    return is_worn(tableau.lu) or tableau.lu.counts[0].work >= tableau.tally[0].pause_at
+    return (
+        needs_refactorisation(tableau.lu) or tableau.lu.counts[0].work >= tableau.tally[0].pause_at
+    )
 
 
 @inline
@@ -90,7 +102,7 @@ def start_column(tableau: Tableau, j: int) -> None:
 
 
 @inline
-def solve_column(lu: Lu, result: Packed) -> None:
+def solve_column(lu: Lu, result: SparseVector) -> None:
     ascend(lu.lower, lu.scatter, lu.half_column, lu.counts)
     finish_column(lu, result)
 
@@ -160,7 +172,7 @@ def _multiply_by_columns(tableau: Tableau, freedom: Ints) -> None:
 
 
 @inline
-def move_values(variables: Variables, column: Packed, j: int, step: float) -> None:
+def move_values(variables: Variables, column: SparseVector, j: int, step: float) -> None:
     """Raise nonbasic j by `step`, and let the basic variables follow."""
     variables.value[j] += step
     for place in range(uint64(column.size[0] if step else 0)):
@@ -168,7 +180,7 @@ def move_values(variables: Variables, column: Packed, j: int, step: float) -> No
 
 
 @inline
-def move_prices(variables: Variables, row: Packed, j: int, step: float) -> None:
+def move_prices(variables: Variables, row: SparseVector, j: int, step: float) -> None:
     """Lower basic j's reduced cost by `step`, and let the nonbasic ones follow."""
     variables.reduced_cost[j] -= step
     for place in range(uint64(row.size[0] if step else 0)):
@@ -190,7 +202,7 @@ def exchange(
 
 
 @inline
-def squared_norm(vector: Packed) -> float:
+def squared_norm(vector: SparseVector) -> float:
     total = 0.0
     for value in vector.value[: vector.size[0]]:
         total += value * value

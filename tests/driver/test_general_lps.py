@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from parallel_idpp import Problem, read, solve
-from parallel_idpp.driver import pivots_first
+from parallel_idpp.driver import dual_simplex
 from parallel_idpp.driver.monitor import Monitor
 from parallel_idpp.ipm.primal_dual.method import PrimalDual
 from parallel_idpp.linalg import automatic
@@ -21,10 +21,10 @@ from ..support import (
     SHARED,
     assert_is_basis,
     assert_optimality_conditions,
+    context_for,
     highs,
     needs_shared,
     random_lp,
-    setting_for,
 )
 
 
@@ -42,7 +42,7 @@ def covering(rows, columns, each, seed=0, unmet=1.0):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_simplex_method_solves_from_nothing(seed, kind):
     problem = minimisation(random_lp(seed, kind))
-    found = optimum_afresh(problem, 1e-8, Monitor(Options(), False), iter([1e9]))
+    found = optimum_afresh(problem, 1e-8, Monitor(Options(), False), lambda *_: True)
     assert_optimality_conditions(
         problem, found.x, found.duals, problem.cost - problem.matrix.T @ found.duals
     )
@@ -50,7 +50,8 @@ def test_the_simplex_method_solves_from_nothing(seed, kind):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pivoting_first_changes_no_answer(seed, monkeypatch):
-    monkeypatch.setattr(pivots_first, "_budgets", lambda *_: iter([1e9]))
+    monkeypatch.setattr(dual_simplex, "_SMALLEST", 0)
+    monkeypatch.setattr(dual_simplex, "_TRIAL", 1e9)
     problem = random_lp(seed, "any")
     result, (status, objective) = solve(problem), highs(problem)
     assert result.status == status
@@ -67,7 +68,7 @@ def test_mostly_idle_rows_are_pivoted_unless_iterations_are_asked_for():
 
 def test_a_tall_problem_is_factorised_as_its_dual():
     problem = covering(1500, 150, 3)
-    plan = automatic.cheapest(setting_for(problem))
+    plan = automatic.cheapest(context_for(problem))
     assert len(plan.dense) == 150 and plan.entries < 20 * 1500
     result = solve(problem, vertex=True)
     assert_is_basis(problem, result)
@@ -89,10 +90,10 @@ def test_pivots_finish_a_run_that_stalls_beside_the_optimum(monkeypatch):
 
 
 def test_an_incomplete_factor_gives_up_part_way_when_it_costs_too_much():
-    setting = setting_for(covering(3000, 3000, 12))
-    weights, rhs = np.ones(setting.form.shape[1]), np.ones(3000)
+    context = context_for(covering(3000, 3000, 12))
+    weights, rhs = np.ones(context.form.shape[1]), np.ones(3000)
     solvers = [
-        DropToleranceSolver(setting, automatic.normal_tree(setting), most) for most in (np.inf, 1.0)
+        DropToleranceSolver(context, automatic.normal_tree(context), most) for most in (np.inf, 1.0)
     ]
     for solver in solvers:
         solver.update(weights, 1e-8)
@@ -110,12 +111,12 @@ def test_an_incomplete_factor_notices_the_time_limit_inside_its_kernel():
             if self.looks > 1:
                 raise TimeLimitReached
 
-    setting = setting_for(covering(300, 300, 5))
+    context = context_for(covering(300, 300, 5))
     solver = DropToleranceSolver(
-        setting._replace(clock=LastMoment()), automatic.normal_tree(setting)
+        context._replace(clock=LastMoment()), automatic.normal_tree(context)
     )
     with pytest.raises(TimeLimitReached):
-        solver.update(np.ones(setting.form.shape[1]), 1e-8)
+        solver.update(np.ones(context.form.shape[1]), 1e-8)
 
 
 @needs_shared

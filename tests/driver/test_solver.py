@@ -168,7 +168,7 @@ def test_a_retry_reuses_presolve_and_the_ordering(network, monkeypatch, caplog):
 def test_a_distant_optimum_is_not_called_infeasible():
     chain = sp.eye_array(12) - 10 * sp.eye_array(12, k=-1)
     result = solve(Problem(np.ones(12), chain, np.eye(12)[0]), presolve=False)
-    assert result.status in ("optimal", "numerical_error")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(111_111_111_111))
 
 
 def test_duals_are_the_rate_of_change_of_the_objective():

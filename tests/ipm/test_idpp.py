@@ -6,13 +6,13 @@ from experiments.reproduction import published
 from parallel_idpp import Parameters, Problem, read, solve
 from parallel_idpp.driver import monitor
 from parallel_idpp.driver.monitor import Monitor
-from parallel_idpp.ipm.common import Attention, Goal
+from parallel_idpp.ipm.common import Goal, Reporting
 from parallel_idpp.ipm.idpp.method import Idpp
 from parallel_idpp.linalg import make_linear_solver, pcg
 from parallel_idpp.presolve.standard_form import StandardForm
 from parallel_idpp.structure.blocks import blocks_of, column_blocks
 
-from ..support import SHARED, needs_shared, random_lp, reference_optimum, setting_for, shuffled
+from ..support import SHARED, context_for, needs_shared, random_lp, reference_optimum, shuffled
 
 
 @pytest.mark.parametrize("bounded", [9, 4, 0])
@@ -20,9 +20,9 @@ def test_the_reduced_step_solves_the_full_system_7(bounded):
     random = np.random.default_rng(bounded)
     matrix, upper = random.normal(size=(4, 9)), np.where(np.arange(9) < bounded, 3.0, np.inf)
     rhs = matrix @ np.ones(9)
-    setting = setting_for(Problem(random.random(9), matrix, rhs, rhs, upper=upper))
-    form, solver = setting.form, make_linear_solver("direct", setting)
-    method = Idpp(form, solver, setting.workers, Goal(1e-12, 1, 1, 0), Parameters())
+    context = context_for(Problem(random.random(9), matrix, rhs, rhs, upper=upper))
+    form, solver = context.form, make_linear_solver("direct", context)
+    method = Idpp(form, solver, context.workers, Goal(1e-12, 1, 1, 0), Parameters())
     a, b, c, d, at = (
         form.matrix.toarray(),
         form.rhs,
@@ -31,7 +31,7 @@ def test_the_reduced_step_solves_the_full_system_7(bounded):
         method.variables,
     )
     one, pick = np.eye(bounded), np.eye(9)[:, :bounded]  # only bounded columns have y, v and z
-    iterates, state = method.iterates(Attention()), method.state
+    iterates, state = method.iterates(Reporting()), method.state
     for _ in range(3):
         epsilon, gamma = state["epsilon"], state["epsilon"] * state["mu"]
         x, y, w, z = at.x.copy(), at.y[:bounded].copy(), at.w.copy(), at.z[:bounded].copy()
@@ -140,7 +140,7 @@ def test_the_form_groups_each_blocks_columns_and_maps_them_back():
 )
 def test_who_works_the_coupling_rows_changes_no_bit(linear_solver, count, expected):
     problem = evacuation_network(6)
-    solver = make_linear_solver(linear_solver, setting_for(problem, count))
+    solver = make_linear_solver(linear_solver, context_for(problem, count))
     assert solver._cg._space.division == expected
     options = {"method": "idpp", "linear_solver": linear_solver, "iteration_limit": 3}
     alone, shared = (solve(problem, workers=n, **options) for n in (1, count))

@@ -7,7 +7,7 @@ from parallel_idpp.ipm.primal_dual.newton import NewtonSystem
 from parallel_idpp.linalg import make_linear_solver
 from parallel_idpp.linalg.protocol import Accuracy
 
-from ..support import setting_for
+from ..support import context_for
 
 
 def test_a_direction_solves_the_newton_system():
@@ -16,9 +16,9 @@ def test_a_direction_solves_the_newton_system():
     problem = Problem(
         random.random(9), random.normal(size=(4, 9)), 1, 1, upper=np.where(bounded, 3, np.inf)
     )
-    setting = setting_for(problem)
-    form, solver = setting.form, make_linear_solver("cholesky", setting)
-    system = NewtonSystem(form, solver, setting.workers, Goal(1e-8, 1, 1, 0))
+    context = context_for(problem)
+    form, solver = context.form, make_linear_solver("cholesky", context)
+    system = NewtonSystem(form, solver, context.workers, Goal(1e-8, 1, 1, 0))
     at, rho, delta, mu = system.point, 0.1, 0.01, 0.3
     at.x[:], at.z[:], at.s[:5], at.w[:5] = (random.uniform(0.5, 2, size) for size in (9, 9, 5, 5))
     system.move(np.zeros(4), Move(rho=rho))

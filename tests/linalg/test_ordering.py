@@ -15,7 +15,7 @@ from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.threads.workers import Workers
 from parallel_idpp.sparse.patterns import normal_pattern
 
-from ..support import setting_for
+from ..support import context_for
 
 
 def dissected(pattern, workers=1):
@@ -35,7 +35,7 @@ def strip(length, width):
         (sp.eye_array(1000, format="csr"), 0),
         (normal_pattern(sp.csc_array(np.vstack([np.ones(999), np.eye(999)]))), 1),
     ],
-    ids=["strip", "islands", "no edges", "star"],
+    ids=["strip", "aggregates", "no edges", "star"],
 )
 @pytest.mark.parametrize("spares_hubs", [False, True])
 def test_a_separator_is_small_and_leaves_balanced_parts_apart(pattern, most, spares_hubs):
@@ -100,10 +100,10 @@ def test_symbolic_analysis_against_dense_elimination(seed, ordering, monkeypatch
 
 
 def test_each_block_is_ordered_as_narrowly_as_by_scipys_rcm(network):
-    setting = setting_for(network)
+    context = context_for(network)
     system, pattern = (
-        make_linear_solver("block", setting).system,
-        normal_pattern(setting.form.matrix),
+        make_linear_solver("block", context).system,
+        normal_pattern(context.form.matrix),
     )
     assert sorted(system.order) == list(range(pattern.shape[0]))
 
@@ -112,7 +112,7 @@ def test_each_block_is_ordered_as_narrowly_as_by_scipys_rcm(network):
         return (np.arange(len(rows)) - dense.argmax(axis=1)).sum()
 
     for rows in np.split(system.order, system.bounds[1:-1]):
-        assert len(set(setting.blocks().of_row[rows])) == 1
+        assert len(set(context.blocks().of_row[rows])) == 1
         given = np.sort(rows)
         by_scipy = given[reverse_cuthill_mckee(pattern[given][:, given], symmetric_mode=True)]
         assert envelope(rows) <= 1.2 * envelope(by_scipy)

@@ -5,30 +5,30 @@ import pytest
 import scipy.sparse as sp
 
 from experiments.problems.generator import evacuation_network
-from parallel_idpp import InputError, Problem, solve
+from parallel_idpp import Problem, solve
 from parallel_idpp.linalg import _SOLVERS, automatic, make_linear_solver
 from parallel_idpp.linalg.iterative import drop_tolerance, panels
-from parallel_idpp.linalg.normal_matrix import SAFE_BOOST
+from parallel_idpp.linalg.normal_matrix import STATIC_REGULARISATION
 from parallel_idpp.linalg.protocol import Accuracy
 from parallel_idpp.runtime.threads.schedule import WORDS_PER_LINE
 
-from ..support import setting_for
+from ..support import context_for
 
 
 def prepared(name, problem, workers=2, shift=1e-3, spread=2):
-    setting = setting_for(problem, workers)
-    weights = 10.0 ** np.random.default_rng(0).uniform(-spread, spread, setting.form.shape[1])
-    solver = make_linear_solver(name, setting)
+    context = context_for(problem, workers)
+    weights = 10.0 ** np.random.default_rng(0).uniform(-spread, spread, context.form.shape[1])
+    solver = make_linear_solver(name, context)
     solver.update(weights, shift)
-    matrix = setting.form.matrix
+    matrix = context.form.matrix
     normal = (matrix @ sp.diags_array(weights) @ matrix.T).toarray()
-    return solver, normal + shift * np.eye(len(normal)), setting
+    return solver, normal + shift * np.eye(len(normal)), context
 
 
 def dense_factor(factor):
     size = len(factor.row)
     lower, pivots = np.eye(size), np.zeros(size)
-    for j, row in enumerate(factor.row[: size - len(factor.core)]):
+    for j, row in enumerate(factor.row):
         entries = slice(factor.start[j], factor.stop[j])
         np.add.at(lower[:, row], factor.indices[entries], factor.value[entries])
         pivots[row] = 1 / factor.inverse_pivot[j]
@@ -70,7 +70,7 @@ def test_the_residual_is_as_small_as_asked(network, name, shift):
     rhs = normal @ np.random.default_rng(1).normal(size=len(normal))
     wanted = 1e-9 * np.linalg.norm(rhs)
     for guess in (None, np.ones(len(rhs))):
-        solution = solver.solve(rhs, guess, Accuracy(wanted))
+        solution = solver.solve(rhs, guess, Accuracy(wanted))[: len(rhs)]
         assert np.linalg.norm(normal @ solution - rhs) <= 2 * wanted
 
 
@@ -85,7 +85,7 @@ def test_assembly_of_the_lower_triangle(network):
 
 def test_assembly(network):
     solver, normal, _ = prepared("incomplete", network)
-    normal += SAFE_BOOST * np.diag(normal.diagonal())
+    normal += STATIC_REGULARISATION * np.diag(normal.diagonal())
     start, indices, value, slot = solver._normal.lower
     assembled = sp.csc_array((value, indices, start), normal.shape).toarray()[:, slot]
     expected = np.tril(normal[np.ix_(solver.order, solver.order)])
@@ -94,11 +94,11 @@ def test_assembly(network):
 
 @pytest.mark.parametrize("name", ["block", "total", "serial"])
 def test_no_fill_factors_are_the_papers(network, name):
-    solver, normal, setting = prepared(name, network)
+    solver, normal, context = prepared(name, network)
     order = order_of(solver.system)
     normal = normal[np.ix_(order, order)]
     if name == "block":
-        block = setting.blocks().of_row[order]
+        block = context.blocks().of_row[order]
         normal = normal * (block[:, None] == block)
     for ours, reference in zip(dense_sweeps(solver), papers_incomplete_ldl(normal), strict=True):
         np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-13)
@@ -107,7 +107,7 @@ def test_no_fill_factors_are_the_papers(network, name):
 @pytest.mark.parametrize("name", ["block", "total"])
 def test_the_blocks_of_several_workers_lie_apart(network, name):
     packed, spread = (
-        make_linear_solver(name, setting_for(network, workers)).system for workers in (1, 2)
+        make_linear_solver(name, context_for(network, workers)).system for workers in (1, 2)
     )
     assert np.all((spread.bounds[1:] - spread.ends)[: spread.blocks] >= WORDS_PER_LINE)
     assert np.array_equal(order_of(spread), packed.order)
@@ -222,39 +222,12 @@ def test_supernodal_factor_is_exact_without_refinement():
     np.testing.assert_allclose(normal @ solver._apply_inverse(rhs), rhs, atol=1e-7)
 
 
-def test_sampling_is_exact_when_there_is_no_choice_to_make():
-    ring = np.eye(9) - np.roll(np.eye(9), 1, axis=0)
-    matrix = np.vstack([np.kron(np.eye(3), ring), np.tile(np.eye(9)[:4], 3)])
-    problem = Problem(np.ones(27), matrix, np.r_[np.zeros(27), np.full(4, -np.inf)], 0)
-    solver, normal, _ = prepared("sampled", problem, shift=0.0, spread=1)
-    lower, pivots = dense_factor(solver.factor)
-    product, core = lower * pivots @ lower.T, np.triu(solver.factor.core).astype(float)
-    product[-4:, -4:] += core.T @ core
-    np.testing.assert_allclose(product, normal[np.ix_(solver.order, solver.order)], atol=1e-5)
-
-
-def test_sampling_grows_its_workspace(network):
-    solver, _, setting = prepared("sampled", network)
-    weights = np.ones(setting.form.shape[1])
-    solver.update(weights, 1e-3)
-    expected = dense_factor(solver.factor)[0]
-    solver._allocate(spare=1)
-    solver.update(weights, 1e-3)
-    assert solver._spare > 1
-    np.testing.assert_array_equal(dense_factor(solver.factor)[0], expected)
-
-
-def test_sampling_refuses_blocks_that_are_not_networks():
-    with pytest.raises(InputError, match="networks"):
-        prepared("sampled", Problem(np.ones(4), np.ones((3, 4)), 1, 1))
-
-
 def test_auto_moves_on_when_cg_stalls(network, optimum, monkeypatch):
     monkeypatch.setattr(automatic, "_INCOMPLETE_WORK", 0)
-    monkeypatch.setattr(automatic, "_INCOMPLETE_WORK_IN_GENERAL", 0)
+    monkeypatch.setattr(automatic, "_SMALLEST_NETWORK", 0)
     monkeypatch.setattr(automatic, "_NEGLIGIBLE_WORK", 0)
     monkeypatch.setattr(drop_tolerance, "_CG_LIMIT", 1)
     result = solve(network)
     assert result.cg_iterations > 0
-    assert result.linear_solver != "incomplete"
+    assert (result.linear_solver, result.attempts) == ("cholesky", "interior point")
     assert result.objective == pytest.approx(optimum, rel=2e-8)

@@ -54,9 +54,10 @@ def test_any_choice_of_dense_columns_is_exact_and_the_same_on_any_workers(seed, 
             for some in (weights[::-1], weights):
                 solver.update(some, 0.5)
                 solutions.append(solver.solve(rhs, None, Accuracy(np.inf)))
-    u = solutions[1]
+    u, v = np.split(solutions[1], [len(rhs)])
+    np.testing.assert_allclose(v, (weights * (matrix.T @ u))[dense], atol=1e-9)
     np.testing.assert_allclose(matrix @ (weights * (matrix.T @ u)) + 0.5 * u, rhs, atol=1e-9)
-    np.testing.assert_array_equal(solutions[3], u)
+    np.testing.assert_array_equal(solutions[3], solutions[1])
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -11,8 +11,8 @@ from experiments.problems.cities import city
 from parallel_idpp import InputError, Network, solve_many
 from parallel_idpp.checks.certificates import proves_infeasible
 from parallel_idpp.checks.optimality import measure
-from parallel_idpp.networks import solving
-from parallel_idpp.networks.column_generation.master import schur
+from parallel_idpp.networks.solving import methods as solving
+from parallel_idpp.networks.solving.column_generation.master import schur
 
 from ..support import highs
 

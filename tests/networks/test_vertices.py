@@ -5,7 +5,7 @@ import pytest
 
 from experiments.problems.cities import city
 from parallel_idpp import Network
-from parallel_idpp.networks.column_generation import run
+from parallel_idpp.networks.solving.column_generation import run
 from parallel_idpp.runtime.clock import TimeLimitReached
 
 from ..support import ROOT, assert_is_basis

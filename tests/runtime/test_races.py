@@ -26,7 +26,7 @@ from parallel_idpp.linalg.ordering import dissection
 from parallel_idpp.linalg.ordering.factor_plan import FactorPlan
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.linalg.paper.division import Division
-from parallel_idpp.networks.column_generation.master import schur
+from parallel_idpp.networks.solving.column_generation.master import schur
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.jit import blas
 from parallel_idpp.runtime.threads import helpers
@@ -175,7 +175,7 @@ def test_no_kernel_has_a_race(town, guard, small_tasks, monkeypatch):
     for name, division in (("block", (0, 1)), ("block", (1, -1)), ("total", (1, -1))):
         monkeypatch.setattr(Division, "of", lambda *_, division=division: Division(*division))
         solve(network, method="idpp", linear_solver=name, **short)
-    for name in ("block", "incomplete", "sampled"):
+    for name in ("block", "incomplete"):
         solve(network, linear_solver=name, presolve=False, **short)
     solve(linked(0, 60, 30, 3), linear_solver="cholesky", presolve=False, **short)
     assert DenseCholesky(260, Workers(WORKERS)).factorise(np.eye(260) + 0.001)

@@ -84,8 +84,8 @@ def test_a_crossover_that_stops_leaves_the_interior_optimum(monkeypatch, trouble
 
 
 def test_a_vertex_that_fails_the_check_is_not_returned(monkeypatch):
-    read_off = search._read_off
-    monkeypatch.setattr(search, "_read_off", lambda *given: read_off(*given)._replace(x=np.ones(2)))
+    read_off, wrong = search._read_off, {"x": np.ones(2), "unclipped": np.ones(2)}
+    monkeypatch.setattr(search, "_read_off", lambda *given: read_off(*given)._replace(**wrong))
     result = solve(TIED, vertex=True)
     assert result.objective == pytest.approx(1) and not result.vertex
     assert "missed the tolerance" in result.message

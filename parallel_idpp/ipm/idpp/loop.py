@@ -14,7 +14,7 @@ from ...runtime.jit.compiler import inline, kernel
 from ...runtime.jit.system import nanoseconds
 from ...runtime.threads.team import run_job
 from ..common import Goal
-from ..dual_rays import MOST_FLAW, OVERTAKEN
+from ..dual_rays import DUAL_LEAD, MOST_FLAW
 from . import newton
 
 PATIENCE = 100  # iterations without progress
@@ -149,4 +149,4 @@ def _record_progress(method: Method, ask_below: float) -> bool:
     if error < state.error_to_beat:
         state.error_to_beat, state.idle = 0.9 * error, 0
     is_ray = totals[newton.RAY_FLAW] < MOST_FLAW * totals[newton.RAY_MARGIN]
-    return error <= ask_below or (is_ray and excess > OVERTAKEN * norm) or state.idle >= PATIENCE
+    return error <= ask_below or (is_ray and excess > DUAL_LEAD * norm) or state.idle >= PATIENCE

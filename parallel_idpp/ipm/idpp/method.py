@@ -11,7 +11,7 @@ from ...parameters import Parameters
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats, largest
 from ...runtime.threads.workers import Workers
-from ..common import Attention, Data, Goal, Iterate, over
+from ..common import Data, Goal, Iterate, Reporting, over
 from . import newton
 from .loop import PATIENCE, STATE, Method, take_steps
 
@@ -59,10 +59,10 @@ class Idpp:
         if isinstance(solver, NoFillSolver):
             self._compiled = solver.compiled(at.weights, at.rhs, at.du)
 
-    def iterates(self, attention: Attention) -> Iterator[Iterate]:
+    def iterates(self, reporting: Reporting) -> Iterator[Iterate]:
         at, state, reported = self.variables, self.state, 0
         while state["idle"] < PATIENCE:
-            self._run(reported, attention)
+            self._run(reported, reporting)
             steps, reported = int(state["steps"]) - reported, int(state["steps"])
             if steps:
                 iterate, best = self._measured(at.x, at.u, at.totals), None
@@ -72,15 +72,16 @@ class Idpp:
                 if iterate.error <= state["tol"]:  # so the check, in each row's units, wants more
                     state["tol"] = max(state["tol"] / _TIGHTENING, _FINEST_TOL)
 
-    def _run(self, reported: int, attention: Attention) -> None:
-        at, (steps, seconds) = self.variables, attention.allowance()
+    def _run(self, reported: int, reporting: Reporting) -> None:
+        at, (steps, seconds) = self.variables, reporting.allowance()
         if self.state["is_solving"] and not self._compiled.iterate:
             self._solver.update(at.weights, 0.0)
-            at.du[:] = self._solver.solve(at.rhs, None, Accuracy(self.state["residual"]))
+            accuracy = Accuracy(self.state["residual"])
+            at.du[:] = self._solver.solve(at.rhs, None, accuracy)[: len(at.du)]
             left = at.rhs - self._form.matrix @ (at.weights * (at.du @ self._form.matrix))
             self._compiled.states["rr"] = left @ left
         take_steps(
-            self._method, self._compiled, reported + steps, seconds, float(attention.ask_below)
+            self._method, self._compiled, reported + steps, seconds, float(reporting.ask_below)
         )
 
     def _details(self) -> dict[str, float]:

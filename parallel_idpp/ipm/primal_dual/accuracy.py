@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.protocol import Accuracy
+from ...linalg.protocol import Accuracy, LinearSolver
 from ...presolve.standard_form import StandardForm
-from ...runtime.arrays import largest
 from ..common import Goal, Iterate
 from . import tuning
 from .newton import NewtonSystem
@@ -20,7 +19,7 @@ class Accuracies(NamedTuple):
 
     def on_trust(self) -> "Accuracies":
         """For a complete factor, whose solutions are then not checked until they are refined."""
-        corrector = Accuracy(np.inf, dual=self.corrector.dual)
+        corrector = Accuracy(np.inf) if self.corrector.dual == np.inf else self.refinement
         return self._replace(predictor=Accuracy(np.inf), corrector=corrector)
 
 
@@ -30,9 +29,10 @@ def accuracies(
     iterate: Iterate,
     goal: Goal,
     tol: float,
-    is_exact: bool,
+    solver: LinearSolver,
 ) -> Accuracies:
     """A solve may leave a share of the present residual, or of what the tolerance allows."""
+    is_exact, dense = solver.is_exact, solver.dense
     residual = float(np.linalg.norm(system.point.primal_residual))
     spread = 1.0 if is_exact else form.shape[0] ** 0.5 / tuning.SPREAD
     enough = tuning.ENOUGH * max(spread, 1.0) * tol * system.rhs_norm
@@ -45,12 +45,11 @@ def accuracies(
     exactly = tuning.EXACTNESS * max(residual, enough)
     energy = tuning.ENERGY * iterate.complementarity
     dual = np.inf
-    if system.augmented:
-        dense = system.augmented.dense
+    if len(dense):
         allowed = tol * goal.cost_norm * form.column_scale[dense].min()
-        dual = tuning.DUAL_LEFT * max(largest(system.point.dual_residual[dense]), allowed)
+        dual = tuning.DUAL_LEFT * max(np.linalg.norm(system.point.dual_residual[dense]), allowed)
     return Accuracies(
-        predictor=Accuracy(tuning.ROUGH[0] * wanted, tuning.ROUGH[1] * energy, exactly),
+        predictor=Accuracy(tuning.ROUGH[0] * wanted, tuning.ROUGH[1] * energy, exactly, dual),
         corrector=Accuracy(wanted, energy, exactly, dual),
         refinement=Accuracy(max(wanted, enough), energy, exactly, dual),
         swamped=max(residual, 10 * enough),

@@ -32,6 +32,7 @@ class Point(NamedTuple):
     weights: Floats
     base: Floats  # dx for dy = 0
     effect: Floats  # the most that a unit of x moves a row, in the user's units
+    given: Floats  # dx less its base, where the linear solver gives that, and else NaN
     y: Floats
     primal_residual: Floats
     rhs: Floats
@@ -169,7 +170,8 @@ def _expand(task: int, data: Data, at: Point, new: Direction, dy: Floats, bins: 
     primal_shrink = dual_shrink = dx_z = x_dz = dx_dz = x_dx = largest_dx = 0.0
     for j in range(data.column_chunks[task], data.column_chunks[task + 1]):
         x, z, unit = at.x[j], at.z[j], data.column_scale[j]
-        dx = at.base[j] + at.weights[j] * line_product(data.by_column, j, dy)
+        dx = at.given[j]
+        dx = at.base[j] + (at.weights[j] * line_product(data.by_column, j, dy) if dx != dx else dx)
         x_dx, largest_dx = x_dx + x * dx, max(largest_dx, abs(dx) * (1 / unit))
         if data.free[j]:
             new.dx[j] = dx
@@ -206,17 +208,17 @@ def _step_length(sums: Floats, bins: Floats, which: int, allowed: int, overshoot
     shrink = 1e-9
     for task in range(len(sums)):
         shrink = max(shrink, sums[task, SHRINKS + which])
-    passed, overtaken = BINS if allowed else 0, 0.0
+    passed, blockers = BINS if allowed else 0, 0.0
     for place in range(passed):
         fall = 0.0
         for task in range(len(sums)):
-            overtaken += bins[task, which, 0, place]
+            blockers += bins[task, which, 0, place]
             fall = max(fall, bins[task, which, 1, place])
-        reach = place if overtaken > allowed else place + 0.5 + BINS * overshoot / (fall + 1e-100)
+        reach = place if blockers > allowed else place + 0.5 + BINS * overshoot / (fall + 1e-100)
         if reach < passed:
             passed = int(reach)
-    bold = passed / BINS if passed < BINS else BEYOND_FULL_STEP
-    return max(1 / shrink, min(bold, BINS / shrink))
+    long = passed / BINS if passed < BINS else BEYOND_FULL_STEP
+    return max(1 / shrink, min(long, BINS / shrink))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Mehrotra's predictor-corrector method, with proximal regularisation and inexact Newton steps.
 
-In a large problem a handful of variables cut every step short. A *bold* run steps past them, holds
-them back from zero, and leaves the infeasibility that this adds to later steps.
+In a large problem a handful of variables cut every step short. A *long step* passes these
+*blockers*, holds them back from zero, and leaves the infeasibility that this adds to later steps.
 """
 
 from collections.abc import Iterator
@@ -12,15 +12,15 @@ from ...linalg.protocol import LinearSolver
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats
 from ...runtime.threads.workers import Workers
-from ..common import Attention, Goal, Iterate
+from ..common import Goal, Iterate, Reporting
 from ..predictor_corrector import take_step
 from . import tuning
 from .accuracy import accuracies
 from .kernels import Aim, Move
-from .newton import Boldness, NewtonSystem, Step
+from .newton import LongStep, NewtonSystem, Step
 from .regularisation import Regularisation
 from .stall_detection import StallDetector
-from .starting_point import start, warm_start
+from .starting_point import recentre, start, warm_start
 
 
 class _Unstable(Exception):
@@ -46,26 +46,27 @@ class PrimalDual:
         self._pairs = max(int(np.sum(~form.free) + np.sum(np.isfinite(form.upper))), 1)
         self._trusts_factor = True  # as long as its first solutions need no refinement
         self._tol = goal.tol  # tightened when meeting it does not satisfy the caller
-        self._may_start_again = self._is_bold = self._settings.overtaken > 0
+        self._recentrings = tuning.MOST_RECENTRINGS
+        self._takes_long_steps = self._settings.blockers > 0
 
-    def iterates(self, attention: Attention) -> Iterator[Iterate]:
+    def iterates(self, reporting: Reporting) -> Iterator[Iterate]:
         """Every one of them, since a step costs far more than the caller's look."""
-        self._start(self._settings.depth, self._earlier)
+        self._start()
         while not self._has_stalled():
             try:
                 take_step(self, self._iterate.complementarity, self._damping)
             except _Unstable:
                 self._stay()
             yield self._iterate
-            self._stall.record(self._iterate, self._step_size, self._least_complementarity)
+            self._stall.record(self._iterate, self._steps, self._least_complementarity)
             self._respond_to_slow_progress()
 
     # The method: the parts of `take_step`.
 
     def factorise(self) -> None:
-        self._system.boldness = self._boldness()
+        self._system.long_step = self._long_step()
         self._accuracy = accuracies(
-            self._form, self._system, self._iterate, self._goal, self._tol, self._solver.is_exact
+            self._form, self._system, self._iterate, self._goal, self._tol, self._solver
         )
         self._solver.update(self._system.point.weights, self._regularisation.delta)
         self._cg_before = self._solver.cg_iterations
@@ -83,7 +84,7 @@ class PrimalDual:
         sigma = min(max(sigma, lagging / total, tuning.LEAST_SIGMA), tuning.MOST_SIGMA)
         floor = max(self._least_complementarity, tuning.LAG_FLOOR * lagging)
         sigma = max(sigma, min(floor / total, 1))
-        if not self._overtaken:  # a cautious run even raises mu, toward the objectives' difference
+        if not self._blockers:  # a cautious run even raises mu, toward the objectives' difference
             difference = abs(iterate.dual_objective - iterate.primal_objective)
             sigma = max(sigma, min(tuning.LAG_FLOOR * difference / total, tuning.MOST_RISE))
         return float(sigma)
@@ -92,7 +93,6 @@ class PrimalDual:
         target, accuracy = sigma * self._mu, self._accuracy.corrector
         aim = Aim(target, self._settings.second_order * self._mu)
         step = self._system.solve(aim, predictor.dy, accuracy)
-        self._check_pivots()
         if self._solver.is_exact:
             step = self._system.centred(step, target, accuracy)
         return self._refined(step) if self._solver.cg_iterations == self._cg_before else step
@@ -118,22 +118,22 @@ class PrimalDual:
         error = min(self._iterate.error, 1.0)
         return min(max(tuning.LEAST_DAMPING, 1 - error**0.5), tuning.MOST_DAMPING)
 
-    def _boldness(self) -> Boldness:
+    def _long_step(self) -> LongStep:
         iterate, settings, error = self._iterate, self._settings, min(self._iterate.error, 1.0)
         pace = min(error, settings.pace * iterate.complementarity / iterate.objective_norm)
         overshoot = np.multiply(settings.overshoot, pace**settings.power)
         if iterate.complementarity < tuning.NEARLY_FINAL * self._least_complementarity:
             overshoot[:] = tuning.FINAL_OVERSHOOT * error
         norms = np.array([self._goal.rhs_norm, self._goal.cost_norm])
-        return Boldness(int(self._overtaken * self._pairs), overshoot * norms)
+        return LongStep(int(self._blockers * self._pairs), overshoot * norms)
 
-    def _start(self, depth: float, earlier: tuple[Floats, Floats] | None = None) -> None:
+    def _start(self) -> None:
         form, point, settings = self._form, self._system.point, self._settings
-        margins = earlier and warm_start(form, point, *earlier)
-        x_margin, z_margin = margins or start(form, self._solver, point, depth)
+        margins = self._earlier and warm_start(form, point, *self._earlier)
+        x_margin, z_margin = margins or start(form, self._solver, point, settings.depth)
         self._regularisation = Regularisation(form, self._goal, settings, z_margin / x_margin)
-        self._free_size, self._overtaken = x_margin, settings.overtaken
-        self._stall = StallDetector()
+        self._free_size, self._blockers = x_margin, settings.blockers
+        self._stall = StallDetector(self._goal)
         self._arrive(np.zeros_like(point.y), x_margin * z_margin)
 
     def _arrive(
@@ -142,16 +142,9 @@ class PrimalDual:
         """Step along the direction, to where mu is expected to be as given."""
         curving = self._regularisation.rho, tuning.FREE_CURVATURE * mu, self._free_size
         move = Move(*map(float, (primal, dual, floor, tuning.HELD_BACK * mu, *curving)))
-        self._iterate, self._step_size = self._system.move(dy, move), max(move.primal, move.dual)
+        self._iterate, self._steps = self._system.move(dy, move), (move.primal, move.dual)
 
-    # The rescues: from rounding, and from slow progress.
-
-    def _check_pivots(self) -> None:
-        """Rows that only the dense columns hold up may have left pivots that are too small."""
-        excess = self._system.augmented.excess if self._system.augmented else 0.0
-        was_raised = excess > 1 and self._regularisation.raise_delta(excess)
-        if was_raised and excess > tuning.REGULARISATION_GROWTH:
-            raise _Unstable
+    # Its answers to rounding, and to slow progress.
 
     def _refined(self, step: Step) -> Step:
         accuracy = self._accuracy.refinement
@@ -167,8 +160,11 @@ class PrimalDual:
         self._arrive(np.zeros_like(self._system.point.y), self._mu)
 
     def _has_stalled(self) -> bool:
-        is_lost = self._is_bold and self._stall.diverging > tuning.MOST_DIVERGING
-        return is_lost or self._stall.idle >= self._settings.patience or not self._iterate.error > 0
+        is_lost = self._takes_long_steps and self._stall.diverging > tuning.MOST_DIVERGING
+        patience = self._settings.patience // (2 if self._stall.error < tuning.BESIDE else 1)
+        if self._solver.is_exact and self._stall.past_the_goal >= tuning.PAST_THE_GOAL:
+            return True
+        return is_lost or self._stall.idle >= patience or not self._iterate.error > 0
 
     def _respond_to_slow_progress(self) -> None:
         error, idle = self._iterate.error, self._stall.idle
@@ -176,7 +172,27 @@ class PrimalDual:
             tightening = tuning.EXACT_TIGHTENING if self._solver.is_exact else tuning.TIGHTENING
             self._tol = max(self._tol / tightening, tuning.FINEST_TOL)
         if idle >= tuning.IDLE_TO_RESTRAIN:
-            self._overtaken /= 2
-        if self._may_start_again and self._stall.cramped:
-            self._may_start_again = False
-            self._start(tuning.DEEPER * self._settings.depth)
+            self._blockers /= 2
+        is_jammed = self._solver.is_exact and self._stall.jammed and self._is_held_by_residuals
+        if self._recentrings and (
+            is_jammed or (self._blockers and self._stall.started_too_shallow)
+        ):
+            self._recentre()
+            self._blockers *= not is_jammed
+
+    @property
+    def _is_held_by_residuals(self) -> bool:
+        """From a start that is deep enough, they never weigh much beside the complementarity."""
+        at, iterate = self._system.point, self._iterate
+        weight = np.abs(at.y) @ np.abs(at.primal_residual) + np.abs(at.x) @ np.abs(at.dual_residual)
+        return iterate.gap > tuning.OPEN_GAP and weight > tuning.HEAVY * iterate.complementarity
+
+    def _recentre(self) -> None:
+        """The optimum lies further out than the start allowed for. The point now shows how far."""
+        x_margin, z_margin = recentre(self._form, self._system.point)
+        self._regularisation.rescale(z_margin / x_margin)
+        self._recentrings, self._stall = (
+            self._recentrings - 1,
+            StallDetector(self._goal),
+        )
+        self._arrive(np.zeros_like(self._system.point.y), x_margin * z_margin)

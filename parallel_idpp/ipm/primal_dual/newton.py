@@ -15,11 +15,11 @@ All but dy are eliminated, with weights 1 / (z / x + w / s + rho). What the line
 its residual stays in the first equation, and later steps remove it.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.protocol import Accuracy, AugmentedSolver, LinearSolver
+from ...linalg.protocol import Accuracy, LinearSolver
 from ...linalg.refinement import refine
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats
@@ -40,10 +40,10 @@ class Step(NamedTuple):
     largest_dx: float  # over its column's scale
 
 
-class Boldness(NamedTuple):
+class LongStep(NamedTuple):
     """How far a step may go past the nearest bound."""
 
-    overtaken: int = 0  # the most variables that it may pass
+    blockers: int = 0  # the most variables that it may pass
     overshoot: Floats = np.zeros(2)  # and what that may add to the primal and dual residuals
 
 
@@ -52,18 +52,17 @@ class NewtonSystem:
         self, form: StandardForm, solver: LinearSolver, workers: Workers, goal: Goal
     ) -> None:
         self._form, self._solver, self._goal = form, solver, goal
-        has_dense = isinstance(solver, AugmentedSolver) and len(solver.dense) > 0
-        self.augmented = cast(AugmentedSolver, solver) if has_dense else None
         data = self._data = Data.of(form)
         height, width = form.shape
-        self.point = Point(*np.zeros((8, width)), *np.zeros((3, height)))
+        self.point = Point(*np.zeros((9, width)), *np.zeros((3, height)))
+        self.point.given[:] = np.nan
         self.direction = Direction(*np.zeros((5, width)))
         self._trial = Direction(*np.zeros((5, width)))  # a corrector's, which may be rejected
         self._bins = np.zeros((len(data.sums), 2, 2, BINS))
         # A sweep's other arguments stay until they change, since packing them costs as much as
         # the sweep of a small problem.
         self._old, self._dy, self._aim, self._move = self.direction, self.point.y, Aim(), Move()
-        self.boldness, self.rhs_norm = Boldness(), goal.rhs_norm
+        self.long_step, self.rhs_norm = LongStep(), goal.rhs_norm
         columns, rows = over(data.column_chunks), over(data.row_chunks)
         self._job = workers.job(kernels.SWEEP, [columns, rows] * 3 + [columns], steady=True)
         self._sweep(kernels.EFFECTS, self._dy)
@@ -113,7 +112,7 @@ class NewtonSystem:
 
         best, excess = refine(step, measure, correct)
         if best is not latest:  # its dx is still in `base`
-            best = self._expand(0 * best.dy, best.dy)
+            best = self._expand(0 * best.dy, best.dy, 0.0)
         return best, excess * accuracy.residual, latest is not step
 
     def forget_direction(self) -> None:
@@ -149,22 +148,15 @@ class NewtonSystem:
     def _solved(
         self, rhs: Floats, guess: Floats | None, accuracy: Accuracy, dy: Floats | float
     ) -> Step:
-        """Solve for a change to dy. A dense column's move comes from the solver itself."""
-        if self.augmented is None:
-            change = self._solver.solve(rhs, guess, accuracy)
-            return self._expand(change, dy + change)
-        change, moves = self.augmented.solve_augmented(rhs, accuracy)
-        point, dense = self.point, self.augmented.dense
-        weights, point.weights[dense] = point.weights[dense], 0.0
-        base, point.base[dense] = point.base[dense], point.base[dense] + moves
-        step = self._expand(change, dy + change)
-        point.weights[dense], point.base[dense] = weights, base
-        return step
+        """Solve for a change to dy."""
+        change, moves = np.split(self._solver.solve(rhs, guess, accuracy), [len(rhs)])
+        return self._expand(change, dy + change, moves)
 
-    def _expand(self, change: Floats, dy: Floats) -> Step:
-        """The direction with dx = base + weights * A'change."""
+    def _expand(self, change: Floats, dy: Floats, moves: Floats | float) -> Step:
+        """The direction with dx = base + weights * A'change, or base + moves in dense columns."""
+        self.point.given[self._solver.dense] = moves
         self._sweep(kernels.EXPAND, change)
-        sums, (allowed, overshoot) = self._data.sums, self.boldness
+        sums, (allowed, overshoot) = self._data.sums, self.long_step
         primal, dual = kernels.step_lengths(sums, self._bins, allowed, overshoot)
         total, largest_dx = sums.sum(axis=0), sums[:, kernels.LARGEST_DX].max()
         return Step(dy, primal, dual, total[kernels.PRODUCTS], total[kernels.X_DX], largest_dx)

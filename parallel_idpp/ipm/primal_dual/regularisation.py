@@ -1,5 +1,7 @@
 """The weights of the primal-dual method's proximal terms: rho for x, and delta for y."""
 
+import math
+
 from ...presolve.standard_form import StandardForm
 from ...runtime.arrays import Floats, largest
 from ..common import Goal, Iterate
@@ -13,24 +15,21 @@ class Regularisation:
     def __init__(
         self, form: StandardForm, goal: Goal, settings: tuning.Settings, units: float
     ) -> None:
-        self._form, self._goal, self._units = form, goal, units
-        self.rho, self.delta = settings.rho * units, settings.delta / units
-        self._first_rho, self._least_rho = self.rho, 0.0
+        self._form, self._goal, self._settings = form, goal, settings
+        self.rho = self.delta = math.inf
+        self.rescale(units)
+
+    def rescale(self, units: float) -> None:
+        """Large prices need a small delta, and large values a small rho."""
+        self._units, self._least_rho = units, 0.0
+        self.rho = min(self.rho, self._settings.rho * units)
+        self.delta = min(self.delta, self._settings.delta / units)
 
     def raise_rho(self) -> bool:
         """Narrow the range of the columns' weights. Returns False if it may not."""
-        may = self.rho < self._first_rho
+        may = self.rho < self._settings.rho * self._units
         self.rho *= tuning.REGULARISATION_GROWTH if may else 1.0
         self._least_rho = self.rho
-        return may
-
-    def raise_delta(self, excess: float) -> bool:
-        may = self.delta * self._units < tuning.MOST_DELTA
-        self.delta *= (
-            min(max(excess, tuning.REGULARISATION_GROWTH), tuning.REGULARISATION_GROWTH**2)
-            if may
-            else 1.0
-        )
         return may
 
     def keep_below_barrier(self, x: Floats, mu: float) -> None:
@@ -46,7 +45,7 @@ class Regularisation:
         form, goal = self._form, self._goal
 
         def factor(left_behind: float, error: float) -> float:
-            if exact:  # bold steps keep the errors themselves high
+            if exact:  # long steps keep the errors themselves high
                 error = iterate.complementarity / iterate.objective_norm
             else:
                 error = max(error, iterate.gap)

@@ -20,7 +20,7 @@ def start(form: StandardForm, solver: LinearSolver, at: Point, depth: float) -> 
 
     def least_squares(rhs: Floats) -> Floats:
         norm = float(np.linalg.norm(rhs))
-        return solver.solve(rhs, None, Accuracy(0.03 * norm, refined=1e-6 * norm))
+        return solver.solve(rhs, None, Accuracy(0.03 * norm, refined=1e-6 * norm))[: len(rhs)]
 
     x = matrix.T @ least_squares(form.rhs)
     at.y[:] = least_squares(matrix @ form.cost)
@@ -70,4 +70,17 @@ def warm_start(form: StandardForm, at: Point, x: Floats, y: Floats) -> tuple[flo
     at.z[:] = np.maximum(reduced_cost, 0) + mu / at.x
     at.w[:] = np.where(bounded, np.maximum(-reduced_cost, 0) + mu / at.s, 0.0)
     at.x[form.free], at.z[form.free] = x[form.free], 0.0
+    return x_margin, z_margin
+
+
+def recentre(form: StandardForm, at: Point) -> tuple[float, float]:
+    """Move a point that is jammed against its bounds well inside them. Returns the margins."""
+    inner, bounded = ~form.free, np.isfinite(form.upper)
+    x_margin = tuning.RECENTRING[0] * float(np.abs(at.x).mean())
+    z_margin = tuning.RECENTRING[1] * float(np.mean(at.z + at.w))
+    most = np.maximum(form.upper - x_margin, form.upper / 2)
+    at.x[inner] = np.minimum(at.x + x_margin, most)[inner]
+    at.s[bounded] = (form.upper - at.x)[bounded]
+    at.z[inner] += x_margin * z_margin / at.x[inner]
+    at.w[bounded] += x_margin * z_margin / at.s[bounded]
     return x_margin, z_margin

@@ -12,7 +12,7 @@ from typing import NamedTuple
 class Settings(NamedTuple):
     """Of one run. A retry has more cautious ones."""
 
-    overtaken: float  # the share of the variables that a step may pass
+    blockers: float  # the share of the variables that a step may pass
     depth: float  # of the start inside the bounds
     rho: float  # the first proximal weights, in the units of the start
     delta: float
@@ -21,15 +21,15 @@ class Settings(NamedTuple):
     power: float = 0.88  # as multiples of this power of the error
     pace: float = math.inf  # or of this times the relative complementarity, if that is less
     lag: float = 3e-3  # that stays above this share of the infeasibility, which would else linger
-    second_order: float = 7.0  # the most, times mu; an overtaken variable's own term would be huge
+    second_order: float = 7.0  # the most, times mu; a passed variable's own term would be huge
 
 
 BY_CAUTION = (
-    Settings(overtaken=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12, lag=0.01),
-    Settings(overtaken=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
-    Settings(overtaken=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
+    Settings(blockers=0.015, depth=0.1, rho=3e-5, delta=1e-7, patience=12, lag=0.01),
+    Settings(blockers=0.0, depth=3.0, rho=1e-7, delta=1e-11, patience=24),
+    Settings(blockers=0.0, depth=100.0, rho=1e-8, delta=1e-10, patience=36),
 )
-# The first run with a complete factor. Correctors lengthen its steps, so it is less bold.
+# The first run with a complete factor. Correctors lengthen its steps, so they pass fewer.
 EXACT = Settings(
     0.006,
     0.05,
@@ -49,8 +49,13 @@ PRIMAL_MARGIN, DUAL_MARGIN = 0.55, 1.5  # times the depth and the largest least-
 # estimates, and grow only slowly from too near a bound. Prices seldom do.
 EXACT_PRIMAL_MARGIN = 55.0  # at least, times the depth and the mean estimate
 EXACT_DUAL_SHARE = 0.27  # of the usual margin
-CRAMPED = 0.35  # a step this short, three times running, while far from feasible
-DEEPER = 30.0  # how much further inside a cramped run starts again
+
+# Moving a jammed point back inside its bounds.
+SHORT_STEP = 0.35
+RECENTRING = 3.0, 100.0  # the new margins, primal and dual, over the mean sizes
+MOST_RECENTRINGS = 3
+HEAVY = 0.3  # of the complementarity: the residuals, at the present values and prices
+OPEN_GAP = 1e-3  # below this, rounding is a likelier cause of short steps than the bounds are
 
 # A start from an earlier optimum. Its depth is the root of its mean product, over a typical one.
 WARM_MARGINS = 0.8, 2.5  # primal and dual: times the depth and the mean size
@@ -58,8 +63,10 @@ LEAST_WARM_DEPTH = 1e-4
 POOR_START = 0.25  # a depth at which the usual start is as good
 
 # Slow progress.
+BESIDE = 1e-5  # an error from which pivots can finish, so that patience is halved
+PAST_THE_GOAL = 3  # iterations for each further digit that the check wants, or pivots take over
 MOST_RECOVERIES = 3  # how often a run that lost ground may count its progress afresh
-MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before a bold run gives up
+MOST_DIVERGING = 8  # iterations for runaway duals to become a proof, before the first run ends
 IDLE_TO_TIGHTEN = 3  # iterations without progress, near the tolerance, before aiming below it
 FINEST_TOL = 1e-15
 # Of the aim, when the check wants more. CG pays for each digit, and a complete factor does not.
@@ -85,7 +92,7 @@ LEAST_KEPT = 0.999  # of what the damping leaves of a variable: one below this i
 NEARLY_FINAL = 100  # times the final complementarity: below this only infeasibility is left
 FINAL_OVERSHOOT = 0.3  # a step must then remove more than it adds
 BEYOND_FULL_STEP = 1.1  # so that a step that meets few variables stays full once it is damped
-HELD_BACK = 0.7  # an overtaken variable's product, as a share of the next mu
+HELD_BACK = 0.7  # a passed variable's product, as a share of the next mu
 
 # The linear solves.
 SHARE_OF_TERMS = 1e-6  # that joins the right-hand side's size, to allow for rounding
@@ -101,6 +108,5 @@ ROUGH = 3.0, 8.0  # how much more residual and energy a predictor may leave
 SHRINKING = (0.9, 0.02), (0.1, 0.2)
 NEAR_THE_END = 1e-5  # a gap below which rho stops following the barrier, for the sake of rounding
 LEAST_WEIGHT = 1e-20  # in the units of the start
-REGULARISATION_GROWTH = 30.0  # of either, when rounding swamps a step
-MOST_DELTA = 1e-6
+REGULARISATION_GROWTH = 30.0  # of rho, when rounding swamps a step
 FREE_CURVATURE = 1.0  # of a free column, against one that is as far from a bound as it is from 0

@@ -16,12 +16,12 @@ from ...runtime.arrays import Flags, Floats
 from ...sparse.patterns import lower_triangle, normal_pattern
 from ..normal_matrix import NormalMatrix
 from ..ordering.partition import Partition, Tasks
-from ..protocol import Accuracy, Setting
+from ..protocol import Accuracy, Context, NoDenseColumns
 from .factor_cg import FactorCG
 
 # Added to each diagonal entry, in proportion, so that a dependent row leaves a positive pivot.
-_LEAST_BOOST = 1e-14
-_MOST_BOOST = 1e-11
+_LEAST_REGULARISATION = 1e-14
+_MOST_REGULARISATION = 1e-11
 
 
 def _dense_columns(matrix: sp.csc_array) -> Flags:
@@ -32,13 +32,13 @@ def _dense_columns(matrix: sp.csc_array) -> Flags:
     return long & (fill > max(4 * np.sum(lengths[~long] ** 2), 2e5))
 
 
-class DirectSolver:
+class DirectSolver(NoDenseColumns):
     name = "direct"
     cg_iterations = 0
     is_exact = True
 
-    def __init__(self, setting: Setting) -> None:
-        matrix = setting.form.matrix
+    def __init__(self, context: Context) -> None:
+        matrix = context.form.matrix
         height = matrix.shape[0]
         self._dense = _dense_columns(matrix)
         inner, dense_part = matrix[:, ~self._dense], matrix[:, self._dense]
@@ -46,7 +46,7 @@ class DirectSolver:
         order = np.arange(height)
         lower = lower_triangle(normal_pattern(inner), order)
         whole = Tasks.of(np.array([0, height]), np.array([0, 1]), [order[:0]])
-        self._normal = NormalMatrix(inner, Partition(order, lower, whole), setting.workers)
+        self._normal = NormalMatrix(inner, Partition(order, lower, whole), context.workers)
         # The upper triangle, by columns. Each column ends with its diagonal entry.
         start, rows, values, slot = self._normal.lower
         upper = sp.csr_array((np.arange(len(values)), rows, start), lower.shape)[slot].tocsc()
@@ -57,13 +57,13 @@ class DirectSolver:
         self._system.sort_indices()
         self._diagonal = self._system.indptr[1:] - 1
         self._factor: Any = None
-        self._boost = _LEAST_BOOST
-        self._cg = FactorCG(setting.form.by_row, setting.form.by_column, setting.workers)
+        self._regularisation = _LEAST_REGULARISATION
+        self._cg = FactorCG(context.form.by_row, context.form.by_column, context.workers)
 
     def update(self, weights: Floats, shift: float) -> None:
         self._cg.weights, self._cg.shift = weights, float(shift)
         self._normal.assemble(weights[~self._dense], shift)
-        self._boost = max(self._boost / 10, _LEAST_BOOST)
+        self._regularisation = max(self._regularisation / 10, _LEAST_REGULARISATION)
         self._factorise()
 
     def _factorise(self) -> None:
@@ -71,7 +71,9 @@ class DirectSolver:
         data[: self._system.indptr[height]] = self._normal.lower.value[self._source]
         data[self._diagonal[height:]] = -1 / self._cg.weights[self._dense]
         beside = self._dense_part_squared @ self._cg.weights[self._dense]
-        data[self._diagonal[:height]] += self._boost * (data[self._diagonal[:height]] + beside)
+        data[self._diagonal[:height]] += self._regularisation * (
+            data[self._diagonal[:height]] + beside
+        )
         if self._factor is None:
             try:
                 self._factor = qdldl.Solver(self._system, upper=True)
@@ -88,7 +90,7 @@ class DirectSolver:
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
         while True:
             solution = self._cg.solve(self._apply_inverse, rhs, accuracy)
-            if not self._cg.failed or self._boost >= _MOST_BOOST:
+            if not self._cg.failed or self._regularisation >= _MOST_REGULARISATION:
                 return solution
-            self._boost *= 30
+            self._regularisation *= 30
             self._factorise()

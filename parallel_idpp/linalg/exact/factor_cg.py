@@ -1,10 +1,10 @@
 """Make up for the rounding and the regularisation in a complete factorisation.
 
-This is not `refinement.refine`: a boosted factor is far off in a few directions, which plain
+This is not `refinement.refine`: a regularised factor is far off in a few directions, which plain
 refinement would take many steps to mend and conjugate gradients take about one each.
 """
 
-from collections.abc import Callable
+import itertools
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...runtime.threads.schedule import Phase
 from ...runtime.threads.team_kernel import TeamKernel
 from ...runtime.threads.workers import Workers
 from ...sparse.loops import line_product
+from ..krylov import Operator, conjugate_gradients
 from ..protocol import Accuracy
 
 _MOST_STEPS = 30
@@ -32,31 +33,20 @@ class FactorCG:
         self.weights, self.shift = np.zeros(0), 0.0
         self.failed = False  # the latest solve fell short, and not by rounding alone
 
-    def product(self, weights: Floats, p: Floats) -> Floats:
+    def product(self, p: Floats) -> Floats:
         """(A diag(weights) A' + shift I) p."""
         q = np.empty(len(p))
-        self._job(*self._fixed, weights, self.shift, p, q)
+        self._job(*self._fixed, self.weights, self.shift, p, q)
         return q
 
-    def solve(
-        self, apply_inverse: Callable[[Floats], Floats], rhs: Floats, accuracy: Accuracy
-    ) -> Floats:
+    def solve(self, apply_inverse: Operator, rhs: Floats, accuracy: Accuracy) -> Floats:
         """The iterate with the smallest residual."""
         if accuracy.residual == np.inf:
             self.failed = False
             return apply_inverse(rhs)
         best, best_norm, setbacks = np.zeros_like(rhs), np.inf, 0
-        u, r, p, previous = best, rhs, best, 1.0
-        for step in range(_MOST_STEPS):
-            z = apply_inverse(r)
-            rz = float(r @ z)
-            p = z + rz / previous * p
-            q = self.product(self.weights, p)
-            curvature = float(p @ q)
-            if not 0 < curvature < np.inf or rz == 0:
-                break
-            u, r, previous = u + rz / curvature * p, r - rz / curvature * q, rz
-            norm = float(np.linalg.norm(r))
+        steps = conjugate_gradients(self.product, apply_inverse, best, rhs)
+        for step, (u, _, norm, _) in enumerate(itertools.islice(steps, _MOST_STEPS)):
             if norm < best_norm:
                 best, best_norm = u, norm
             else:

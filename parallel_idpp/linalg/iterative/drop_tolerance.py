@@ -7,9 +7,10 @@ import numpy as np
 from ...runtime.arrays import Floats, starts
 from ...runtime.jit.compiler import kernel
 from ...runtime.jit.system import nanoseconds
-from ..normal_matrix import SAFE_BOOST, NormalMatrix
+from ..normal_matrix import STATIC_REGULARISATION, NormalMatrix
 from ..ordering.elimination_tree import EliminationTree
-from ..protocol import Accuracy, Setting
+from ..protocol import Accuracy, Context, NoDenseColumns
+from .coarse_space import CoarseSpace
 from .drop_kernels import (
     BREAKDOWNS,
     FACTORISE,
@@ -23,7 +24,6 @@ from .drop_kernels import (
     Workspace,
 )
 from .factor import Factor
-from .islands import IslandSearch
 from .panels import Panels
 from .staged_pcg import StagedCG
 
@@ -32,22 +32,22 @@ _MOST_SUBTREES = 12  # each level of separators above them adds two phases to a 
 _LOOSEST, _TIGHTEST = 1e-2, 1e-10
 _LEAST_COMPENSATION = 0.2  # 1 cannot break down, but needs more CG iterations
 _CG_LIMIT = 250  # iterations before the factor is made stronger
-_CG_WORTH_A_SEARCH = 15  # iterations of any one solve, after which each update seeks islands
+_CG_WORTH_A_SEARCH = 15  # iterations of any one solve, after which each update seeks aggregates
 _MOST_STRENGTHENINGS = 2
 _FIRST_ROOM = 6  # entries of the factor, for each of the lower triangle
 
 
-class DropToleranceSolver:
+class DropToleranceSolver(NoDenseColumns):
     """It reports that it has `stalled` once an update and its solves have cost `most_work`."""
 
     name = "incomplete"
     is_exact = False
 
     def __init__(
-        self, setting: Setting, tree: EliminationTree, most_work: float = math.inf
+        self, context: Context, tree: EliminationTree, most_work: float = math.inf
     ) -> None:
         self._most_work = most_work
-        form, workers, self._clock = setting.form, setting.workers, setting.clock
+        form, workers, self._clock = context.form, context.workers, context.clock
         size, entries = tree.pattern.shape[0], tree.pattern.nnz
         subtrees = int(np.clip(entries / _ENTRIES_IN_A_SUBTREE, 1, _MOST_SUBTREES))
         partition = tree.partition(subtrees)
@@ -55,12 +55,12 @@ class DropToleranceSolver:
         self._normal, self._search, panels = workers.for_set_up(entries).together(
             "set-up",
             lambda: NormalMatrix(form.matrix, partition, workers),
-            lambda: IslandSearch(setting, partition),
+            lambda: CoarseSpace(context, partition),
             lambda: Panels.of(partition),
         )
         self._job = workers.job(FACTORISE, panels.phases, steady=True)
-        lower, islands = self._normal.lower, self._search.islands
-        self._cg = StagedCG(lower, islands, partition, workers, self._clock)
+        lower, aggregates = self._normal.lower, self._search.aggregates
+        self._cg = StagedCG(lower, aggregates, partition, workers, self._clock)
         self._space = Workspace.of(partition, panels, self._normal.diagonal, workers.count)
         self._store = Store.empty(size, starts(_FIRST_ROOM * partition.phase("").costs))
         self._rule = Rule(_LOOSEST, _LEAST_COMPENSATION)
@@ -77,7 +77,7 @@ class DropToleranceSolver:
         return self._factor_work + self._cg_work
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._normal.assemble(weights, shift, SAFE_BOOST)
+        self._normal.assemble(weights, shift, STATIC_REGULARISATION)
         if self._longest_solve > _CG_WORTH_A_SEARCH:
             self._search.update(weights, self._normal.diagonal)
         tolerance, compensation = self._rule

@@ -1,20 +1,17 @@
 """An approximate factorisation L D L' of the normal matrix, as PCG applies it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints, uint32
 from ...runtime.jit.compiler import inline, subroutine
-from ...sparse.loops import UNROLL, dot, gather_downward, scatter, subtract_multiple
+from ...sparse.loops import UNROLL, gather_downward, scatter
 from ..ordering.partition import Tasks
 
 
 class Factor(NamedTuple):
-    """Step j eliminates row `row[j]`, of the same task. Its column of L is `start[j] : stop[j]`.
-
-    The last rows may instead form one task with a dense Cholesky factor, whose transpose is `core`.
-    """
+    """Step j eliminates row `row[j]`, of the same task. Its column of L is `start[j] : stop[j]`."""
 
     row: Ints
     start: Ints
@@ -22,10 +19,9 @@ class Factor(NamedTuple):
     indices: Ints
     value: Floats
     inverse_pivot: Floats
-    core: Any
 
     @classmethod
-    def empty(cls, size: int, entries: int, core: int = 0) -> "Factor":
+    def empty(cls, size: int, entries: int) -> "Factor":
         return cls(
             np.arange(size, dtype=np.uint32),
             np.zeros(size, np.uint32),
@@ -33,7 +29,6 @@ class Factor(NamedTuple):
             np.zeros(entries, np.uint32),
             np.zeros(entries),
             np.zeros(size),
-            np.zeros((core, core), np.float32),
         )
 
 
@@ -61,13 +56,7 @@ def collect(tasks: Tasks, task: int, outbox: Floats) -> None:
 @subroutine
 def forward(factor: Factor, begin: int, end: int, w: Floats, z: Floats) -> float:
     """z = D^-1 L^-1 w on one task's rows, leaving its share of later rows in w. Returns z'D z."""
-    energy, size = 0.0, factor.core.shape[0]
-    if begin >= z.size - size:
-        for j in range(size):
-            z[begin + j] = y = w[begin + j] / factor.core[j, j]
-            subtract_multiple(w[begin + j + 1 :], y, factor.core[j, j + 1 :], size - j - 1)
-            energy += y * y
-        return energy
+    energy = 0.0
     for j in range(begin, end):
         y = w[factor.row[j]]
         scatter(factor.indices, factor.value, factor.start[j], factor.stop[j], y, w)
@@ -79,12 +68,6 @@ def forward(factor: Factor, begin: int, end: int, w: Floats, z: Floats) -> float
 @subroutine
 def backward(factor: Factor, begin: int, end: int, z: Floats) -> None:
     """z = L'^-1 z on one task's rows."""
-    size = factor.core.shape[0]
-    if begin >= z.size - size:
-        for j in range(size - 1, -1, -1):
-            later = dot(factor.core[j, j + 1 :], z[begin + j + 1 :], size - j - 1)
-            z[begin + j] = (z[begin + j] - later) / factor.core[j, j]
-        return
     for step in range(begin, end):
         j = uint32(begin + end - 1 - step)
         later = gather_downward(factor.indices, factor.value, factor.start[j], factor.stop[j], z)

@@ -23,8 +23,8 @@ from ..normal_matrix import Lower
 from ..ordering.partition import Partition, Tasks
 from ..pcg import PQ, RR, RZ, ConjugateGradients, set_direction, set_step
 from ..protocol import Accuracy
+from .coarse_space import Aggregates, add_up, set_rises
 from .factor import Factor, backward, collect, forward
-from .islands import Islands, add_up, set_rises
 
 _LOAD, _FIRST_PRODUCT, _STORE = range(3)  # the phases after those of the loop
 
@@ -41,10 +41,15 @@ class _Vectors(NamedTuple):
 
 
 class StagedCG(ConjugateGradients):
-    """`lower` is M's lower triangle in the partition's order. It and the `islands` may change."""
+    """`lower` is M's lower triangle in the partition's order. It and `aggregates` may change."""
 
     def __init__(
-        self, lower: Lower, islands: Islands, partition: Partition, workers: Workers, clock: Clock
+        self,
+        lower: Lower,
+        aggregates: Aggregates,
+        partition: Partition,
+        workers: Workers,
+        clock: Clock,
     ) -> None:
         size = len(partition.order)
         vectors = _Vectors(
@@ -52,7 +57,7 @@ class StagedCG(ConjugateGradients):
             **{name: np.zeros((partition.size, size)) for name in "qw"},
             sums=np.zeros((partition.size, WORDS_PER_LINE)),
         )
-        self._fixed = partition.tasks, unsigned(partition.order), vectors, lower, islands
+        self._fixed = partition.tasks, unsigned(partition.order), vectors, lower, aggregates
         upward, downward = partition.stages("triangular solves"), partition.stages("products")
         copy = partition.phase("vector work")
         phases = [*upward, *downward[::-1], copy, partition.phase("products"), copy]
@@ -106,7 +111,7 @@ def _run_task(
     order: Ints,
     v: _Vectors,
     lower: Lower,
-    islands: Islands,
+    aggregates: Aggregates,
     factor: Factor,
     rhs: Floats,
     guess: Floats,
@@ -116,12 +121,16 @@ def _run_task(
     begin, end = tasks.bounds[task], tasks.bounds[task + 1]
     if phase < stages:
         _step_forward(task, state.alpha, tasks, v, factor)
-        add_up(islands, task, begin, end, v.r)
+        add_up(aggregates, task, begin, end, v.r)
     elif phase < 2 * stages:
         backward(factor, begin, end, v.z)
         beta = state.beta
         for i in range(begin, end):
-            v.p[i] = v.z[i] + islands.potential[i] * islands.rise[islands.of_row[i]] + beta * v.p[i]
+            v.p[i] = (
+                v.z[i]
+                + aggregates.potential[i] * aggregates.rise[aggregates.of_row[i]]
+                + beta * v.p[i]
+            )
         v.sums[task, PQ] = _multiply(begin, end, lower, v.p, v.q[task])
     elif phase - 2 * stages == _LOAD:  # as a direction: a whole step gives the first residual
         for i in range(begin, end):
@@ -136,10 +145,10 @@ def _run_task(
 
 @subroutine
 def _conclude(phase: int, arguments: Any) -> int:
-    states, tasks, _, v, _, islands, _, _, guess, _ = arguments
+    states, tasks, _, v, _, aggregates, _, _, guess, _ = arguments
     state, loop = states[0], 2 * (tasks.stage_start.size - 1)
     if phase == loop // 2 - 1:
-        v.sums[-1, RZ] += set_rises(islands)
+        v.sums[-1, RZ] += set_rises(aggregates)
         if not set_direction(state, v.sums):
             return loop + _STORE
     if phase == loop - 1:

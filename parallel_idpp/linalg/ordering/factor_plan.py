@@ -128,11 +128,10 @@ def _full(size: float) -> float:
 
 def _choices(lengths: Ints, height: int) -> Iterator[tuple[float, Flags]]:
     """Sets of the longest columns, each with a rough floor under the work that it leaves."""
-    if 0 < len(of_dual := lengths[lengths > 1]) < height:
-        yield (
-            _WORK_FOR_A_DENSE_COLUMN * len(of_dual) + _WORK_FOR_AN_ENTRY * of_dual.sum(),
-            lengths > 1,
-        )
+    of_dual = lengths[lengths > 1]
+    if has_dual := 0 < len(of_dual) < height:
+        floor = _WORK_FOR_A_DENSE_COLUMN * len(of_dual) + _WORK_FOR_AN_ENTRY * of_dual.sum()
+        yield floor * (len(of_dual) / height) ** 2, lengths > 1  # it meets less fill than the rest
     longest = int(lengths.max(initial=0))
     limit, kept = longest, np.inf
     while True:
@@ -144,7 +143,7 @@ def _choices(lengths: Ints, height: int) -> Iterator[tuple[float, Flags]]:
         # Columns far longer than all the rest are a kind of their own, and best kept together.
         if dense.any() and lengths[dense].min() >= _GAP * widest:
             floor *= 0.6
-        if floor < 0.7 * kept:
+        if floor < 0.7 * kept and (widest > 1 or not has_dual):
             yield floor, dense
             kept = floor
         if widest <= _SHORTEST_DENSE:

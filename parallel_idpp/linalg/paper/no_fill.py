@@ -21,7 +21,7 @@ from ...runtime.threads.team_kernel import TeamKernel
 from ..normal_matrix import Reordered, add_row_products, gather_weights
 from ..ordering.cuthill_mckee import Graph
 from ..pcg import LEAST_SHIFT, SHIFT, CompiledSolve, most_iterations
-from ..protocol import Accuracy, Setting
+from ..protocol import Accuracy, Context, NoDenseColumns
 from .arrangement import Arrangement
 from .bordered import System, TaskPlan
 from .bordered_pcg import BorderedCG
@@ -38,20 +38,20 @@ class _Repair(NamedTuple):
     is_identity: int
 
 
-class NoFillSolver:
+class NoFillSolver(NoDenseColumns):
     is_exact = False
 
-    def __init__(self, name: str, setting: Setting) -> None:
-        form, workers = setting.form, setting.workers
+    def __init__(self, name: str, context: Context) -> None:
+        form, workers = context.form, context.workers
         self.name, self._limit = name, most_iterations(form.shape[0], name in BASELINES)
         tasks = (
             Arrangement.whole_matrix(form.shape[0])
             if name == "serial"
-            else Arrangement.block_angular(form.by_column, setting.blocks())
+            else Arrangement.block_angular(form.by_column, context.blocks())
         )
-        tasks = tasks.shuffled() if setting.ordering == "random" else tasks
+        tasks = tasks.shuffled() if context.ordering == "random" else tasks
         tasks = tasks.spread() if workers.count > 1 else tasks
-        graph, by_rcm = Graph(form.by_row, form.by_column), setting.ordering == "rcm"
+        graph, by_rcm = Graph(form.by_row, form.by_column), context.ordering == "rcm"
         self.system, columns, matrix = lay_out(graph, tasks, name, by_rcm, workers)
         self._repair = _Repair(np.zeros(2), np.zeros(len(tasks.ends), np.int64), int(name == "cg"))
         scratch = np.zeros((workers.count, len(tasks.order)))
@@ -59,7 +59,7 @@ class NoFillSolver:
         plan = TaskPlan.of(self.system)
         phases = [plan.phase("assembly"), *plan.stages("factorisation")]
         self._update = workers.job(_UPDATE, phases, steady=True)
-        self._cg = BorderedCG(self.system, plan, workers, setting.clock)
+        self._cg = BorderedCG(self.system, plan, workers, context.clock)
 
     @property
     def cg_iterations(self) -> int:

@@ -10,7 +10,7 @@ from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks
 from ..sizes import Sizes
 from .by_blocks import ByBlocks, reduce_by_blocks
-from .model import Arrays, Point, build_model
+from .model import Arrays, PostsolvePoint, build_model
 from .remainder import what_is_left
 from .rules import reduce_whole
 
@@ -46,7 +46,7 @@ class Presolved:
         matrix = sp.csc_array(arrays, shape=(len(self.rows), len(self.columns)))
         self.problem = Problem(cost, matrix, sides[0], sides[1], lower, upper, offset=offset)
 
-    def postsolve(self, x: Floats, y: Floats) -> Point:
+    def postsolve(self, x: Floats, y: Floats) -> PostsolvePoint:
         """Values, duals and reduced costs of the original problem."""
         return self._extended(x, y, with_costs=True)
 
@@ -67,7 +67,7 @@ class Presolved:
             y = self._proof[self.rows]
         return self._extended(np.zeros(len(self.columns)), y, with_costs=False).y
 
-    def _extended(self, x: Floats, y: Floats, with_costs: bool) -> Point:
+    def _extended(self, x: Floats, y: Floats, with_costs: bool) -> PostsolvePoint:
         z = with_costs * self.problem.cost - self.problem.matrix.T @ y
-        point = self._left.extended(Point(x, y, z), with_costs)
+        point = self._left.extended(PostsolvePoint(x, y, z), with_costs)
         return self._by_blocks.extended(point, with_costs) if self._by_blocks else point

@@ -15,7 +15,7 @@ from ...runtime.clock import Clock
 from ...runtime.threads.workers import Workers
 from ...structure.blocks import Blocks, are_balanced, column_blocks
 from ..sizes import Sizes
-from .model import CANCELLED_BOUND, Arrays, Model, Point, build_model
+from .model import CANCELLED_BOUND, Arrays, PostsolvePoint, PresolveModel, build_model
 from .remainder import Remainder, what_is_left
 from .rules import reduce_block
 
@@ -40,13 +40,13 @@ class ByBlocks:
         self._workers = workers.for_set_up(problem.matrix.nnz)
         self.columns = np.concatenate([part.columns[part.left.columns] for part in parts])
 
-    def extended(self, point: Point, with_costs: bool) -> Point:
-        whole = Point(np.zeros(self._width), point.y.copy(), np.zeros(self._width))
+    def extended(self, point: PostsolvePoint, with_costs: bool) -> PostsolvePoint:
+        whole = PostsolvePoint(np.zeros(self._width), point.y.copy(), np.zeros(self._width))
         first = starts([len(part.left.columns) for part in self._parts])
 
         def extend(number: int) -> None:
             (rows, columns, left), own = self._parts[number], slice(*first[number : number + 2])
-            known = Point(point.x[own], point.y[rows[left.rows]], point.z[own])
+            known = PostsolvePoint(point.x[own], point.y[rows[left.rows]], point.z[own])
             whole.x[columns], y, whole.z[columns] = left.extended(known, with_costs)
             whole.y[rows[self._shared :]] = y[self._shared :]
 
@@ -60,7 +60,7 @@ class ByBlocks:
 
 def reduce_by_blocks(
     problem: Problem, blocks: Blocks, sizes: Sizes, clock: Clock, workers: Workers
-) -> tuple[ByBlocks, Model] | None:
+) -> tuple[ByBlocks, PresolveModel] | None:
     """None if there is too little to share out, or if a block is infeasible."""
     coupling = np.flatnonzero(blocks.of_row == COUPLING)
     wanted = min(problem.matrix.nnz // max(_ENTRIES_IN_A_TASK, len(coupling)), _MOST_TASKS)
@@ -92,7 +92,7 @@ def reduce_by_blocks(
 
 def _joined(
     problem: Problem, coupling: Ints, parts: list[_Part], pieces: list[Arrays], sizes: Sizes
-) -> Model:
+) -> PresolveModel:
     """A row that a block has removed is void. Only those and the coupling rows are unsettled."""
     sides, count = np.full((2, problem.shape[0]), [[-np.inf], [np.inf]]), len(coupling)
     unsettled = np.ones(problem.shape[0], bool)

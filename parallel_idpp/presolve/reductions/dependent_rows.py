@@ -9,10 +9,10 @@ import numpy as np
 from ...runtime.arrays import Flags, Floats, Ints
 from ...runtime.jit.compiler import kernel
 from ...sparse.union_find import find_root
-from .model import NONE, TOLERANCE, Model, remove_row
+from .model import NONE, TOLERANCE, PresolveModel, remove_row
 
 
-def remove_dependent_rows(model: Model) -> Floats | None:
+def remove_dependent_rows(model: PresolveModel) -> Floats | None:
     """If some rows sum to zero and their right-hand sides do not, returns the proof."""
     rows = model.rows
     eligible = (rows["length"] > 0) & (rows["lower"] == rows["upper"])
@@ -37,7 +37,7 @@ def remove_dependent_rows(model: Model) -> Floats | None:
 
 
 @kernel
-def _join_rows(model: Model, eligible: Flags, group: Ints, spoiled: Flags) -> None:
+def _join_rows(model: PresolveModel, eligible: Flags, group: Ints, spoiled: Flags) -> None:
     for column in model.columns:
         if column.length == 1:  # nothing can cancel this entry
             eligible[model.entries[column.head].row] = False
@@ -62,6 +62,6 @@ def _join_rows(model: Model, eligible: Flags, group: Ints, spoiled: Flags) -> No
 
 
 @kernel
-def _remove_rows(model: Model, rows: Ints) -> None:
+def _remove_rows(model: PresolveModel, rows: Ints) -> None:
     for i in rows:
         remove_row(model, i)

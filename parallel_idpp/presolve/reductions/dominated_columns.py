@@ -9,12 +9,12 @@ import numpy as np
 from ...runtime.arrays import Floats
 from ...runtime.jit.compiler import kernel
 from .fixed_columns import fix_column
-from .model import NONE, Model
+from .model import NONE, PresolveModel
 
 _CLEAR = 1e-7  # of its terms: a reduced cost that rounding cannot have made
 
 
-def fix_dominated_columns(model: Model) -> None:
+def fix_dominated_columns(model: PresolveModel) -> None:
     least = np.where(model.rows["upper"] == np.inf, 0.0, -np.inf)
     most = np.where(model.rows["lower"] == -np.inf, 0.0, np.inf)
     _bound_duals(model, least, most)
@@ -23,7 +23,7 @@ def fix_dominated_columns(model: Model) -> None:
 
 
 @kernel
-def _bound_duals(model: Model, least: Floats, most: Floats) -> None:
+def _bound_duals(model: PresolveModel, least: Floats, most: Floats) -> None:
     for column in model.columns:
         if column.length == 1:
             entry = model.entries[column.head]
@@ -35,7 +35,7 @@ def _bound_duals(model: Model, least: Floats, most: Floats) -> None:
 
 
 @kernel
-def _fix(model: Model, least: Floats, most: Floats) -> None:
+def _fix(model: PresolveModel, least: Floats, most: Floats) -> None:
     for j in range(model.columns.size):
         column = model.columns[j]
         low = high = column.cost

@@ -1,7 +1,7 @@
 """An equation in two columns: one takes over the other's bounds, and then its place."""
 
 from ...runtime.jit.compiler import subroutine
-from .model import Model
+from .model import PresolveModel
 from .singleton_rows import bound_from_row
 from .substitution import may_substitute, substitute
 
@@ -9,7 +9,7 @@ _LARGEST_MULTIPLIER = 10.0
 
 
 @subroutine
-def remove_doubleton_equation(model: Model, i: int) -> None:
+def remove_doubleton_equation(model: PresolveModel, i: int) -> None:
     row, entries = model.rows[i], model.entries
     leaving, staying = row.head, entries[row.head].right
     if (

@@ -5,11 +5,20 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit.compiler import subroutine
-from .model import NONE, Kind, Model, Point, record_step, remove_entry, saved_dot, shift_row
+from .model import (
+    NONE,
+    Kind,
+    PostsolvePoint,
+    PresolveModel,
+    record_step,
+    remove_entry,
+    saved_dot,
+    shift_row,
+)
 
 
 @subroutine
-def fix_column(model: Model, j: int, value: float) -> None:
+def fix_column(model: PresolveModel, j: int, value: float) -> None:
     column = model.columns[j]
     step = model.steps[record_step(model, Kind.FIXED_COLUMN, NONE, j)]
     step.value, step.cost = value, column.cost
@@ -22,13 +31,13 @@ def fix_column(model: Model, j: int, value: float) -> None:
 
 
 @subroutine
-def undo_fixed_column(model: Model, step: Any, point: Point) -> None:
+def undo_fixed_column(model: PresolveModel, step: Any, point: PostsolvePoint) -> None:
     point.x[step.column] = step.value
     point.z[step.column] = step.cost - saved_dot(model, step.middle, step.last, point.y)
 
 
 @subroutine
-def fix_if_unopposed(model: Model, j: int) -> None:
+def fix_if_unopposed(model: PresolveModel, j: int) -> None:
     column = model.columns[j]
     if column.lower == column.upper:
         fix_column(model, j, column.lower)

@@ -10,8 +10,8 @@ from .model import (
     NONE,
     TOLERANCE,
     Kind,
-    Model,
-    Point,
+    PostsolvePoint,
+    PresolveModel,
     blame_row,
     measure_activity,
     record_step,
@@ -20,7 +20,7 @@ from .model import (
 
 
 @subroutine
-def settle_by_activity(model: Model, i: int) -> None:
+def settle_by_activity(model: PresolveModel, i: int) -> None:
     measure_activity(model, i)
     row = model.rows[i]
     model.state[0].work_left -= row.length
@@ -39,7 +39,7 @@ def settle_by_activity(model: Model, i: int) -> None:
 
 
 @subroutine
-def _force(model: Model, i: int, direction: float) -> None:
+def _force(model: PresolveModel, i: int, direction: float) -> None:
     """Fix every column where it moves the row furthest in `direction`."""
     model.steps[record_step(model, Kind.FORCING_ROW, i, NONE)].value = direction
     row = model.rows[i]
@@ -52,7 +52,7 @@ def _force(model: Model, i: int, direction: float) -> None:
 
 
 @subroutine
-def undo_forcing_row(model: Model, step: Any, point: Point) -> None:
+def undo_forcing_row(model: PresolveModel, step: Any, point: PostsolvePoint) -> None:
     """The smallest dual that gives every reduced cost the sign of its bound."""
     size = 0.0
     for saved in model.saved[step.first : step.middle]:

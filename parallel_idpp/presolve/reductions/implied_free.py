@@ -7,7 +7,7 @@ import numpy as np
 from ...runtime.arrays import Flags
 from ...runtime.jit.compiler import kernel, subroutine
 from ...runtime.threads.workers import Workers
-from .model import NONE, TOLERANCE, Model, measure_activity, term_range
+from .model import NONE, TOLERANCE, PresolveModel, measure_activity, term_range
 from .scans import measure_rows, scan
 from .substitution import may_substitute, substitute
 
@@ -16,7 +16,7 @@ _LONGEST_REMEASURED_ROW = 40  # longer ones wait for the next round
 _SMALLEST_PIVOT = 0.01  # of the largest entry in its row and in its column
 
 
-def substitute_implied_free(model: Model, most_fill: int, workers: Workers) -> None:
+def substitute_implied_free(model: PresolveModel, most_fill: int, workers: Workers) -> None:
     is_candidate = np.zeros(model.columns.size, bool)
     measure_rows(model, workers)
     scan(workers, _find_candidates, model.columns.size, model, most_fill, is_candidate)
@@ -25,7 +25,7 @@ def substitute_implied_free(model: Model, most_fill: int, workers: Workers) -> N
 
 @kernel
 def _find_candidates(
-    begin: int, end: int, model: Model, most_fill: int, is_candidate: Flags
+    begin: int, end: int, model: PresolveModel, most_fill: int, is_candidate: Flags
 ) -> None:
     """With every row measured, these tests change nothing in the model."""
     for j in range(begin, end):
@@ -36,7 +36,7 @@ def _find_candidates(
 
 
 @kernel
-def _substitute_candidates(model: Model, most_fill: int, is_candidate: Flags) -> None:
+def _substitute_candidates(model: PresolveModel, most_fill: int, is_candidate: Flags) -> None:
     """Each is tested again, as is any column that an earlier substitution has changed."""
     for j in range(model.columns.size):
         column = model.columns[j]
@@ -50,7 +50,7 @@ def _substitute_candidates(model: Model, most_fill: int, is_candidate: Flags) ->
 
 
 @subroutine
-def _binding_bound(model: Model, entry: Any) -> float:
+def _binding_bound(model: PresolveModel, entry: Any) -> float:
     """The bound that the row meets at an optimum if the column is free; infinite if unknown."""
     row, column = model.rows[entry.row], model.columns[entry.column]
     if row.shared or (row.lower != row.upper and column.length > 1):
@@ -60,7 +60,7 @@ def _binding_bound(model: Model, entry: Any) -> float:
 
 
 @subroutine
-def _sparsest_pivot(model: Model, j: int, most_fill: int) -> int:
+def _sparsest_pivot(model: PresolveModel, j: int, most_fill: int) -> int:
     column = model.columns[j]
     best, shortest, place = NONE, model.columns.size + 1, column.head
     while place != NONE:
@@ -74,7 +74,7 @@ def _sparsest_pivot(model: Model, j: int, most_fill: int) -> int:
 
 
 @subroutine
-def _is_implied_free(model: Model, j: int) -> bool:
+def _is_implied_free(model: PresolveModel, j: int) -> bool:
     column = model.columns[j]
     lower, upper = -np.inf, np.inf
     place = column.head
@@ -93,7 +93,7 @@ def _is_implied_free(model: Model, j: int) -> bool:
 
 
 @subroutine
-def implied_bounds(model: Model, entry: Any) -> tuple[float, float]:
+def implied_bounds(model: PresolveModel, entry: Any) -> tuple[float, float]:
     """On the entry's column, by its row, whose activity must have been measured."""
     row = model.rows[entry.row]
     low, high = term_range(model, entry.value, model.columns[entry.column])
@@ -111,7 +111,7 @@ def _rest(total: float, infinite_terms: int, term: float, infinity: float) -> fl
 
 
 @subroutine
-def _is_safe(model: Model, place: int) -> bool:
+def _is_safe(model: PresolveModel, place: int) -> bool:
     pivot = model.entries[place]
     limit = abs(pivot.value) / _SMALLEST_PIVOT
     model.state[0].work_left -= model.rows[pivot.row].length

@@ -6,14 +6,14 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.compiler import inline, kernel
 from ...runtime.threads.workers import Workers
 from .implied_free import implied_bounds
-from .model import NONE, Model, remove_row
+from .model import NONE, PresolveModel, remove_row
 from .scans import measure_rows, scan
 
 _LOWER, _UPPER = 0, 1
 _ROUNDING = 1e-13  # of the terms of an activity
 
 
-def remove_implied_rows(model: Model, workers: Workers) -> None:
+def remove_implied_rows(model: PresolveModel, workers: Workers) -> None:
     bounds = np.column_stack([model.columns["lower"], model.columns["upper"]])
     sources = np.full(bounds.shape, NONE)
     measure_rows(model, workers)
@@ -22,7 +22,7 @@ def remove_implied_rows(model: Model, workers: Workers) -> None:
 
 
 @kernel
-def _tighten(begin: int, end: int, model: Model, bounds: Floats, sources: Ints) -> None:
+def _tighten(begin: int, end: int, model: PresolveModel, bounds: Floats, sources: Ints) -> None:
     """Find each column's tightest bounds, and the rows that give them."""
     for j in range(begin, end):
         place = model.columns[j].head
@@ -39,7 +39,7 @@ def _tighten(begin: int, end: int, model: Model, bounds: Floats, sources: Ints) 
 
 
 @inline
-def _bound(model: Model, bounds: Floats, sources: Ints, i: int, j: int, end: int) -> float:
+def _bound(model: PresolveModel, bounds: Floats, sources: Ints, i: int, j: int, end: int) -> float:
     """A bound counts only while its row stays, so that two rows cannot remove each other."""
     source = sources[j, end]
     if source < 0 or source == i or model.rows[source].removed:
@@ -48,7 +48,7 @@ def _bound(model: Model, bounds: Floats, sources: Ints, i: int, j: int, end: int
 
 
 @kernel
-def _remove(model: Model, bounds: Floats, sources: Ints) -> None:
+def _remove(model: PresolveModel, bounds: Floats, sources: Ints) -> None:
     for i in range(model.rows.size):
         row = model.rows[i]
         if row.length == 0 or (row.lower > -np.inf) == (row.upper < np.inf):

@@ -57,7 +57,7 @@ class Kind(IntEnum):
     MERGED_ROWS = 5
 
 
-class Model(NamedTuple):
+class PresolveModel(NamedTuple):
     entries: Any
     rows: Any
     columns: Any
@@ -67,7 +67,7 @@ class Model(NamedTuple):
     state: Any  # one record
 
 
-class Point(NamedTuple):
+class PostsolvePoint(NamedTuple):
     """The solution that the undo steps extend."""
 
     x: Floats
@@ -95,11 +95,11 @@ class Arrays(NamedTuple):
 
 def build_model(
     problem: Arrays, sizes: Sizes, shared: int = 0, unsettled: Flags | None = None
-) -> Model:
+) -> PresolveModel:
     """The first rows are `shared`. The rules will look at the `unsettled` rows, or at all lines."""
     height, width, size = len(problem.row_lower), len(problem.cost), len(problem.matrix.value)
     lines, room = height + width, min(3 * size + 1000, MAX_INDEX // 3)
-    model = Model(
+    model = PresolveModel(
         np.empty(room, _ENTRY),
         np.zeros(height, _ROW),
         np.zeros(width, _COLUMN),
@@ -119,7 +119,9 @@ def build_model(
 
 
 @kernel
-def _link(model: Model, problem: Arrays, unsettled: Flags, has_unsettled_columns: bool) -> None:
+def _link(
+    model: PresolveModel, problem: Arrays, unsettled: Flags, has_unsettled_columns: bool
+) -> None:
     matrix = problem.matrix
     for i in range(model.rows.size):
         row = model.rows[i]
@@ -141,7 +143,7 @@ def _link(model: Model, problem: Arrays, unsettled: Flags, has_unsettled_columns
 
 
 @inline
-def _enqueue(model: Model, item: int) -> None:
+def _enqueue(model: PresolveModel, item: int) -> None:
     state = model.state[0]
     place = state.queue_head + state.queue_length
     model.queue[place - model.queue.size if place >= model.queue.size else place] = item
@@ -149,7 +151,7 @@ def _enqueue(model: Model, item: int) -> None:
 
 
 @inline
-def touch_row(model: Model, i: int) -> None:
+def touch_row(model: PresolveModel, i: int) -> None:
     row = model.rows[i]
     row.measured = False
     if not row.queued:
@@ -158,14 +160,14 @@ def touch_row(model: Model, i: int) -> None:
 
 
 @inline
-def touch_column(model: Model, j: int) -> None:
+def touch_column(model: PresolveModel, j: int) -> None:
     if not model.columns[j].queued:
         model.columns[j].queued = True
         _enqueue(model, -1 - j)
 
 
 @subroutine
-def add_entry(model: Model, i: int, j: int, value: float) -> None:
+def add_entry(model: PresolveModel, i: int, j: int, value: float) -> None:
     new, row, column = model.state[0].entries, model.rows[i], model.columns[j]
     model.state[0].entries += 1
     entry = model.entries[new]
@@ -181,7 +183,7 @@ def add_entry(model: Model, i: int, j: int, value: float) -> None:
 
 
 @subroutine
-def remove_entry(model: Model, place: int) -> None:
+def remove_entry(model: PresolveModel, place: int) -> None:
     """The entry keeps its own links, so a walk along its row or column can go on."""
     entry = model.entries[place]
     row, column = model.rows[entry.row], model.columns[entry.column]
@@ -204,7 +206,7 @@ def remove_entry(model: Model, place: int) -> None:
 
 
 @subroutine
-def remove_row(model: Model, i: int) -> None:
+def remove_row(model: PresolveModel, i: int) -> None:
     """Needs no undo: the row's dual stays 0."""
     model.rows[i].removed = True
     while model.rows[i].head != NONE:
@@ -212,13 +214,13 @@ def remove_row(model: Model, i: int) -> None:
 
 
 @inline
-def blame_row(model: Model, i: int, direction: float) -> None:
+def blame_row(model: PresolveModel, i: int, direction: float) -> None:
     state = model.state[0]
     state.infeasible, state.culprit, state.direction = True, i, direction
 
 
 @subroutine
-def set_bounds(model: Model, j: int, lower: float, upper: float) -> None:
+def set_bounds(model: PresolveModel, j: int, lower: float, upper: float) -> None:
     column = model.columns[j]
     if lower > upper:
         lower = upper = min(max(lower, column.lower), column.upper)
@@ -240,7 +242,7 @@ def shift_row(row: Any, amount: float) -> None:
 
 
 @inline
-def term_range(model: Model, value: float, column: Any) -> tuple[float, float]:
+def term_range(model: PresolveModel, value: float, column: Any) -> tuple[float, float]:
     huge = model.state[0].huge_term
     low, high = value * column.lower, value * column.upper
     if value < 0:
@@ -249,7 +251,7 @@ def term_range(model: Model, value: float, column: Any) -> tuple[float, float]:
 
 
 @subroutine
-def measure_activity(model: Model, i: int) -> None:
+def measure_activity(model: PresolveModel, i: int) -> None:
     row = model.rows[i]
     row.least = row.most = 0.0
     row.least_infinite = row.most_infinite = 2 * row.shared
@@ -270,7 +272,7 @@ def measure_activity(model: Model, i: int) -> None:
 
 
 @subroutine
-def record_step(model: Model, kind: Kind, saved_row: int, saved_column: int) -> int:
+def record_step(model: PresolveModel, kind: Kind, saved_row: int, saved_column: int) -> int:
     """Start an undo step that saves the entries of a row and of a column, either maybe NONE."""
     state = model.state[0]
     step = model.steps[state.steps]
@@ -292,7 +294,7 @@ def record_step(model: Model, kind: Kind, saved_row: int, saved_column: int) -> 
 
 
 @inline
-def saved_dot(model: Model, first: int, last: int, vector: Floats) -> float:
+def saved_dot(model: PresolveModel, first: int, last: int, vector: Floats) -> float:
     total = 0.0
     for place in range(first, last):
         total += model.saved[place].value * vector[model.saved[place].place]

@@ -8,26 +8,26 @@ from ...runtime.arrays import Ints, int64
 from ...runtime.jit.compiler import kernel, subroutine
 from ...runtime.threads.workers import Workers
 from .fixed_columns import fix_column
-from .model import NONE, Kind, Model, Point, record_step, remove_entry, set_bounds
+from .model import NONE, Kind, PostsolvePoint, PresolveModel, record_step, remove_entry, set_bounds
 from .scans import scan
 
 _EQUAL = 1e-13
 
 
-def reduce_parallel_columns(model: Model, workers: Workers) -> None:
+def reduce_parallel_columns(model: PresolveModel, workers: Workers) -> None:
     alive = np.flatnonzero(model.columns["length"])
     scan(workers, _hash_columns, alive.size, model, alive)
     _reduce(model, alive, np.full(1 << (2 * alive.size).bit_length(), NONE, np.int32))
 
 
 @kernel
-def _hash_columns(begin: int, end: int, model: Model, alive: Ints) -> None:
+def _hash_columns(begin: int, end: int, model: PresolveModel, alive: Ints) -> None:
     for k in alive[begin:end]:
         model.columns[k].slot = _direction_hash(model, k)
 
 
 @kernel
-def _reduce(model: Model, alive: Ints, table: Ints) -> None:
+def _reduce(model: PresolveModel, alive: Ints, table: Ints) -> None:
     """`table` hashes one column of each direction. A column's `slot` holds its hash."""
     for k in alive:
         code = model.columns[k].slot
@@ -42,14 +42,14 @@ def _reduce(model: Model, alive: Ints, table: Ints) -> None:
         j = int64(table[slot])
         if multiple == 0:
             table[slot] = k
-        elif _is_dominated(model, k, j, multiple):
+        elif _fix_if_dominated(model, k, j, multiple):
             pass
-        elif _is_dominated(model, j, k, 1 / multiple) or not _merge(model, j, k, multiple):
+        elif _fix_if_dominated(model, j, k, 1 / multiple) or not _merge(model, j, k, multiple):
             table[slot] = k
 
 
 @subroutine
-def _direction_hash(model: Model, j: int) -> int:
+def _direction_hash(model: PresolveModel, j: int) -> int:
     """The same for any order of the entries and any multiple of the column."""
     pattern, top, pivot, total = 0, NONE, 1.0, 0.0
     place = model.columns[j].head
@@ -66,7 +66,7 @@ def _direction_hash(model: Model, j: int) -> int:
 
 
 @subroutine
-def _multiple(model: Model, j: int, k: int) -> float:
+def _multiple(model: PresolveModel, j: int, k: int) -> float:
     """Column k as a multiple of column j, or 0 if it is none."""
     model.state[0].work_left -= 1 + model.columns[k].length
     if model.columns[j].length != model.columns[k].length:
@@ -93,20 +93,20 @@ def _multiple(model: Model, j: int, k: int) -> float:
 
 
 @subroutine
-def _is_dominated(model: Model, k: int, j: int, multiple: float) -> bool:
+def _fix_if_dominated(model: PresolveModel, k: int, j: int, multiple: float) -> bool:
     """Fix column k if column j can always do its work for no more."""
-    dear, cheap = model.columns[k], model.columns[j]
-    excess = dear.cost - multiple * cheap.cost
+    costly, cheap = model.columns[k], model.columns[j]
+    excess = costly.cost - multiple * cheap.cost
     rises, falls = cheap.upper == np.inf, cheap.lower == -np.inf
-    if excess >= 0 and dear.lower > -np.inf and (rises if multiple > 0 else falls):
-        fix_column(model, k, dear.lower)
-    elif excess <= 0 and dear.upper < np.inf and (falls if multiple > 0 else rises):
-        fix_column(model, k, dear.upper)
-    return dear.removed
+    if excess >= 0 and costly.lower > -np.inf and (rises if multiple > 0 else falls):
+        fix_column(model, k, costly.lower)
+    elif excess <= 0 and costly.upper < np.inf and (falls if multiple > 0 else rises):
+        fix_column(model, k, costly.upper)
+    return costly.removed
 
 
 @subroutine
-def _merge(model: Model, j: int, k: int, multiple: float) -> bool:
+def _merge(model: PresolveModel, j: int, k: int, multiple: float) -> bool:
     """If the costs agree, let column j stand for x[j] + multiple * x[k]."""
     kept, gone = model.columns[j], model.columns[k]
     if abs(gone.cost - multiple * kept.cost) > _EQUAL * abs(gone.cost):
@@ -123,7 +123,7 @@ def _merge(model: Model, j: int, k: int, multiple: float) -> bool:
 
 
 @subroutine
-def undo_merged_columns(model: Model, step: Any, point: Point) -> None:
+def undo_merged_columns(model: PresolveModel, step: Any, point: PostsolvePoint) -> None:
     total, gone = point.x[step.column], model.columns[step.other]
     nearest_zero = min(max(0.0, gone.lower), gone.upper)
     kept = min(max(total - step.pivot * nearest_zero, step.lower), step.upper)

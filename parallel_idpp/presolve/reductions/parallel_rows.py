@@ -6,13 +6,13 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit.compiler import kernel, subroutine
-from .model import NONE, Kind, Model, Point, record_step, remove_row, touch_row
+from .model import NONE, Kind, PostsolvePoint, PresolveModel, record_step, remove_row, touch_row
 
 _EQUAL = 1e-13
 _MOST_COMPARED = 8  # of the earlier rows with the same fingerprint
 
 
-def merge_parallel_rows(model: Model) -> bool:
+def merge_parallel_rows(model: PresolveModel) -> bool:
     """Returns whether there were any."""
     alive = np.flatnonzero(model.rows["length"] > 1)
     totals, pivots = np.zeros((2, model.rows.size))
@@ -23,7 +23,7 @@ def merge_parallel_rows(model: Model) -> bool:
 
 
 @kernel
-def _fingerprint(model: Model, draws: Floats, totals: Floats, pivots: Floats) -> None:
+def _fingerprint(model: PresolveModel, draws: Floats, totals: Floats, pivots: Floats) -> None:
     """Each row's product with `draws`, and its last entry. Columns lie together in memory."""
     for j in range(model.columns.size):
         place = model.columns[j].head
@@ -34,7 +34,7 @@ def _fingerprint(model: Model, draws: Floats, totals: Floats, pivots: Floats) ->
 
 
 @kernel
-def _merge_neighbours(model: Model, keyed: Ints) -> int:
+def _merge_neighbours(model: PresolveModel, keyed: Ints) -> int:
     merged = first = 0
     for number in range(1, keyed.size):
         if keyed[number] >> 31 != keyed[first] >> 31:
@@ -52,7 +52,7 @@ def _merge_neighbours(model: Model, keyed: Ints) -> int:
 
 
 @subroutine
-def _multiple(model: Model, i: int, k: int) -> float:
+def _multiple(model: PresolveModel, i: int, k: int) -> float:
     """Row k as a multiple of row i, or 0 if it is none."""
     if model.rows[i].length != model.rows[k].length:
         return 0.0
@@ -73,7 +73,7 @@ def _multiple(model: Model, i: int, k: int) -> float:
 
 
 @subroutine
-def _merge(model: Model, i: int, k: int, multiple: float) -> bool:
+def _merge(model: PresolveModel, i: int, k: int, multiple: float) -> bool:
     """Rows that contradict each other are left for the method, which will prove it."""
     kept, gone = model.rows[i], model.rows[k]
     ends = gone.lower / multiple, gone.upper / multiple
@@ -91,7 +91,7 @@ def _merge(model: Model, i: int, k: int, multiple: float) -> bool:
 
 
 @subroutine
-def undo_merged_rows(step: Any, point: Point) -> None:
+def undo_merged_rows(step: Any, point: PostsolvePoint) -> None:
     """A bound's dual belongs to the row that gave it."""
     dual = point.y[step.row]
     if (dual > 0 and step.lower) or (dual < 0 and step.upper):

@@ -7,7 +7,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints, Sparse, starts, uint32, unsigned
 from ...runtime.jit.compiler import kernel
 from ...runtime.threads.workers import Workers
-from .model import NONE, Arrays, Model, Point
+from .model import NONE, Arrays, PostsolvePoint, PresolveModel
 from .rules import merge_again, undo
 from .scans import scan
 
@@ -17,16 +17,16 @@ class Remainder(NamedTuple):
 
     rows: Ints
     columns: Ints
-    model: Model
+    model: PresolveModel
 
-    def extended(self, point: Point, with_costs: bool) -> Point:
+    def extended(self, point: PostsolvePoint, with_costs: bool) -> PostsolvePoint:
         """To the model's rows and columns, from those that are left."""
         model = self.model
         if not with_costs:
             model = model._replace(steps=model.steps.copy())
             model.steps["cost"] = 0.0
         height, width = model.rows.size, model.columns.size
-        whole = Point(np.zeros(width), np.zeros(height), np.zeros(width))
+        whole = PostsolvePoint(np.zeros(width), np.zeros(height), np.zeros(width))
         whole.x[self.columns], whole.y[self.rows], whole.z[self.columns] = point
         undo(model, whole)
         return whole
@@ -39,7 +39,7 @@ class Remainder(NamedTuple):
 
 
 def what_is_left(
-    model: Model, workers: Workers, numbers: Ints | None = None
+    model: PresolveModel, workers: Workers, numbers: Ints | None = None
 ) -> tuple[Remainder, Arrays]:
     """The arrays' matrix calls row i `numbers[i]`. By default the rows are numbered in order."""
     is_kept = ~model.rows["removed"]
@@ -67,7 +67,9 @@ def what_is_left(
 
 
 @kernel
-def _export(begin: int, end: int, model: Model, columns: Ints, numbers: Ints, left: Arrays) -> None:
+def _export(
+    begin: int, end: int, model: PresolveModel, columns: Ints, numbers: Ints, left: Arrays
+) -> None:
     start, rows, values = left.matrix
     for k in range(begin, end):
         column = model.columns[columns[k]]

@@ -15,7 +15,7 @@ from .fixed_columns import fix_if_unopposed, undo_fixed_column
 from .forcing_rows import settle_by_activity, undo_forcing_row
 from .implied_free import substitute_implied_free
 from .implied_rows import remove_implied_rows
-from .model import Kind, Model, Point
+from .model import Kind, PostsolvePoint, PresolveModel
 from .parallel_columns import reduce_parallel_columns, undo_merged_columns
 from .parallel_rows import merge_parallel_rows, undo_merged_rows
 from .singleton_rows import remove_singleton_row, undo_bound_from_row
@@ -26,14 +26,14 @@ _MOST_ROUNDS = 12
 _WORTHWHILE_SHRINKAGE = 0.01
 
 
-def reduce_block(model: Model, clock: Clock) -> None:
+def reduce_block(model: PresolveModel, clock: Clock) -> None:
     """By the rules that need not know the rest of a shared row."""
     _follow_changes(model)
     for _ in _rounds(model, clock):
         _remove_columns(model, Workers())
 
 
-def reduce_whole(model: Model, clock: Clock, workers: Workers) -> Floats | None:
+def reduce_whole(model: PresolveModel, clock: Clock, workers: Workers) -> Floats | None:
     """If the rows that are left contradict each other, returns multipliers that show it."""
     state, has_parallel_rows = model.state[0], True
     _follow_changes(model)
@@ -57,7 +57,7 @@ def reduce_whole(model: Model, clock: Clock, workers: Workers) -> Floats | None:
     return None
 
 
-def _rounds(model: Model, clock: Clock) -> Iterator[int]:
+def _rounds(model: PresolveModel, clock: Clock) -> Iterator[int]:
     """For as long as they pay."""
     state = model.state[0]
     for number in range(_MOST_ROUNDS):
@@ -71,7 +71,7 @@ def _rounds(model: Model, clock: Clock) -> Iterator[int]:
             return
 
 
-def _remove_columns(model: Model, workers: Workers) -> None:
+def _remove_columns(model: PresolveModel, workers: Workers) -> None:
     substitute_implied_free(model, _MOST_FILL, workers)
     _follow_changes(model)
     if not model.state[0]["infeasible"]:
@@ -80,7 +80,7 @@ def _remove_columns(model: Model, workers: Workers) -> None:
 
 
 @kernel
-def _follow_changes(model: Model) -> None:
+def _follow_changes(model: PresolveModel) -> None:
     """Apply the reductions that set each other off, until none is left."""
     state = model.state[0]
     while state.queue_length and state.work_left > 0 and not state.infeasible:
@@ -106,7 +106,7 @@ def _follow_changes(model: Model) -> None:
 
 
 @kernel
-def merge_again(model: Model, x: Floats, y: Floats) -> None:
+def merge_again(model: PresolveModel, x: Floats, y: Floats) -> None:
     for step in model.steps[: model.state[0].steps]:
         if step.kind == Kind.MERGED_COLUMNS.value:
             x[step.column] += step.pivot * x[step.other]
@@ -115,7 +115,7 @@ def merge_again(model: Model, x: Floats, y: Floats) -> None:
 
 
 @kernel
-def undo(model: Model, point: Point) -> None:
+def undo(model: PresolveModel, point: PostsolvePoint) -> None:
     for place in range(model.state[0].steps - 1, -1, -1):
         step = model.steps[place]
         if step.kind == Kind.FIXED_COLUMN.value:

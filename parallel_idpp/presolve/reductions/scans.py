@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.jit.compiler import kernel
 from ...runtime.threads.workers import Workers
-from .model import Model, measure_activity
+from .model import PresolveModel, measure_activity
 
 
 def scan(workers: Workers, search: Any, lines: int, *arguments: Any) -> None:
@@ -17,12 +17,12 @@ def scan(workers: Workers, search: Any, lines: int, *arguments: Any) -> None:
     workers.in_chunks("presolve", search, lines, *arguments)
 
 
-def measure_rows(model: Model, workers: Workers) -> None:
+def measure_rows(model: PresolveModel, workers: Workers) -> None:
     scan(workers, _measure, model.rows.size, model)
 
 
 @kernel
-def _measure(begin: int, end: int, model: Model) -> None:
+def _measure(begin: int, end: int, model: PresolveModel) -> None:
     for i in range(begin, end):
         if not model.rows[i].measured:
             measure_activity(model, np.int32(i))

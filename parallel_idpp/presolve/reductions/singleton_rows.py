@@ -7,8 +7,8 @@ from .model import (
     NONE,
     TOLERANCE,
     Kind,
-    Model,
-    Point,
+    PostsolvePoint,
+    PresolveModel,
     blame_row,
     record_step,
     remove_row,
@@ -17,7 +17,7 @@ from .model import (
 
 
 @subroutine
-def bound_from_row(model: Model, place: int, least: float, most: float) -> None:
+def bound_from_row(model: PresolveModel, place: int, least: float, most: float) -> None:
     """Tighten a column so that its term in a row, at entry `place`, lies in [least, most]."""
     entry = model.entries[place]
     column = model.columns[entry.column]
@@ -37,7 +37,7 @@ def bound_from_row(model: Model, place: int, least: float, most: float) -> None:
 
 
 @subroutine
-def undo_bound_from_row(model: Model, step: Any, point: Point) -> None:
+def undo_bound_from_row(model: PresolveModel, step: Any, point: PostsolvePoint) -> None:
     """The price of a bound that came from the row belongs to the row."""
     price = point.z[step.column]
     if (price > 0 and step.lower > 0) or (price < 0 and step.upper > 0):
@@ -47,7 +47,7 @@ def undo_bound_from_row(model: Model, step: Any, point: Point) -> None:
 
 
 @subroutine
-def remove_singleton_row(model: Model, i: int) -> None:
+def remove_singleton_row(model: PresolveModel, i: int) -> None:
     row = model.rows[i]
     bound_from_row(model, row.head, row.lower, row.upper)
     if not model.state[0].infeasible:

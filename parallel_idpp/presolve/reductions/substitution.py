@@ -6,8 +6,8 @@ from ...runtime.jit.compiler import subroutine
 from .model import (
     NONE,
     Kind,
-    Model,
-    Point,
+    PostsolvePoint,
+    PresolveModel,
     add_entry,
     record_step,
     remove_entry,
@@ -21,7 +21,7 @@ _MOST_GROWTH = 100.0**2
 
 
 @subroutine
-def may_substitute(model: Model, place: int) -> bool:
+def may_substitute(model: PresolveModel, place: int) -> bool:
     """Whether there is room, and its undo would be stable.
 
     Each step of a chain may be harmless, and their undoing still multiply a value, or a dual, and
@@ -39,7 +39,7 @@ def may_substitute(model: Model, place: int) -> bool:
 
 
 @subroutine
-def substitute(model: Model, place: int) -> None:
+def substitute(model: PresolveModel, place: int) -> None:
     """Eliminate the column of entry `place`, whose bounds must no longer matter."""
     pivot = model.entries[place]
     row, column = model.rows[pivot.row], model.columns[pivot.column]
@@ -66,7 +66,7 @@ def substitute(model: Model, place: int) -> None:
 
 
 @subroutine
-def _subtract_column(model: Model, step: Any, j: int, multiple: float) -> None:
+def _subtract_column(model: PresolveModel, step: Any, j: int, multiple: float) -> None:
     """Column j -= multiple * the eliminated column."""
     model.state[0].work_left -= (model.columns[j].length + 1) * (step.last - step.middle)
     for term in model.saved[step.middle : step.last]:
@@ -85,7 +85,7 @@ def _subtract_column(model: Model, step: Any, j: int, multiple: float) -> None:
 
 
 @subroutine
-def undo_substitution(model: Model, step: Any, point: Point) -> None:
+def undo_substitution(model: PresolveModel, step: Any, point: PostsolvePoint) -> None:
     """The column's own value and the row's own dual are still 0, so they add nothing here."""
     others = saved_dot(model, step.first, step.middle, point.x)
     point.x[step.column] = (step.value - others) / step.pivot

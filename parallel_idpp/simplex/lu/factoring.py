@@ -13,8 +13,8 @@ from .triangles import (
     COUNTS,
     NONE,
     Lu,
-    Packed,
     Scatter,
+    SparseVector,
     Triangle,
     add,
     ascend,
@@ -34,7 +34,7 @@ class Factoring:
         self._fill = 4  # room for the elimination, over the entries; it grows as needed
         slots = height + min(max(height // 4, _FEWEST_UPDATES), _MOST_UPDATES)
         self._scatter = Scatter(np.zeros(slots), np.zeros(slots // 64 + 1, np.uint64))
-        self._halves = Packed.empty(slots), Packed.empty(slots)
+        self._halves = SparseVector.empty(slots), SparseVector.empty(slots)
         self.slots, self.counts = slots, np.zeros(1, COUNTS)
 
     def factor(self, candidates: Ints, least_pivot: float) -> tuple[Lu, Ints]:
@@ -131,7 +131,7 @@ def scale_for(largest: float) -> float:
 def solve(lu: Lu, rhs: Floats, transpose: bool = False) -> Floats:
     """B x = rhs, from rows to slots; or B'y = rhs, from slots to rows."""
     scale = scale_for(float(np.abs(rhs).max(initial=0.0)))
-    result = Packed.empty(len(lu.upper.diagonal))
+    result = SparseVector.empty(len(lu.upper.diagonal))
     _solve(lu, rhs / scale, transpose, result)
     solution, size = np.zeros(len(lu.row_of_slot if transpose else result.indices)), result.size[0]
     solution[result.indices[:size]] = scale * result.value[:size]
@@ -139,7 +139,7 @@ def solve(lu: Lu, rhs: Floats, transpose: bool = False) -> Floats:
 
 
 @kernel
-def _solve(lu: Lu, rhs: Floats, transpose: bool, result: Packed) -> None:
+def _solve(lu: Lu, rhs: Floats, transpose: bool, result: SparseVector) -> None:
     for k in range(rhs.size):
         if rhs[k] != 0:
             add(lu.scatter, np.uint32(k) if transpose else lu.slot_of_row[k], rhs[k])

@@ -21,7 +21,7 @@ _AGREEMENT = 1e-8  # between a pivot from the factor's update and the same from 
 COUNTS = np.dtype([(name, "i8") for name in ("slots", "work", "burden", "price")])
 
 
-class Packed(NamedTuple):
+class SparseVector(NamedTuple):
     """A sparse vector."""
 
     indices: Ints
@@ -29,7 +29,7 @@ class Packed(NamedTuple):
     size: Ints
 
     @classmethod
-    def empty(cls, room: int) -> "Packed":
+    def empty(cls, room: int) -> "SparseVector":
         return cls(np.empty(room, np.uint32), np.empty(room), np.zeros(1, np.int64))
 
 
@@ -60,8 +60,8 @@ class Lu(NamedTuple):
     slot_of_row: Ints
     row_of_slot: Ints
     scatter: Scatter
-    half_column: Packed  # the last solve with L
-    half_row: Packed  # and with the transpose of U
+    half_column: SparseVector  # the last solve with L
+    half_row: SparseVector  # and with the transpose of U
     counts: Any
 
 
@@ -72,7 +72,7 @@ def add(scatter: Scatter, slot: int, amount: float) -> None:
 
 
 @subroutine
-def ascend(triangle: Triangle, scatter: Scatter, result: Packed, counts: Any) -> None:
+def ascend(triangle: Triangle, scatter: Scatter, result: SparseVector, counts: Any) -> None:
     """Solve with the triangle's transpose."""
     rows, bits, size, work, burden = triangle.rows, scatter.bits, uint64(0), 0, 0
     for word in range(uint64((counts[0].slots + 63) >> 6)):
@@ -97,7 +97,9 @@ def ascend(triangle: Triangle, scatter: Scatter, result: Packed, counts: Any) ->
 
 
 @subroutine
-def descend(triangle: Triangle, scatter: Scatter, result: Packed, counts: Any, height: int) -> None:
+def descend(
+    triangle: Triangle, scatter: Scatter, result: SparseVector, counts: Any, height: int
+) -> None:
     """Solve with the triangle. Slots from `height` on were appended."""
     columns, bits, size, work, burden = triangle.columns, scatter.bits, uint64(0), 0, 0
     word = uint64((counts[0].slots + 63) >> 6)
@@ -122,20 +124,20 @@ def descend(triangle: Triangle, scatter: Scatter, result: Packed, counts: Any, h
 
 
 @subroutine
-def load(scatter: Scatter, vector: Packed) -> None:
+def load(scatter: Scatter, vector: SparseVector) -> None:
     for place in range(uint64(vector.size[0])):
         add(scatter, vector.indices[place], vector.value[place])
 
 
 @subroutine
-def finish_column(lu: Lu, result: Packed) -> None:
+def finish_column(lu: Lu, result: SparseVector) -> None:
     """From `half_column` to the solution of B x = b, by slot."""
     load(lu.scatter, lu.half_column)
     descend(lu.upper, lu.scatter, result, lu.counts, lu.row_of_slot.size)
 
 
 @subroutine
-def finish_row(lu: Lu, result: Packed) -> None:
+def finish_row(lu: Lu, result: SparseVector) -> None:
     """From `half_row` to the solution of B'y = c, by row."""
     height, size = lu.row_of_slot.size, 0
     load(lu.scatter, lu.half_row)
@@ -148,7 +150,7 @@ def finish_row(lu: Lu, result: Packed) -> None:
 
 
 @kernel
-def is_worn(lu: Lu) -> bool:
+def needs_refactorisation(lu: Lu) -> bool:
     """Whether a new factor must, or had better, come before the next update."""
     counts, lower, upper = lu.counts[0], lu.lower.columns, lu.upper.columns
     filled = max(lower.start[counts.slots], upper.start[counts.slots])
@@ -157,7 +159,9 @@ def is_worn(lu: Lu) -> bool:
 
 
 @subroutine
-def _append(triangle: Triangle, new: int, vector: Packed, factor: float, live: Floats) -> None:
+def _append(
+    triangle: Triangle, new: int, vector: SparseVector, factor: float, live: Floats
+) -> None:
     columns, end = triangle.columns, triangle.columns.start[new]
     for place in range(uint64(vector.size[0])):
         k = vector.indices[place]

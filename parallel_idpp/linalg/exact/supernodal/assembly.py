@@ -64,7 +64,7 @@ def _count_work(source: Source, work: Floats) -> None:
 class Weights(NamedTuple):
     of_column: Floats
     shift: float
-    boost: float  # raises a row's diagonal by this share of what the dense columns would add
+    least_pivot: float  # as a share of what the dense columns after it would add
 
 
 @inline
@@ -86,8 +86,7 @@ def fill_column(j: int, source: Source, weights: Weights, place: Ints, column: F
             diagonal += scaled * by_column.value[own]
             for other in range(uint64(own + 1), uint64(by_column.start[uint64(k + 1)])):
                 column[place[by_column.indices[other]]] += scaled * by_column.value[other]
-        else:
-            diagonal += weights.boost * scaled * by_column.value[own]
-            if source.place_of_column[k] > j:
-                column[place[source.place_of_column[k]]] = by_column.value[own]
+        elif source.place_of_column[k] > j:
+            diagonal += weights.least_pivot * scaled * by_column.value[own]
+            column[place[source.place_of_column[k]]] = by_column.value[own]
     column[place[j]] = diagonal

@@ -22,7 +22,7 @@ from .update import SLICE_ROWS, Scratch, Update, subtract
 _WORTH_SHARING = 1e5  # multiply-adds
 _WORTH_SLICING = 1e6
 _LOST_PIVOT = 1e-15  # of the diagonal entry: what is left below this is rounding
-_DENSE_BOOST = 1e-14  # of that entry, for a dense column, whose pivot rounding can swamp
+_DENSE_REGULARISATION = 1e-14  # of that entry, for a dense column, whose pivot rounding can swamp
 _STAND_IN = 1e-6  # a lost pivot marks a dependent row, which one this large all but removes
 
 _SUBTREE, _FILL, _WHOLE, _UPDATE, _DIVIDE = range(5)
@@ -156,7 +156,7 @@ def _eliminate(s: int, bottom: int, factor: Factor) -> None:
             subtract_multiple(column, earlier[0] * pivots[d], earlier, bottom - j)
             if (pivots[d] < 0) != (size < 0):
                 size -= earlier[0] * earlier[0] * pivots[d]
-        pivot = column[0] + (_DENSE_BOOST * size if size < 0 else 0.0)
+        pivot = column[0] + (_DENSE_REGULARISATION * size if size < 0 else 0.0)
         pivots[j] = pivot if pivot / size > _LOST_PIVOT else _STAND_IN * size
         inverse = 1 / pivots[j]
         for r in range(uint64(1), uint64(bottom - j)):

@@ -9,9 +9,9 @@ from ....runtime.jit.blas import blas_routines
 from ....runtime.memory import require_memory
 from ....runtime.threads.workers import Workers
 from ....sparse.transposing import transposed
+from ...krylov import conjugate_residuals
 from ...ordering.factor_plan import FactorPlan
-from ...protocol import Accuracy, Setting
-from ...refinement import refine
+from ...protocol import Accuracy, Context
 from ..factor_cg import FactorCG
 from .assembly import Source, Weights
 from .numeric import FACTORISE, Factor, plan_factorisation
@@ -19,17 +19,17 @@ from .substitution import SOLVE, plan_solve
 from .symbolic import find_supernodes
 from .update import Scratch
 
-# A row whose weight lies in the dense columns can leave a pivot so small that rounding swamps
-# the rest. Its diagonal is then raised by a share of that weight, which refinement makes up for.
-_LEAST_BOOST = 1e-20
-_MOST_BOOST = 1e-12
+# Regularisation, pivot by pivot. A row's tiny pivot adds its inverse to the dense columns after it,
+# where rounding can swamp the rest. So it is raised to this share of what those columns would add
+# to it in the normal equations. Few rows notice, and GCR makes up for those.
+_LEAST_PIVOT = 1e-13
+_MOST_CORRECTIONS = 5
 
 
 class SupernodalSolver:
     name = "cholesky"
     cg_iterations = 0
     is_exact = True
-    excess = 0.0
 
     def __init__(
         self, matrix: sp.csc_array, plan: FactorPlan, workers: Workers, clock: Clock
@@ -56,23 +56,19 @@ class SupernodalSolver:
         self._cg = FactorCG(by_row, by_column, workers)
         self.dense, self._dense_part = plan.dense, matrix[:, plan.dense]
         self._dense_part_transposed = self._dense_part.T
-        self._boost = _LEAST_BOOST if len(plan.dense) else 0.0
+        self._reach = np.linalg.norm(self._dense_part.data)
 
     @classmethod
-    def of(cls, setting: Setting, plan: FactorPlan) -> "SupernodalSolver":
-        return cls(setting.form.matrix, plan, setting.workers, setting.clock)
+    def of(cls, context: Context, plan: FactorPlan) -> "SupernodalSolver":
+        return cls(context.form.matrix, plan, context.workers, context.clock)
 
     def update(self, weights: Floats, shift: float) -> None:
-        self._cg.weights = np.ascontiguousarray(weights, float)
-        self._cg.shift = float(shift)
-        self._boost = self._boost and max(self._boost / 10, _LEAST_BOOST)
-        self._factorise()
-
-    def _factorise(self) -> None:
-        weights = Weights(self._cg.weights, self._cg.shift, self._boost)
+        self._cg.weights, self._cg.shift = np.array(weights, float), float(shift)
+        self._dense_weights = self._cg.weights[self.dense]
         for job in self._factor_jobs:
             self._clock.check()
-            job(*self._factor_arguments, weights)
+            job(*self._factor_arguments, Weights(self._cg.weights, self._cg.shift, _LEAST_PIVOT))
+        self._cg.weights[self.dense] = 0.0
 
     def _apply_inverse(self, rhs: Floats) -> Floats:
         solution = np.empty(len(rhs))
@@ -80,28 +76,23 @@ class SupernodalSolver:
         return solution
 
     def solve(self, rhs: Floats, guess: Floats | None, accuracy: Accuracy) -> Floats:
-        while True:
-            solution = self._cg.solve(self._apply_inverse, rhs, accuracy)
-            if not self._cg.failed or not 0 < self._boost < _MOST_BOOST:
-                return solution
-            self._boost = max(100 * self._boost, 1e-16)
-            self._factorise()
+        if not len(self.dense):
+            return self._cg.solve(self._apply_inverse, rhs, accuracy)
+        height, whole = len(rhs), np.append(rhs, np.zeros(len(self.dense)))
+        first = self._apply_inverse(whole)
+        if accuracy.residual == np.inf or not rhs.any():
+            return first
+        # Each equation is measured against what it may leave.
+        allowed = np.full(len(whole), accuracy.residual)
+        allowed[height:] = accuracy.dual or accuracy.residual / self._dense_weights / self._reach
 
-    def solve_augmented(self, rhs: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
-        weights, height = self._cg.weights, len(rhs)
-
-        def measure(solution: Floats) -> tuple[Floats, float]:
+        def product(solution: Floats) -> Floats:
             u, v = solution[:height], solution[height:]
-            dual = v / weights[self.dense] - self._dense_part_transposed @ u
-            excess = float(np.abs(dual).max()) / accuracy.dual
-            if excess <= 1 and accuracy.residual == np.inf:
-                return dual, excess  # no correction will follow
-            sparse_weights = weights.copy()
-            sparse_weights[self.dense] = 0.0
-            primal = rhs - self._cg.product(sparse_weights, u) - self._dense_part @ v
-            excess = max(excess, float(np.linalg.norm(primal)) / accuracy.residual)
-            return np.append(primal, dual), excess
+            dual = self._dense_part_transposed @ u - v / self._dense_weights
+            return np.append(self._cg.product(u) + self._dense_part @ v, dual) / allowed
 
-        first = self._apply_inverse(np.append(rhs, np.zeros(len(self.dense))))
-        best, self.excess = refine(first, measure, lambda old, r: old + self._apply_inverse(r))
-        return best[:height], best[height:]
+        def precondition(residual: Floats) -> Floats:
+            return self._apply_inverse(residual * allowed)
+
+        residual = whole / allowed - product(first)
+        return conjugate_residuals(product, precondition, first, residual, _MOST_CORRECTIONS)

@@ -1,0 +1,1 @@
+"""The answer in the user's labels: its tables, files and pictures."""

@@ -1,0 +1,1 @@
+"""The ways to solve a network, each of which leaves a `Solution` in numbers."""

@@ -1,0 +1,1 @@
+"""What the user states: a network as arrays and labels, its readers, and its settings."""
