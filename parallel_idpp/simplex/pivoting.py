@@ -38,6 +38,7 @@ from .tableau import (
 _LEAST_PIVOTS = 1e-7, 1e-10  # the second is tried if nothing else blocks
 _LEEWAY = 0.5
 _LEAST_WEIGHT = 1e-4
+_MOST_DOUBTS = 8  # in a row: where all weights are underrated, correcting each would never end
 _UNDERRATED = 4.0  # an edge this much longer than was thought, squared, is not taken at once
 
 
@@ -73,7 +74,7 @@ def _worst(tableau: Tableau, variables: Variables, queue: Queue, of_values: bool
 
 @kernel
 def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
-    row, column, weight = tableau.row, tableau.column, queue.weight
+    row, column, weight, doubts = tableau.row, tableau.column, queue.weight, 0
     while not must_pause(tableau):
         leaving = _worst(tableau, variables, queue, np.bool_(True))
         if leaving == NONE:
@@ -81,7 +82,8 @@ def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         excess = _excess(variables, leaving)
         find_inverse_row(tableau, int64(variables.slot[leaving]))
         thought, weight[leaving] = weight[leaving], squared_norm(tableau.inverse_row)
-        if weight[leaving] > _UNDERRATED * thought:
+        doubts = doubts + 1 if weight[leaving] > _UNDERRATED * thought else 0
+        if doubts % _MOST_DOUBTS:
             continue
         multiply_row(tableau, variables.freedom)
         place, step, excess = _long_step(tableau, variables, queue, excess)

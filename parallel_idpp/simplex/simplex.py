@@ -4,7 +4,6 @@ Each shifts the costs or bounds that are in its way. The next undoes the shifts,
 breaks. A nonbasic variable may lie between its bounds, and may end there.
 """
 
-import itertools
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -90,15 +89,14 @@ class Simplex:
         weights = basis.dual_weights if is_dual and self._is_warm else np.ones(count)
         queue = Queue(np.empty(count, np.uint32), np.zeros(count, bool), weights, self._is_cold)
         perturb_at, began = basis.pivots + _PIVOTS_BEFORE_PERTURBING, (basis.pivots, basis.work)
-        for burst in itertools.count():
+        while True:
             if basis.begin_burst(self._burst):
                 basis.compute_values()
                 basis.compute_duals()
             waiting = basis.beyond_bounds() if is_dual else basis.wrongly_priced()
             if not len(waiting):
                 return
-            # A whole burst can go on correcting weights, and that is a poor pace too.
-            steps = basis.pivots - began[0] or int(self._is_warm and burst > 0)
+            steps = basis.pivots - began[0]
             pace = (basis.work - began[1]) / steps if steps else 0.0
             if not self._is_promising(basis.work, len(waiting) * pace):
                 raise NoVertex("it would need too many pivots")
