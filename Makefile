@@ -25,7 +25,8 @@ NEWEST ?= python3.13
 test-newest:
 	$(NEWEST) -m venv .venv-newest
 	.venv-newest/bin/pip install --quiet --editable ".[pulp,cvxpy]" pytest
-	.venv-newest/bin/python -m pytest -p no:cacheprovider tests/interfaces/test_modelling_tools.py
+	.venv-newest/bin/python -m pytest -p no:cacheprovider tests/interfaces/test_modelling_tools.py \
+	    tests/interfaces/test_hosts_own_tests.py -k "not pyomo"
 
 lint: .venv/dev
 	$(BIN)/ruff check .

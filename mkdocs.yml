@@ -65,4 +65,5 @@ nav:
       - reference/python.md
       - reference/command.md
       - reference/formats.md
+      - reference/network-formats.md
       - results/README.md

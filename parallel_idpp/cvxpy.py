@@ -9,8 +9,8 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from .driver.solver import solve
 from .interfaces.foreign_options import understood
+from .interfaces.guest import solve_as_guest
 from .problem import Problem
 from .result import Result, Status
 from .runtime.log import log_to
@@ -39,7 +39,7 @@ class IDPP(ConicSolver):
     """
 
     MIP_CAPABLE = False
-    BOUNDED_VARIABLES = False
+    BOUNDED_VARIABLES = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -75,14 +75,16 @@ class IDPP(ConicSolver):
         """CVXPY states the problem as A x + s = b, with s first zero and then non-negative."""
         rhs = data[settings.B]
         lower = np.where(np.arange(len(rhs)) < data[self.DIMS].zero, rhs, -np.inf)
-        problem = Problem(data[settings.C], data[settings.A], lower, rhs, lower=-np.inf)
+        least, most = (data.get(name) for name in ("lower_bounds", "upper_bounds"))
+        bounds = -np.inf if least is None else least, np.inf if most is None else most
+        problem = Problem(data[settings.C], data[settings.A], lower, rhs, *bounds)
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         options = self._options | understood(options)
         kept = {} if solver_cache is None else solver_cache
         if warm_start and options.get("method") != "idpp":
             options.setdefault("start", kept.get(self.name()))
         with log_to() if verbose else contextlib.nullcontext():
-            result = solve(problem, **options)
+            result = solve_as_guest(problem, **options)
         if result.status == Status.OPTIMAL:
             kept[self.name()] = result
         return result

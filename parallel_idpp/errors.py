@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Collection, Iterable
 
+_FOR_A_LOG = "verbose", "verbosity", "log", "disp", "msg", "tee", "output_flag"
+
 
 class InputError(ValueError):
     """A file, array or option cannot be used. The message names the cause and the place."""
@@ -28,4 +30,6 @@ def refuse_unknown(
                 if close and close != [name]
                 else f"choose among {', '.join(known)}"
             )
+            if name.lower() in _FOR_A_LOG:
+                advice = "to see the log, call logging.basicConfig(level=logging.INFO)"
             raise UnknownOption(f"{whose} has no option {name!r}; {advice}")

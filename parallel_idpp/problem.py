@@ -202,9 +202,12 @@ def checked_matrix(given: Any, columns: int, rows: int | None = None) -> sp.csc_
         # SciPy converts between formats without looking at the indices.
         if sp.issparse(given):
             given = given.copy()
+            if given.format == "coo":  # whose repeats would be added in their own narrow type
+                given.data = given.data.astype(np.float64)
             if hasattr(given, "check_format"):
                 given.check_format(full_check=True)
-        matrix = sp.csc_array(given, dtype=np.float64)
+        matrix = sp.csc_array(given)
+        matrix.data = matrix.data.astype(np.float64, copy=False)
     except ValueError as error:
         raise InputError(f"matrix is not a valid sparse matrix: {error}") from None
     matrix.sum_duplicates()

@@ -8,10 +8,10 @@ import numpy as np
 import pulp
 import scipy.sparse as sp
 
-from .driver.solver import solve
 from .errors import InputError
 from .formats.text import PathLike
 from .interfaces.foreign_options import understood
+from .interfaces.guest import solve_as_guest
 from .problem import Problem
 from .result import Result, Status
 from .runtime.log import log_to
@@ -37,8 +37,8 @@ class IDPP(pulp.LpSolver):
         mip: False solves the relaxation of a model with integer variables, which is else refused.
         msg: Whether to show the log.
         timeLimit: In seconds.
-        **options: PuLP's `threads` and `logPath`, and those of `parallel_idpp.solve`. The answer is
-            a vertex, unless `vertex=False`.
+        **options: PuLP's `threads`, `logPath` and `warmStart`, and those of `parallel_idpp.solve`.
+            The answer is a vertex, unless `vertex=False`.
 
     Examples:
         >>> import pulp
@@ -60,17 +60,16 @@ class IDPP(pulp.LpSolver):
         logPath: PathLike | None = None,
         **options: Any,
     ) -> None:
-        options["keepFiles"] = options.get("keepFiles") or None  # every `toDict` has it as False
-        options = understood({"threads": threads} | options)
+        options |= {"keepFiles": options.get("keepFiles") or None}  # other solvers' dicts have it
+        options |= {"threads": threads, "logPath": logPath}
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
-        self.logPath = logPath
         self.result: Result | None = None
 
     def available(self) -> bool:
         return True
 
     def copy(self) -> "IDPP":
-        return IDPP(self.mip, self.msg, self.timeLimit, logPath=self.logPath, **self.optionsDict)
+        return IDPP(self.mip, self.msg, self.timeLimit, **self.optionsDict)
 
     def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         began = pulp.apis.core.clocks() if _IS_PULP_4 else None
@@ -81,11 +80,18 @@ class IDPP(pulp.LpSolver):
         variables = lp.variables()
         # PuLP 3.3 made `constraints` a call that gives a list, and deprecated the mapping.
         constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
-        usual = {"time_limit": self.timeLimit, "vertex": True}
-        options = usual | self.optionsDict | understood(options)
+        # PuLP's solvers read their options only now, and its users change them in place.
+        options = self.optionsDict | options
+        log_path = options.pop("logPath", None)
+        usual: dict[str, Any] = {"time_limit": self.timeLimit, "vertex": True}
+        if options.pop("warmStart", False) and self.result and options.get("method") != "idpp":
+            usual["start"] = self.result
+        options = usual | understood(options)
         try:
-            with self._logging():
-                self.result = result = solve(_problem(lp, variables, constraints), **options)
+            with self._logging(log_path):
+                self.result = result = solve_as_guest(
+                    _problem(lp, variables, constraints), **options
+                )
         except InputError as error:
             raise pulp.PulpSolverError(str(error)) from error
         for variable, value, cost in zip(variables, result.x, result.reduced_costs, strict=True):
@@ -105,10 +111,10 @@ class IDPP(pulp.LpSolver):
         return lp.status
 
     @contextlib.contextmanager
-    def _logging(self) -> Iterator[None]:
+    def _logging(self, path: PathLike | None) -> Iterator[None]:
         with contextlib.ExitStack() as stack:
-            if self.logPath:
-                stream = stack.enter_context(open(self.logPath, "w", encoding="utf-8"))
+            if path:
+                stream = stack.enter_context(open(path, "w", encoding="utf-8"))
                 stack.enter_context(log_to(stream))
             if self.msg:
                 stack.enter_context(log_to())

@@ -15,13 +15,13 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
-from pyomo.core import Constraint
+from pyomo.core import Constraint, Suffix
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverFactory as LegacyFactory
 
 from . import __version__
-from .driver.solver import solve
 from .interfaces.foreign_options import understood
+from .interfaces.guest import solve_as_guest
 from .interfaces.pyomo_form import Form
 from .result import Result, Status
 from .runtime.log import log_to
@@ -29,6 +29,7 @@ from .runtime.log import log_to
 __all__ = ["IDPP"]
 
 _DOC = "parallel-idpp's interior-point method for LPs"
+_FOR_ONE_CALL = "tee", "time_limit"
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     Status.INFEASIBLE: TerminationCondition.provenInfeasible,
@@ -85,7 +86,7 @@ class IDPP(SolverBase):
                     stack.enter_context(log_to(stream))
                 options = understood(given | config.solver_options.value())
                 options.setdefault("vertex", True)
-                self.result = solve(form.problem, **options)
+                self.result = solve_as_guest(form.problem, **options)
             _report(self.result, model, form, results)
         results.solver_log = log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.timer = began, timer
@@ -113,9 +114,33 @@ class _Legacy(LegacyFactory.get_class("idpp")):  # type: ignore[misc]
         settings.pop("solver_io", None)
         super().__init__(**settings)
 
+    def warm_start_capable(self) -> bool:
+        return True
+
     def solve(self, model: Any, *arguments: Any, **settings: Any) -> Any:
+        """Pyomo's wrapper would keep one call's settings for the next, and refuses some."""
         self._gives_a_status |= settings.pop("solver_io", None) is not None
-        return super().solve(model, *arguments, **settings)
+        kept = {name: self.config[name] for name in _FOR_ONE_CALL}
+        lasting = self.options.value()
+        options = lasting | (
+            settings.pop("options", None) or settings.pop("solver_options", None) or {}
+        )
+        if settings.pop("warmstart", False) and self.result:
+            options.setdefault("start", self.result)
+        for name in settings.pop("suffixes", None) or ():
+            if name in ("dual", "rc") and model.component(name) is None:
+                model.add_component(name, Suffix(direction=Suffix.IMPORT))
+        with contextlib.ExitStack() as stack:
+            if path := settings.pop("logfile", None):
+                stack.enter_context(log_to(stack.enter_context(open(path, "w", encoding="utf-8"))))
+            try:
+                return super().solve(model, *arguments, options=options, **settings)
+            finally:
+                for name in set(self.options) - lasting.keys():
+                    del self.options[name]
+                self.options.set_value(lasting)
+                for name, value in kept.items():
+                    self.config[name] = value
 
     def _solution_handler(
         self, load: bool, model: Any, results: Any, legacy: Any, *rest: Any

@@ -47,3 +47,8 @@ def test_the_callers_arrays_are_left_alone():
     assert (matrix.data.tolist(), matrix.indices.tolist()) == ([3, 0, 2, 4], [1, 0, 0, 0])
     assert upper[0] == 1e30
     assert_same_problem(problem, before)
+
+
+def test_repeated_entries_of_a_narrow_type_add_up_without_overflow():
+    matrix = sp.coo_array((np.int8([100, 100]), ([0, 0], [0, 0])))
+    assert Problem([1], matrix).matrix.toarray().tolist() == [[200]]

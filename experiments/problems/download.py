@@ -30,7 +30,10 @@ def download(days: Iterable[int], folder: Path | None = None) -> Path:
             raise InputError(f"no public file has {count} days; these do: {sorted(SHA256)}")
         name = f"{'kennington' if count <= 20 else 'pds'}-pds-{count:02}.mps.bz2"
         try:
+            is_new = not (folder / name).exists()
             pooch.retrieve(BASE_URL + name, f"sha256:{SHA256[count]}", name, folder)
+            if is_new:  # pooch leaves it private, where others may share the folder
+                (folder / name).chmod(folder.stat().st_mode & 0o644)
         except (OSError, ValueError) as error:
             raise InputError(f"could not download {BASE_URL + name}: {error}") from None
     return folder

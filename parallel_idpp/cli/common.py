@@ -65,7 +65,7 @@ def read_whole_model(path: str, arguments: Namespace, outputs: Iterable[str] = (
 
 def _is_network(path: str) -> bool:
     from ..networks.statement.io.files import is_network_file  # which needs pandas
-    from ..networks.statement.io.gmns import gmns_file
+    from ..networks.statement.io.gmns.folder import gmns_file
 
     with contextlib.suppress(InputError, OSError):
         return bool(gmns_file(path, "link")) if os.path.isdir(path) else is_network_file(path)

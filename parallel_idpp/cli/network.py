@@ -33,9 +33,6 @@ _FOR_TABLES = (
     "supplies",
     "commodity_arcs",
     "coordinates",
-    "column",
-    "decimal",
-    "encoding",
     "surplus",
     "closed_zones",
     "exact_labels",
@@ -43,7 +40,7 @@ _FOR_TABLES = (
 # Enough of each table's columns to tell, before solving, which planners' formats can hold it.
 _COLUMNS = (
     dict.fromkeys(("tolls", "select_flows", "comparison", "cut", "bottlenecks"), ("from", "to"))
-    | dict.fromkeys(("skims", "select_trips"), ("origin", "destination"))
+    | dict.fromkeys(("skims", "select_trips", "pairs", "cut_off"), ("origin", "destination"))
     | {"arcs": ("from", "to", "flow", "cost")}
 )
 
@@ -136,10 +133,12 @@ def _read(arguments: Namespace) -> Network:
         settings["classes"] = read_classes(arguments.classes, arguments.barred)
     elif arguments.barred:
         raise InputError("--barred needs --classes; to close a link to all, use --close")
+    settings |= {name: given[name] for name in ("decimal", "encoding")}
+    settings["columns"] = _columns(arguments.column)
     has_demand = arguments.supplies or arguments.demands or arguments.classes
     if has_demand and not is_network_file(arguments.arcs):
-        settings |= {name: given[name] for name in ("demands", *_FOR_TABLES) if name != "column"}
-        return Network.from_csv(arguments.arcs, columns=_columns(arguments.column), **settings)
+        settings |= {name: given[name] for name in ("demands", *_FOR_TABLES)}
+        return Network.from_csv(arguments.arcs, **settings)
     for name in _FOR_TABLES:
         if given[name] and is_network_file(arguments.arcs):
             raise InputError(

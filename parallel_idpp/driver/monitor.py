@@ -3,6 +3,8 @@
 import logging
 from typing import Any
 
+import numpy as np
+
 from ..ipm.common import Iterate
 from ..options import Options
 from ..result import Progress, Status
@@ -86,4 +88,5 @@ class Monitor:
         )
         if self._options.callback is None:
             return False
-        return bool(self._options.callback(progress))
+        answer = self._options.callback(progress)  # a count from `file.write` is no request
+        return answer is True or answer is np.True_

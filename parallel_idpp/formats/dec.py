@@ -5,33 +5,44 @@ import numpy as np
 from ..errors import InputError
 from ..problem import COUPLING, Problem
 from ..runtime.arrays import Ints
-from .text import LineError, PathLike, read_utf8
+from .text import LineError, PathLike, read_words
 
-_NUMBERED = ("PRESOLVED", "NBLOCKS", "BLOCK", "BLOCKCONS", "BLOCKCONSS", "CONSDEFAULTMASTER")
+_NUMBERED: tuple[str, ...] = (
+    "PRESOLVED",
+    "NBLOCKS",
+    "BLOCK",
+    "BLOCKCONS",
+    "BLOCKCONSS",
+    "CONSDEFAULTMASTER",
+)
+_NUMBERED += ("BLOCKVARS", "BLOCKVAR")
 _COUPLING = ("MASTERCONSS", "MASTERCONS")
 _INCOMPLETE = "INCOMPLETE"  # says that some rows are unlisted; those couple in any case
-_ABOUT_COLUMNS = ("BLOCKVARS", "MASTERVARS", "LINKINGVARS")
+_OF_COLUMNS = ("MASTERVARS", "MASTERVAR", "LINKINGVARS", "LINKINGVAR")  # the rows imply those
 
 
 def read_blocks(path: PathLike, problem: Problem) -> Ints:
     """Each row's block number. Rows that the file does not list are coupling rows."""
     row_of = {name: row for row, name in enumerate(problem.row_names)}
+    columns, lists_columns = set(problem.column_names), False
     listed: dict[int, int] = {}
     numbers: set[int] = set()
     block = declared = None
     awaited = ""  # the keyword whose number comes next
     word, line = "", 1
-    for line, text in enumerate(read_utf8(path).decode().split("\n"), 1):
+    for line, text in enumerate(read_words(path).split("\n"), 1):
         text = text.partition("\\")[0].strip()
-        words = [text] if text in row_of else text.split()
+        words = [text] if text in row_of or text in columns else text.split()
         for following in words:
             previous, word = word, following
             if awaited:
                 number = _number(path, line, awaited, word)
                 if awaited == "NBLOCKS":
                     declared = number
+                elif awaited.startswith("BLOCKVAR"):
+                    block, lists_columns = None, True
                 elif awaited.startswith("BLOCK"):
-                    block = number
+                    block, lists_columns = number, False
                     numbers.add(number)
                 awaited = ""
             elif previous.upper() == _INCOMPLETE and previous not in row_of and word in ("0", "1"):
@@ -45,9 +56,9 @@ def read_blocks(path: PathLike, problem: Problem) -> Ints:
                 block = COUPLING
             elif word.upper() == _INCOMPLETE:
                 block = None
-            elif word.upper() in _ABOUT_COLUMNS:
-                raise LineError(path, line, f"{word} is not supported: list rows only")
-            else:
+            elif word.upper() in _OF_COLUMNS:
+                block, lists_columns = None, True
+            elif not (lists_columns and block is None and word in columns):
                 wanted = "a keyword" if block is None else "a row of the model"
                 raise LineError(path, line, f"{word[:60]!r} is not {wanted}")
     if awaited:

@@ -14,7 +14,7 @@ from ..problem import MAX_INDEX, Problem, UniqueNames
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
 from .multicommodity import Flows, flow_problem
-from .text import LineError, PathLike, read_utf8, without_compression
+from .text import LineError, PathLike, read_words, without_compression
 from .tokens import parse_number
 
 SUFFIXES = (".nod", ".arc", ".sup", ".mut")
@@ -27,7 +27,7 @@ class _Table:
 
     def __init__(self, path: Path, width: int) -> None:
         self.path, self._width = path, width
-        self._text = read_utf8(path).decode()
+        self._text = read_words(path)
         try:
             with warnings.catch_warnings(action="ignore"):  # of an empty file
                 self.values = np.loadtxt(io.StringIO(self._text), comments=None, ndmin=2)

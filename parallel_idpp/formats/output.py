@@ -1,5 +1,6 @@
 """Write a file whole, or not at all."""
 
+import codecs
 import contextlib
 import gzip
 import io
@@ -58,7 +59,8 @@ def _beside(target: Path) -> Path:
 def write_atomically(path: PathLike) -> Iterator[IO[str]]:
     """A UTF-8 stream, compressed as the suffix says, that replaces `path` only when complete."""
     if path == STANDARD_OUTPUT:
-        yield sys.stdout
+        with _standard_output() as stream:
+            yield stream
         return
     opener = BY_SUFFIX.get(Path(path).suffix.lower(), lambda file, _: file)
     with draft_of(path) as draft, open(draft, "wb") as file:
@@ -66,6 +68,17 @@ def write_atomically(path: PathLike) -> Iterator[IO[str]]:
         packed = gzip.GzipFile("", "wb", 9, file) if opener is gzip.open else opener(file, "wb")
         with io.TextIOWrapper(packed, encoding="utf-8", newline="") as stream:
             yield stream
+
+
+@contextlib.contextmanager
+def _standard_output() -> Iterator[IO[str]]:
+    """On Windows it has a code page, and doubles a CSV file's line ends."""
+    if not hasattr(sys.stdout, "buffer"):  # as in a notebook
+        yield sys.stdout
+        return
+    sys.stdout.flush()
+    yield codecs.getwriter("utf-8")(sys.stdout.buffer)  # type: ignore[misc]
+    sys.stdout.buffer.flush()
 
 
 @contextlib.contextmanager

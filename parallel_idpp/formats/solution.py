@@ -23,6 +23,7 @@ _ADDED: dict[int, dict[str, Any]] = {3: {"vertex": False, "pivots": 0}, 4: {"att
 
 _CSV_HEADER = ["kind", "name", "value", "dual", "certificate"]  # and from version 3, "basis"
 _DELIMITED_KIND = re.compile(r'\bkind[" ]*([,;\t|])|([,;\t|])[" ]*kind\b', re.I)
+_GROWTH = 25  # of memory over the text, at the most
 _KEYS = {"columns": ("value", "reduced_cost"), "rows": ("activity", "dual")}
 
 
@@ -61,6 +62,10 @@ def write_solution(result: Result, path: PathLike) -> None:
     Examples:
         >>> write_solution(solve(read("examples/plan.mps")), "plan.json")
     """
+    write_solution_as(result, path, _is_json(path))
+
+
+def write_solution_as(result: Result, path: PathLike, as_json: bool) -> None:
     document = {"format_version": FORMAT_VERSION, **json_safe(result.summary())}
     for part, names, values, duals, statuses in (
         ("columns", result.column_names, result.x, result.reduced_costs, result.column_status),
@@ -73,7 +78,6 @@ def write_solution(result: Result, path: PathLike) -> None:
             _add(document[part], "basis", statuses)
     if result.certificate is not None:
         _add(document[_certified_part(result.status)], "certificate", result.certificate)
-    as_json = _is_json(path)
     with write_atomically(path) as stream:
         if as_json:
             stream.write(json.dumps(document, ensure_ascii=False) + "\n")
@@ -160,8 +164,10 @@ def read_solution(path: PathLike) -> Result:
     return read_versioned(path)[0]
 
 
-def read_versioned(path: PathLike) -> tuple[Result, int]:
-    as_json, text = _is_json(path), read_utf8(path, long_lines=True).decode()
+def read_versioned(path: PathLike, as_json: bool = False) -> tuple[Result, int]:
+    """`as_json` is for a name that some other program has chosen."""
+    as_json = as_json or _is_json(path)
+    text = read_utf8(path, long_lines=True, growth=_GROWTH).decode()
     try:
         if as_json:
             document = json.loads(text, object_pairs_hook=_without_repeats)

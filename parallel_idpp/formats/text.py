@@ -25,7 +25,9 @@ STANDARD_OUTPUT = "-"
 PathLike = str | os.PathLike[str]
 
 _CHUNK = 2**24
+_BEGINNING = 2**20
 _COPIES = 3  # of the text, while it is joined and decoded
+_GROWTH_IN_WORDS = 40
 _ODD = "[\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
 _ODD_SPACE, _ODD_SPACE_BY_ANOTHER = re.compile(_ODD), re.compile(rf"(?<!\S){_ODD}|{_ODD}(?!\S)")
 _NO_WIDTH = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
@@ -66,14 +68,35 @@ def without_compression(path: PathLike) -> Path:
 
 
 def read_utf8(
-    path: PathLike, long_lines: bool = False, encoding: str | None = None, labels: bool = False
+    path: PathLike,
+    long_lines: bool = False,
+    encoding: str | None = None,
+    labels: bool = False,
+    growth: float = _COPIES,
 ) -> bytes:
     """A file's text as UTF-8 with LF line ends, whatever its compression and encoding.
 
     `encoding` is for a file that does not show its own. If the file holds `labels`, which a wrong
-    guess would garble, a guess is made with a warning.
+    guess would garble, a guess is made with a warning. `growth` is the memory that the caller will
+    need for each byte. A file that would not fit is refused while it is still being unpacked.
     """
-    data = _read_bytes(path, long_lines)
+    return _as_utf8(path, _read_bytes(path, long_lines, growth), encoding, labels)
+
+
+def read_words(path: PathLike) -> str:
+    """For a parser that makes a Python object of each word."""
+    return read_utf8(path, long_lines=True, growth=_GROWTH_IN_WORDS).decode()
+
+
+def read_beginning(path: PathLike) -> str:
+    """Enough to tell a format by, whose keywords are ASCII in any encoding."""
+    with _opened(path) as stream:
+        return (
+            stream.read(_BEGINNING).decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
+        )
+
+
+def _as_utf8(path: PathLike, data: bytes, encoding: str | None, labels: bool) -> bytes:
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"{path}: this is {kind}")
@@ -98,10 +121,10 @@ def read_utf8(
     return data.removesuffix(b"\x1a")
 
 
-def check_size(path: PathLike, size: int) -> None:
+def check_size(path: PathLike, size: int, growth: float = _COPIES) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES} bytes of text")
-    require_room(path, size, _COPIES * size)
+    require_room(path, size, growth * size)
 
 
 def require_room(path: PathLike, size: int, memory: float) -> None:
@@ -136,27 +159,32 @@ def with_plain_spaces(data: bytes, between_words: bool = True) -> bytes:
     return spaces.sub(" ", text).encode()
 
 
-def _read_bytes(path: PathLike, long_lines: bool) -> bytes:
+def _read_bytes(path: PathLike, long_lines: bool, growth: float) -> bytes:
     chunks, size = [], 0
+    with _opened(path) as stream:
+        check_size(path, os.path.getsize(path), growth)
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            size += len(chunk)
+            check_size(path, size, growth)
+            unbroken = len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk
+            if unbroken and not long_lines:
+                raise long_line(path, 1 + sum(part.count(b"\n") for part in chunks))
+    return b"".join(chunks)
+
+
+@contextlib.contextmanager
+def _opened(path: PathLike) -> Iterator[Any]:
     try:
         with open(path, "rb") as file:
             note_read(path)
-            check_size(path, os.fstat(file.fileno()).st_size)
             head = file.peek(8)
             unpack = [opener for magic, opener in _BY_MAGIC.items() if head.startswith(magic)]
-            stream = unpack[0](file) if unpack else file
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                check_size(path, size)
-                unbroken = len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk
-                if unbroken and not long_lines:
-                    raise long_line(path, 1 + sum(part.count(b"\n") for part in chunks))
+            yield unpack[0](file) if unpack else file
     except (EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{path}: the compressed data are truncated or damaged: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    return b"".join(chunks)
 
 
 def long_line(path: PathLike, line: int) -> LineError:

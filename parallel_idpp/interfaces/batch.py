@@ -163,7 +163,7 @@ def _on_dask(client: Any, calls: list[Any], jobs: int) -> Iterator[_Report]:
     """Not through joblib, which waits for ever on a task that Dask has given up."""
     from distributed import as_completed
 
-    waiting, running = iter(calls), as_completed()
+    waiting, running = iter(calls), as_completed(loop=client.loop)
     places: dict[Any, int] = {}
     try:
         while True:

@@ -9,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from ..driver.solver import solve
 from ..errors import InputError
 from ..options import METHODS
-from ..problem import Problem
+from ..problem import INFINITE_BOUND, Problem
 from ..result import Progress, Result, Status
 from ..runtime.arrays import Floats
 from ..runtime.log import log_to
+from .guest import solve_as_guest
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 _CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}
@@ -86,15 +86,16 @@ def linprog(
         for kind, matrix, rhs in (("ub", A_ub, b_ub), ("eq", A_eq, b_eq))
     )
     lower, upper = _bounds(bounds, cost.size)
-    impossible = (lower == np.inf) | (upper == -np.inf)  # to SciPy, infeasible and not an error
-    problem = Problem(
-        cost,
-        sp.vstack([upper_rows, equal_rows]),
-        np.append(np.full(len(limits), -np.inf), targets),
-        np.append(limits, targets),
-        np.where(impossible, 1.0, lower),
-        np.where(impossible, 0.0, upper),
+    sides = np.append(limits, targets)
+    least = np.concatenate([lower, np.full(len(limits), -np.inf), targets])
+    most = np.append(upper, sides)
+    # To SciPy a limit at infinity makes a problem infeasible, and is no error.
+    impossible = (least >= INFINITE_BOUND) | (most <= -INFINITE_BOUND)
+    least[impossible], most[impossible] = 1.0, 0.0
+    of_rows, of_columns = (
+        (least[part], most[part]) for part in (slice(cost.size, None), slice(cost.size))
     )
+    problem = Problem(cost, sp.vstack([upper_rows, equal_rows]), *of_rows, *of_columns)
 
     def report(progress: Progress) -> Any:
         state = OptimizeResult(nit=progress.iteration, fun=progress.objective, status=0)
@@ -103,8 +104,10 @@ def linprog(
     options = dict(options or {})
     with log_to() if options.pop("disp", False) else contextlib.nullcontext():
         ours = method.lower() if method.lower() in METHODS else METHODS[0]
-        result = solve(problem, method=ours, callback=report, **_translated(options))
-    return _scipy_result(problem, result, len(limits))
+        result = solve_as_guest(
+            problem, method=ours, callback=callback and report, **_translated(options)
+        )
+    return _scipy_result(problem, result, len(limits), sides, lower, upper)
 
 
 def _translated(options: dict[str, Any]) -> dict[str, Any]:
@@ -162,13 +165,16 @@ def _bounds(bounds: Any, width: int) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def _scipy_result(problem: Problem, result: Result, inequalities: int) -> OptimizeResult:
-    room, z = problem.row_upper - result.row_activities, result.reduced_costs
+def _scipy_result(
+    problem: Problem, result: Result, inequalities: int, sides: Floats, lower: Floats, upper: Floats
+) -> OptimizeResult:
+    """The limits are as they were given, where the `problem` takes a huge one for none."""
+    room, z = sides - result.row_activities, result.reduced_costs
     parts = {
         "ineqlin": (room[:inequalities], result.duals[:inequalities]),
         "eqlin": (room[inequalities:], result.duals[inequalities:]),
-        "lower": (result.x - problem.lower, np.where(problem.lower > -np.inf, np.maximum(z, 0), 0)),
-        "upper": (problem.upper - result.x, np.where(problem.upper < np.inf, np.minimum(z, 0), 0)),
+        "lower": (result.x - lower, np.where(problem.lower > -np.inf, np.maximum(z, 0), 0)),
+        "upper": (upper - result.x, np.where(problem.upper < np.inf, np.minimum(z, 0), 0)),
     }
     has_point = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     answer = OptimizeResult(
@@ -180,6 +186,8 @@ def _scipy_result(problem: Problem, result: Result, inequalities: int) -> Optimi
         nit=result.iterations,
         crossover_nit=result.pivots,
     )
+    if has_point:
+        answer.update(mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
     for name, pair in parts.items():
         residual, marginals = pair if has_point else (None, None)
         answer[name] = OptimizeResult(residual=residual, marginals=marginals)

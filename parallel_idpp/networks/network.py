@@ -15,12 +15,11 @@ from .answer.warm_start import matched
 from .solving.arc_lp.formulation import ArcLp
 from .solving.methods import aside, has_whole_optimum, is_about_an_lp, settings_of, solve_model
 from .statement.changes import refuse_unheeded_movements
-from .statement.io.omx import is_omx
 from .statement.io.tables.building import build
 from .statement.io.tables.graph import arcs_of, coordinates_of, supplies_of
 from .statement.io.tables.headings import ARCS, ARCS_WITHOUT_COSTS, ROADS, chosen_columns
-from .statement.io.tables.sheets import File
-from .statement.io.trips import read_trips, with_trips
+from .statement.io.tables.sheets import File, Manner
+from .statement.io.trips import is_trips_file, with_trips_from
 from .statement.io.whole import read_whole
 from .statement.model import Labels, Model
 from .statement.settings import Settings
@@ -38,7 +37,7 @@ class Network:
         supplies: Columns `node`, `supply` (negative where flow is wanted), and optionally
             `commodity`.
         demands: Columns `origin`, `destination`, `demand`, and optionally `commodity`. Or a matrix
-            of origins by destinations, or the name of an OMX file.
+            of origins by destinations, or the name of an OMX or TNTP file.
         commodity_arcs: One commodity's own `cost`, `capacity` or `lower` bound on one arc. Columns
             `commodity`, and either `arc` or `from` and `to`.
         columns: Headings that are not understood, as in `{"capacity": "Max load"}`, and under
@@ -90,13 +89,14 @@ class Network:
             if wanted.needs_costs
             else ARCS_WITHOUT_COSTS
         )
-        tables = arcs, supplies, None if is_omx(matrix) else demands, commodity_arcs, coordinates
         with files_read() as files:
-            manner = chosen_columns(columns), decimal, role, exact_labels
-            model, labels, self._has_costs = build(*tables, *manner)
+            is_table, manner = not is_trips_file(matrix), Manner.of(columns, decimal)
+            tables = arcs, supplies, demands if is_table else None, commodity_arcs, coordinates
+            reading = manner.chosen or {}, decimal, role, exact_labels
+            model, labels, self._has_costs = build(*tables, *reading)
             model = dataclasses.replace(model, surplus=bool(surplus))
-            if is_omx(matrix):
-                model, labels, _ = with_trips(model, labels, [read_trips(matrix, labels)])
+            if not is_table:
+                model, labels = with_trips_from(model, labels, matrix, manner)
         self._settle(model, labels, files, wanted, closed_zones)
 
     def _settle(
@@ -168,6 +168,9 @@ class Network:
         demands: PathLike | None = None,
         *,
         through_zones: bool = False,
+        columns: Mapping[str, Any] | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
         **settings: Any,
     ) -> Self:
         """Read a network in the TNTP, Repetita or planar format, or a GMNS folder.
@@ -176,8 +179,11 @@ class Network:
 
         Args:
             path: The file of links, or the folder.
-            demands: The file of trips, which may be OMX. By default the one that lies beside it.
+            demands: The file of trips, which may be a table or OMX. By default the one beside it.
             through_zones: Whether traffic may pass through zones that the file closes.
+            columns: For a table of trips, as in the constructor.
+            decimal: For that table and a GMNS folder's, as in the constructor.
+            encoding: That of any of those that is not in Unicode.
             **settings: The aim, and the other arguments of `replace`.
 
         Returns:
@@ -194,7 +200,8 @@ class Network:
         if wanted.aim is None and wanted.unmet_cost is not None:
             wanted = wanted._replace(aim="cost")
         with files_read() as files:
-            model, labels = read_whole(path, demands, through_zones, not wanted.classes)
+            manner = Manner.of(columns, decimal, encoding)
+            model, labels = read_whole(path, demands, through_zones, not wanted.classes, manner)
         network._settle(model, labels, files, wanted)
         return network
 
@@ -215,7 +222,7 @@ class Network:
         Args:
             arcs: The file of arcs.
             supplies: The file of supplies, unless there are `demands`.
-            demands: The file of demands, which may be a matrix, or OMX.
+            demands: The file of demands, which may be a matrix, OMX or TNTP.
             commodity_arcs: The file of commodities' own costs and limits.
             coordinates: The file of the nodes' places.
             encoding: That of any CSV file that is not in Unicode.

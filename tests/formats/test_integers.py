@@ -42,7 +42,7 @@ def test_they_are_refused_unless_relaxed_and_kept_by_convert(name):
     assert solve(read(name, relax=True)).objective == pytest.approx(RELAXED)
     highs = highspy.Highs()
     highs.silent(), highs.readModel(name), highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(WHOLE)
+    assert highs.getObjectiveValue() == pytest.approx(-WHOLE if name == "vans.mps" else WHOLE)
 
 
 @pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")

@@ -5,6 +5,7 @@ import highspy
 import numpy as np
 import pytest
 
+from experiments.benchmarks.judge import loaded
 from parallel_idpp import InputError, InputWarning, Problem, read, solve, write_lp, write_mps
 from parallel_idpp.cli import main
 
@@ -69,8 +70,8 @@ def test_integers_can_be_relaxed_and_a_negative_bound_is_named(parse):
     [
         ("x >= 2 y\n + z <= 3", r"lp:3: expected the end of the line, but found 'y'"),
         ("x >= y", "variables belong on the left"),
-        ("x >= 1,5", "end of the line"),
-        ("1,5 x >= 1", r"expected \+ or -"),
+        ("x >= 1,500", "the comma in 1,500"),
+        ("1,5 x >= 1.5", "the comma in 1,5"),
         ("1.2.3 x >= 1", "not a number"),
         ("x + y", "found the next section"),
         ("x + >= 1", "a name or a finite number"),
@@ -115,8 +116,7 @@ def test_highs_and_we_read_what_the_other_writes(seed, tmp_path):
     assert (again.matrix[:, : problem.shape[1]] != problem.matrix).nnz == 0
     (solver := in_highs(ours)).run()
     assert solver.getObjectiveValue() == optimum
-    write_mps(problem, tmp_path / "model.mps")
-    in_highs(tmp_path / "model.mps").writeModel(str(theirs))
+    loaded(problem).writeModel(str(theirs))
     assert solve(read(theirs)).objective == optimum
 
 
@@ -124,7 +124,8 @@ def test_highs_and_we_read_what_the_other_writes(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(2, 20, 2))
 def test_what_glpk_writes(seed, tmp_path):
     problem = random_lp(seed)
-    write_mps(problem.replace(offset=-problem.offset), tmp_path / "model.mps")  # GLPK's sign
+    write_mps(problem.replace(offset=0), path := tmp_path / "model.mps")
+    path.write_text(path.read_text().replace("\nRHS\n", f"\nRHS\n RHS OBJ {problem.offset}\n"))
     command = ["glpsol", "--freemps", "model.mps", "--check", "--wlp", "model.lp"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert solve(read(tmp_path / "model.lp")).objective == pytest.approx(

@@ -160,7 +160,7 @@ def test_numbers_are_rounded_correctly(parse):
     ("old", "new", "line", "cause"),
     [
         (" x café 2", " x cafe 2", 8, "unknown row 'cafe'"),
-        ("bnd y", "bnd z", 13, "unknown column 'z'"),
+        ("bnd y", "bnd Y", 13, "unknown column 'Y'"),
         ("1.5", "NaN", 7, "'NaN' is not a number"),
         ("1.5", "1,5", 7, "'1,5' is not a number"),
         ("1.5", "1e400", 7, "infinite"),
@@ -259,7 +259,8 @@ def test_files_from_glpk(tmp_path, form, seed):
 @pytest.mark.parametrize("with_objsense", [False, True])
 def test_files_from_pulp(tmp_path, with_objsense):
     model = pulp.LpProblem("plan", pulp.LpMaximize)
-    x, y = pulp.LpVariable("a_rather_long_name", -1, 4), pulp.LpVariable("y")
+    variable = getattr(model, "add_variable", pulp.LpVariable)
+    x, y = variable("a_rather_long_name", -1, 4), variable("y")
     model += 3 * x + 2 * y
     model += x + 2 * y <= 7.5
     model.writeMPS(tmp_path / "model.mps", with_objsense=with_objsense)

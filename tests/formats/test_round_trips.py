@@ -76,10 +76,10 @@ def test_models_with_any_names(seed, tmp_path):
         assert "MPS cannot hold the name" in str(refusal)
     else:
         again = read(tmp_path / "m.mps")
-        assert_same_problem(
-            again.replace(column_names=problem.column_names) if renamed else again, problem
-        )
-        assert by_highs(tmp_path / "m.mps") == optimum
+        names = {"column_names": problem.column_names, "row_names": problem.row_names}
+        is_renamed = any("becomes" in str(note.message) for note in renamed)
+        assert_same_problem(again.replace(**names) if is_renamed else again, problem)
+        assert by_highs(tmp_path / "m.mps") * (-1 if problem.maximize else 1) == optimum
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv"])

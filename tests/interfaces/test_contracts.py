@@ -252,7 +252,7 @@ def test_pulp_finds_the_solver_by_name():
     solver = pulp.getSolverFromDict(
         parallel_idpp.pulp.IDPP(msg=False, timeLimit=5, threads=2).toDict()
     )
-    assert (solver.name, solver.timeLimit, solver.optionsDict["workers"]) == ("IDPP", 5, 2)
+    assert (solver.name, solver.timeLimit, solver.optionsDict["threads"]) == ("IDPP", 5, 2)
 
 
 def test_cvxpy_starts_warm_with_a_new_solver_object():
@@ -267,3 +267,48 @@ def test_cvxpy_starts_warm_with_a_new_solver_object():
 
 def test_penalties_on_columns_whose_bounds_are_rows():
     assert list(mistakes("penalties", through_cvxpy, [39, 71, 73, 88, 91])) == []
+
+
+def test_pyomos_options_are_for_one_call_and_its_usual_keywords_work(tmp_path):
+    import pyomo.environ as pyo
+
+    random, m = np.random.default_rng(0), pyo.ConcreteModel()
+    m.x = pyo.Var(range(20), bounds=(0, None))
+    m.gain = pyo.Objective(expr=sum(m.x.values()), sense=pyo.maximize)
+    m.room = pyo.Constraint(
+        range(12), rule=lambda m, _: sum(random.uniform(1, 9) * x for x in m.x.values()) <= 100
+    )
+    solver = pyo.SolverFactory("idpp")
+    solver.options["workers"] = 1
+    first = solver.solve(m, options={"iteration_limit": 1}, timelimit=50, load_solutions=False)
+    assert first.solver.termination_condition == "maxIterations"
+    assert (solver.options.value(), solver.config.time_limit) == ({"workers": 1}, None)
+    solver.solve(m, logfile=tmp_path / "run.log", suffixes=["dual"])
+    assert 100 * sum(m.dual.values()) == pytest.approx(m.gain())
+    assert "objective" in (tmp_path / "run.log").read_text()
+    solver.solve(m, warmstart=True)
+    assert solver.result.iterations == 0
+
+
+def test_linopy_knows_a_row_without_terms_and_names_the_rows_in_conflict():
+    import linopy
+    import pandas as pd
+
+    hours, model = pd.RangeIndex(3, name="hour"), linopy.Model()
+    panels = model.add_variables(0, 10, coords=[hours], name="panels")
+    model.add_constraints(panels * pd.Series([1.0, 0.0, 0.5], hours) >= 2, name="need")
+    model.add_objective(panels.sum())
+    assert model.solve("idpp")[1] == "infeasible"
+    assert model.compute_infeasibilities() == [1]
+
+
+def test_linopy_starts_from_the_basis_that_it_saved(tmp_path):
+    import linopy
+
+    model = linopy.Model()
+    x, y = model.add_variables(0, 3, name="x"), model.add_variables(0, name="y")
+    model.add_constraints(x + y <= 4), model.add_constraints(x + 3 * y <= 9)
+    model.add_objective(3 * x + 2 * y, sense="max")
+    model.solve("idpp", basis_fn=tmp_path / "first.bas")
+    model.solve("idpp", warmstart_fn=tmp_path / "first.bas")
+    assert (model.objective.value, model.solver_model.attempts) == (11, "pivots from the start")

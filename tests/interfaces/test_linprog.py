@@ -108,3 +108,17 @@ def test_crossover_is_counted_and_can_be_turned_off():
     interior = linprog(**tied, options={"vertex": False, "presolve": False})
     assert interior.crossover_nit == 0 and interior.x == pytest.approx(np.full(4, 0.5))
     assert sorted(linprog(**tied).x) == [0, 0, 1, 1]
+
+
+def test_huge_limits_and_the_fields_for_integers_are_scipys():
+    result = linprog([-1, -2], A_ub=[[1, 1], [1, 3], [1, 0]], b_ub=[4, 6, 1e30])
+    assert (result.slack.max(), result.mip_gap, result.mip_node_count) == (1e30, 0, 0)
+    assert linprog([1], bounds=(1e20, None)).status == 2
+
+
+def test_only_true_from_a_callback_stops_the_solve():
+    rows = np.random.default_rng(0).random((8, 8))
+    said = [
+        linprog(-np.ones(8), rows, np.ones(8), callback=lambda _, v=v: v).status for v in (7, True)
+    ]
+    assert said == [0, 1]

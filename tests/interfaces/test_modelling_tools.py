@@ -4,7 +4,7 @@ import pulp
 import pytest
 from numpy.lib import NumpyVersion
 
-from parallel_idpp import InputWarning, read, solve
+from parallel_idpp import InputWarning, linprog, read, solve
 from parallel_idpp.cvxpy import IDPP as CvxpySolver
 from parallel_idpp.pulp import IDPP as PulpSolver
 
@@ -74,11 +74,9 @@ def test_a_limit_does_not_tell_pulp_that_no_solution_exists():
 
 
 def test_pulps_usual_options_are_honoured_or_named(tmp_path):
+    solver = PulpSolver(msg=False, threads=2, logPath=tmp_path / "log", gapRel=0.01, keepFiles=True)
     with pytest.warns(InputWarning, match="ignores gapRel, keepFiles"):
-        solver = PulpSolver(
-            msg=False, threads=2, logPath=tmp_path / "log", gapRel=0.01, keepFiles=True
-        )
-    assert status(pulp_model(pulp.LpMaximize), solver) == "Optimal"
+        assert status(pulp_model(pulp.LpMaximize), solver) == "Optimal"
     assert solver.result.workers == 2 and "gap" in (tmp_path / "log").read_text()
 
 
@@ -166,3 +164,40 @@ def test_cvxpy_warm_start():
     for warm in (True, False):
         assert problem.solve(solver=solver, warm_start=warm) == pytest.approx(10.8)
         assert (problem.solver_stats.num_iters == 0) == warm
+
+
+def small_pulp_model():
+    model = pulp.LpProblem("mix", pulp.LpMaximize)
+    variable, rows = (
+        getattr(model, "add_variable", pulp.LpVariable),
+        np.random.default_rng(0).random((8, 8)),
+    )
+    y = [variable(f"y{j}", 0) for j in range(8)]
+    model += pulp.lpSum(y)
+    for row in rows.tolist():
+        model += pulp.lpDot(row, y) <= 1
+    return model
+
+
+def test_pulps_options_may_be_set_later_and_survive_a_round_trip(tmp_path):
+    model, solver = small_pulp_model(), PulpSolver(msg=False)
+    solver.optionsDict |= {"threads": 1, "warmStart": True, "logPath": str(tmp_path / "a.log")}
+    model.solve(solver := pulp.getSolverFromDict(solver.toDict()))
+    assert solver.result.iterations > 0 and (tmp_path / "a.log").read_text()
+    model.solve(solver)
+    assert (solver.result.status, solver.result.iterations) == ("optimal", 0)
+
+
+def test_ctrl_c_reaches_the_caller_of_each_adapter():
+    def key(_):
+        raise KeyboardInterrupt
+
+    a, x = np.random.default_rng(0).random((8, 8)), cp.Variable(8, nonneg=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [a @ x <= 1])
+    for call in (
+        lambda: linprog(-np.ones(8), a, np.ones(8), callback=key),
+        lambda: problem.solve(solver=CvxpySolver(callback=key)),
+        lambda: small_pulp_model().solve(PulpSolver(msg=False, callback=key)),
+    ):
+        with pytest.raises(KeyboardInterrupt):
+            call()

@@ -63,7 +63,6 @@ def test_traffic_passes_through_zones_only_if_allowed(folder):
         ("town_net.tntp", "town_trips.tntp", "3 : 500", "8 : 500", r"trips.tntp:6: a node"),
         ("diamond", None, "2 4 3\n", "", "states 7 arcs and pairs and lists 6"),
         ("diamond", None, "2 3 1 4", "2 3 1", r":8: expected from, to, cost, capacity"),
-        ("diamond", None, "4\n", "999999999999\n", "GB of memory"),
         ("triangle.graph", None, "2 1 4 200", "3 1 4 200", r":11: a node must be"),
         ("triangle.graph", "triangle.0000.demands", "DS 3", "DS 4", "states 4 DEMANDS"),
     ],
@@ -156,3 +155,11 @@ def test_a_start_with_zones_that_are_closed(method):
     busier = town.replace(demand_scale=1.1)
     again = busier.solve(method=method, start=town.solve(method=method))
     assert again.objective == pytest.approx(busier.solve().objective)
+
+
+def test_nodes_that_a_planar_file_declares_and_never_uses_cost_nothing(tmp_path):
+    (path := tmp_path / "p.txt").write_text("999999999999 1 1\n1 2 3 -1\n1 2 2\n")
+    assert Network.from_file(path).solve().objective == 6
+    path.write_text("999999999999 1 1\n1 999999999999 3 -1\n1 2 2\n")
+    with pytest.raises(InputError, match="GB of memory"):
+        Network.from_file(path)

@@ -52,7 +52,7 @@ def test_gmns_with_units_lanes_two_way_links_and_a_zone_of_two_nodes(tmp_path):
     ("change", "cause"),
     [
         ({"link": ("b,11,12", "b,11,99")}, "link.csv:3: its to_node_id is not in node.csv"),
-        ({"link": ("9000", "far")}, "link.csv:4: 'length' must be"),
+        ({"link": ("9000", "far")}, "link.csv:4: the length 'far' is not a number"),
         ({"link": ("100,60,,\n", "100,0,,\n")}, "link.csv:4: it needs a length and a free_speed"),
         ({"link": ("false", "maybe")}, "link.csv:2: 'directed'"),
         ({"node": ("11,1,0", "10,1,0")}, "node.csv:3: this node is listed twice"),

@@ -182,8 +182,8 @@ def test_arcs_whose_labels_repeat_cannot_be_closed_by_them():
 
 def test_a_list_of_trips_under_unknown_headings_is_not_a_matrix(tmp_path):
     (tmp_path / "a.csv").write_text("from,to,cost\n1,2,1\n2,3,1\n3,1,1\n")
-    (tmp_path / "d.csv").write_text("orig_taz,dest_taz,total\n1,2,3\n2,3,1\n3,1,2\n")
-    with pytest.raises(InputError, match=r"among .*'orig_taz', 'dest_taz'"):
+    (tmp_path / "d.csv").write_text("home_taz,work_taz,persons\n1,2,3\n2,3,1\n3,1,2\n")
+    with pytest.raises(InputError, match=r"among .*'home_taz', 'work_taz'"):
         Network.from_csv(tmp_path / "a.csv", demands=tmp_path / "d.csv")
 
 
@@ -233,7 +233,7 @@ def test_a_toll_needs_its_worth():
     assert on_the_bridge(tolled, classes=[TrafficClass("car", 1, toll_factor=1)]) == 0
 
 
-@pytest.mark.parametrize("heading", ["VDF_alpha", "bpr exponent", "bridge fee"])
+@pytest.mark.parametrize("heading", ["VDF_alpha2", "bpr exponent", "bridge fee"])
 def test_numbers_that_could_be_part_of_a_links_cost(heading):
     with pytest.raises(InputError, match=heading):
         on_the_bridge(LINKS | {heading: [2, 2, 2]})

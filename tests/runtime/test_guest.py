@@ -15,9 +15,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from parallel_idpp import solve
 from parallel_idpp.driver.attempt import workers_to_use
 from parallel_idpp.linalg.ordering.metis import has_metis
+from parallel_idpp.runtime.jit import cache
 from parallel_idpp.runtime.threads import helpers, pinning, workers
 from parallel_idpp.runtime.threads.board import DISMISSED
 from parallel_idpp.runtime.threads.schedule import Phase, assign
+from parallel_idpp.runtime.threads.workers import usable_cores
 
 from ..support import run_python
 
@@ -251,3 +253,17 @@ from parallel_idpp.runtime.threads.workers import usable_cores
 threading.Thread(target=lambda: (threading.main_thread().join(), print(usable_cores() > 0))).start()
 """
     assert run_python("-c", script).stdout == "True\n"
+
+
+def test_a_solve_needs_no_home_folder(monkeypatch):
+    def homeless():
+        raise RuntimeError("Could not determine home directory.")
+
+    monkeypatch.setattr(cache.platformdirs, "user_cache_path", homeless)
+    assert cache.cache_folders.__wrapped__()[-1].name == "kernels"
+
+
+def test_a_task_on_dask_takes_one_thread():
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, dashboard_address=None) as client:
+        assert client.submit(usable_cores).result() == 1

@@ -10,6 +10,8 @@ from ...errors import InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames
 from ...runtime.arrays import Flags, Ints
 from ..model_file import ModelFile
+from ..portable import restored
+from ..tables.typed_numbers import marks_shown
 from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import Names, Text, parse_number
 from .grammar import EXPECTED, Rows, Section, parse_bounds, parse_rows
@@ -17,15 +19,34 @@ from .lexer import AT_LEAST, AT_MOST, COLON, EQUALS, MINUS, NAME, NUMBER, OTHER,
 from .names import first_expression, first_slip
 from .sections import SENSES, sections
 
+_WITH_COMMA = re.compile(rb"[\d.]+(,\d+)+")
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\", re.M)
 
 
 def read_lp(path: PathLike) -> ModelFile:
     text = Text(path, with_plain_spaces(read_utf8(path, long_lines=True)))
-    reader = _Reader(text, list(sections(text, tokenize(text))))
+    text, tokens = _with_decimal_points(text, tokenize(text))
+    reader = _Reader(text, list(sections(text, tokens)))
     for note in reader.notes:
         warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
-    return ModelFile(reader.problem, reader.is_integer)
+    return restored(ModelFile(reader.problem, reader.is_integer), text.data)
+
+
+def _with_decimal_points(text: Text, tokens: Tokens) -> tuple[Text, Tokens]:
+    """A program can write its locale's commas, and `0,75` is then cut into `0` and a name."""
+    numbers = np.flatnonzero(tokens.kind == NUMBER)
+    found = numbers[text.bytes[tokens.span[numbers, 1]] == ord(",")]
+    words = {k: _WITH_COMMA.match(text.data, tokens.span[k, 0]) for k in found.tolist()}
+    if not (typed := {k: word[0].decode() for k, word in words.items() if word}):
+        return text, tokens
+    has_points = any("." in word for word in text.words(tokens.span[numbers]))
+    if has_points or marks_shown(typed.values()) != {","}:
+        k, word = next(iter(typed.items()))
+        cause = f"the comma in {word} could be a decimal mark or group thousands"
+        raise LineError(text.path, int(tokens.line[k]), f"{cause}; write digits and a point")
+    data = text.bytes.copy()
+    data[tokens.span[list(typed), 1]] = ord(".")
+    return (mended := Text(text.path, data.tobytes())), tokenize(mended)
 
 
 class _Reader:

@@ -1,20 +1,21 @@
 """Divide the tokens of an LP file into its sections."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..text import LineError
-from ..tokens import Names, Text
-from .lexer import COLON, NAME, NUMBER, OTHER, PLUS, Tokens
+from ..tokens import Names, Text, parse_number
+from .lexer import AT_MOST, COLON, EQUALS, MINUS, NAME, NUMBER, OTHER, PLUS, Tokens
 
 _SPELLINGS = {
     "minimize": "min minimize minimise minimum",
     "maximize": "max maximize maximise maximum",
     "constraints": "st s.t. st. s.t subject such",
     "bounds": "bound bounds",
-    "general": "gen general generals integer integers",
+    "general": "gen general generals int integer integers",
     "binary": "bin binary binaries",
     "semi-continuous columns": "semi semis",
     "SOS constraints": "sos",
@@ -74,6 +75,8 @@ def _headings(text: Text, tokens: Tokens) -> Iterator[tuple[str, int, int]]:
             length = 2
         elif rest == ["-", "continuous"]:
             length = 3
+        elif section == "bounds" and _opens_a_bound(text, tokens, at + 1):
+            pass
         elif at and (
             section in SENSES
             or (at > free_from and PLUS <= kind[at - 1] < COLON)
@@ -95,6 +98,14 @@ def _headings(text: Text, tokens: Tokens) -> Iterator[tuple[str, int, int]]:
             length += 1
         free_from, current = at + length, section
         yield section, at, free_from
+
+
+def _opens_a_bound(text: Text, tokens: Tokens, at: int) -> bool:
+    """As `-5 <= y` does. In a row, no name could follow that relation."""
+    sign, _, relation, name = [*tokens.kind[at : at + 4].tolist(), *[OTHER] * 4][:4]
+    is_shaped = sign in (PLUS, MINUS) and AT_MOST <= relation <= EQUALS and name == NAME
+    is_shaped = is_shaped and not tokens.opens_line[at + 3]
+    return is_shaped and math.isnan(parse_number(text.word(tokens.span[at + 3])))
 
 
 def _refuse_if_a_column(text: Text, tokens: Tokens, at: int, headings: list[int]) -> None:

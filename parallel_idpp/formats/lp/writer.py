@@ -6,16 +6,18 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ...errors import InputError, InputWarning
+from ...errors import InputWarning
 from ...problem import Problem
 from ..model_file import ModelFile
 from ..output import check_suffix, write_atomically
+from ..portable import portable, unused_name
 from ..text import PathLike
 from .names import first_expression, first_slip, is_doubtful
 from .sections import KEYWORDS
 
 _NAME = re.compile(r"""[A-Za-z!"#$%&(),;?@_`'{}|~][\w!"#$%&(),.;?@`'{}|~]{0,240}""", re.ASCII)
-_TERMS_IN_A_LINE = 4
+_EXPONENT = re.compile(r"e(\d|e|$)")  # CPLEX would take it for part of a number
+_TERMS_IN_A_LINE, _WIDEST = 4, 280  # with a name before them, they fit in its 560 characters
 
 
 def write_lp(problem: Problem, path: PathLike) -> None:
@@ -36,15 +38,14 @@ def write_lp(problem: Problem, path: PathLike) -> None:
 
 def write_lp_file(model: ModelFile, path: PathLike) -> None:
     check_suffix(path, [".lp"])
-    problem = model.problem.replace()
-    if problem.shape[0] and not problem.shape[1]:
-        raise InputError("the LP format cannot state rows without any column")
+    (problem, is_integer), remarks = portable(model, is_mps=False)
     rows, columns = _legal(problem.row_names, "row"), _legal(problem.column_names, "column")
     with write_atomically(path) as stream:
+        stream.writelines(f"\\ {remark}\n" for remark in remarks)
         stream.writelines(line + "\n" for line in _lines(problem, rows, columns))
-        if model.is_integer.any():
+        if is_integer.any():
             stream.write("General\n")
-            stream.writelines(f" {columns[j]}\n" for j in np.flatnonzero(model.is_integer))
+            stream.writelines(f" {columns[j]}\n" for j in np.flatnonzero(is_integer))
         stream.write("End\n")
 
 
@@ -57,6 +58,7 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
             not _NAME.fullmatch(name)
             or lower in KEYWORDS
             or lower == "free"
+            or _EXPONENT.match(lower)
             or lower[:3] in ("inf", "nan")
             or (has_slips and (first_slip([name]) or is_doubtful(name)))
         ):
@@ -65,9 +67,12 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
             )
             if has_slips and (first_slip([plain]) or is_doubtful(plain) or len(plain) > 200):
                 plain = re.sub(r"\W", "_", plain)
-            legal[place] = _unused(
+            legal[place] = unused_name(
                 plain
-                if "[" in name and _NAME.fullmatch(plain) and lower[:3] not in ("inf", "nan")
+                if "[" in name
+                and _NAME.fullmatch(plain)
+                and not _EXPONENT.match(lower)
+                and lower[:3] not in ("inf", "nan")
                 else f"_{plain[:200]}",
                 taken,
             )
@@ -81,32 +86,22 @@ def _legal(names: Sequence[str], kind: str) -> list[str]:
     return legal
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    unused, number = name, len(taken)
-    while unused in taken:
-        unused, number = f"{name}_{number}", number + 1
-    taken.add(unused)
-    return unused
-
-
 def _number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
 def _sum(terms: Iterable[tuple[float, str]]) -> str:
     parts = [f"{'-' if value < 0 else '+'} {_number(abs(value))} {name}" for value, name in terms]
-    lines = (parts[k : k + _TERMS_IN_A_LINE] for k in range(0, len(parts), _TERMS_IN_A_LINE))
+    count = max(min(_WIDEST // max(map(len, parts)), _TERMS_IN_A_LINE), 1)
+    lines = (parts[k : k + count] for k in range(0, len(parts), count))
     return "\n   ".join(map(" ".join, lines))
 
 
 def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[str]:
     yield "Maximize" if problem.maximize else "Minimize"
     # Every column is listed, which keeps their order.
-    terms = [
-        *zip(problem.cost.tolist(), columns, strict=True),
-        *[(problem.offset, "")] * bool(problem.offset),
-    ]
-    yield f" {_unused('objective', set(rows))}: {_sum(terms)}".rstrip()
+    terms = [*zip(problem.cost.tolist(), columns, strict=True)]
+    yield f" {unused_name('objective', set(rows))}: {_sum(terms)}".rstrip()
     yield "Subject To"
     matrix, taken = problem.matrix.tocsr(), set(columns)
     bounds = list(zip(columns, problem.lower.tolist(), problem.upper.tolist(), strict=True))
@@ -116,7 +111,7 @@ def _lines(problem: Problem, rows: list[str], columns: list[str]) -> Iterator[st
     ):
         terms = [(values[e], columns[column_of[e]]) for e in range(start[row], start[row + 1])]
         if low != high and np.isfinite(high - low):  # few readers take two bounds
-            bounds.append((_unused(re.sub(r"\W", "_", name) + "_range", taken), low, high))
+            bounds.append((unused_name(re.sub(r"\W", "_", name) + "_range", taken), low, high))
             terms.append((-1.0, bounds[-1][0]))
             low = high = 0.0
         relation, rhs = (

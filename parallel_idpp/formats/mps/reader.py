@@ -11,6 +11,7 @@ from ...errors import InputError, InputWarning
 from ...problem import INFINITE_BOUND, Problem, UniqueNames, limits_of
 from ...runtime.arrays import Flags, Floats, Ints
 from ..model_file import ModelFile
+from ..portable import restored
 from ..text import LineError, PathLike, read_utf8, with_plain_spaces, without_compression
 from ..tokens import MAX_FIELDS, Lines, Names, Text
 from .sections import Sections
@@ -19,6 +20,10 @@ _ROW_TYPES = ("N", "E", "L", "G")
 _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV", "SC", "SI")
 _GLPK_HEADER = re.compile(rb"^\* Non-zeros: .*\n\* Format: +(Fixed|Free) MPS", re.M)
 _PULP_SENSE = re.compile(rb"^\*\s*SENSE:\s*Max", re.I | re.M)
+_PULP_4_NUMBER = re.compile(
+    rb"\.\d{12}e(\d|-\d\s)"
+)  # PuLP 3 gives an exponent a sign and two digits
+_CARD_NUMBER = re.compile(rb"^(.{61} {11}).{1,8}$", re.M)
 _TO_MAXIMISE = re.compile(r"^max|profit|revenue|income|gain|benefit|utility|return|value|npv", re.I)
 
 
@@ -42,22 +47,23 @@ def read_core(path: PathLike) -> Core:
     try:
         reader = _free_or_fixed(Text(path, data))
     except LineError:
-        if (plain := with_plain_spaces(data)) == data:
+        # Odd spaces may have parted fields, and not have been in names.
+        if (plain := _CARD_NUMBER.sub(rb"\1", with_plain_spaces(data))) == data:
             raise
-        reader = _free_or_fixed(Text(path, plain))  # they parted fields, and were not in names
+        reader = _free_or_fixed(Text(path, plain))
     for note in reader.notes:
         warnings.warn(f"{path}: {note}", InputWarning, stacklevel=5)
-    return reader.core
+    return reader.core._replace(**restored(reader.model, data)._asdict())
 
 
 def _free_or_fixed(text: Text) -> "_Reader":
     try:
-        return _Reader(text, text.split(fixed=False))
+        return _Reader(text, text.split(fixed=False), is_fixed=False)
     except LineError as free_error:
         # Names with spaces always break a free reading, so the file may be in fixed format.
         lines = text.split(fixed=True)
         try:
-            return _Reader(text, lines)
+            return _Reader(text, lines, is_fixed=True)
         except LineError as fixed_error:
             in_columns = 10 * np.count_nonzero(lines.width > MAX_FIELDS) < len(lines.width)
             further = in_columns and fixed_error.line > free_error.line
@@ -73,18 +79,27 @@ class _Entries(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, text: Text, lines: Lines) -> None:
+    cost: Floats
+    matrix: sp.csc_array
+    is_integer: Flags
+
+    def __init__(self, text: Text, lines: Lines, is_fixed: bool) -> None:
         self.text = text
         self.notes: list[str] = []
         sections = Sections(text, lines)
-        self._read_rows(sections["ROWS"], sections.objective_name())
-        self._read_columns(sections["COLUMNS"])
-        row_lower, row_upper, offset = self._read_sides(sections["RHS"], sections["RANGES"])
-        lower, upper = self._read_bounds(sections["BOUNDS"])
+        self._read_rows(self._uncommented(sections["ROWS"], 2), sections.objective_name())
+        entries, rhs_lines, ranges = (
+            self._uncommented(sections[name], 2, self.rows) for name in ("COLUMNS", "RHS", "RANGES")
+        )
+        self._read_columns(_with_names_repeated(entries) if is_fixed else entries)
+        row_lower, row_upper, offset = self._read_sides(rhs_lines, ranges)
+        lower, upper = self._read_bounds(self._uncommented(sections["BOUNDS"], 3, self.columns))
         sections.require_end()
         if self._announces(_GLPK_HEADER, sections):
             offset = 0.0 - offset  # GLPK writes the constant itself, where others negate it
-        kept = self.row_type != "N"
+        maximize, kept = self._maximizes(sections), self.row_type != "N"
+        if maximize and sections.maximize() is None and _PULP_4_NUMBER.search(text.data):
+            self.cost = 0.0 - self.cost  # PuLP 4 has negated them, under the same comment
         row_names = np.array(self.rows.names(), dtype=object)
         problem = Problem(
             self.cost,
@@ -94,17 +109,27 @@ class _Reader:
             lower,
             upper,
             offset=offset,
-            maximize=self._maximizes(sections),
+            maximize=maximize,
             name=sections.name or without_compression(text.path).stem,
             row_names=UniqueNames(row_names[kept]),
-            column_names=self.columns.names(),
+            column_names=self.column_names,
         )
         if sections.maximize() is None and self._announces(_GLPK_HEADER, sections):
             self._review_unstated_sense(problem)
         free_rows = [*row_names[self.objective :][: self.objective >= 0], *row_names[~kept]]
-        rhs_lines = sections["RHS"]
         sets = Names(text, rhs_lines.fields[rhs_lines.width % 2 == 1, 0]).names()
         self.core = Core(problem, free_rows, self.rhs[kept], list(sets), self.is_integer)
+        self.model = ModelFile(problem, self.is_integer)
+
+    def _uncommented(self, lines: Lines, first: int, names: Names | None = None) -> Lines:
+        """A word that begins with a dollar opens a comment, unless it is one of the `names`."""
+        for field in range(first, MAX_FIELDS):
+            wide = np.flatnonzero(lines.width > field)
+            found = wide[self.text.bytes[lines.fields[wide, field, 0]] == ord("$")]
+            if names and len(found):
+                found = found[names.find(lines.fields[found, field]) < 0]
+            lines.width[found] = field
+        return lines
 
     def _keywords(self, lines: Lines, known: tuple[str, ...], what: str) -> Ints:
         """The first field of each line, in capitals."""
@@ -193,6 +218,7 @@ class _Reader:
         sets = Names(self.text, lines.fields[named, int(section == "BOUNDS")])
         number = np.zeros(len(named), int)
         number[named] = sets.numbers
+        number = number[_latest(named)]
         if sets.size > 1:
             first, of_entry = sets.names()[0], number[line]
             # An alternative restates something. A set that does not may be the first, misspelt.
@@ -250,7 +276,7 @@ class _Reader:
         every = np.arange(len(kind))
         spans = _field(lines, every, 1 + named)
         column = self.columns.find(spans)
-        refuse(column < 0, lines.number, "unknown column {}", spans)
+        column[column < 0] = self._add_empty_columns(spans[column < 0], lines.number[column < 0])
         value = np.zeros(len(kind))
         value_spans = _field(lines, every[valued], 2 + named[valued])
         value[valued] = _with_infinities(self.text.numbers(value_spans, lines.number[valued]))
@@ -264,7 +290,7 @@ class _Reader:
         high = np.where(np.isin(kind, ("FR", "PL")), np.inf, np.where(kind == "BV", 1.0, value))
         impossible = (sets_lower & (low == np.inf)) | (sets_upper & (high == -np.inf))
         refuse(impossible, lines.number, "column {} cannot lie at infinity", spans)
-        lower, upper = np.full((2, self.columns.size), np.nan)
+        lower, upper = np.full((2, len(self.cost)), np.nan)
         lower[column[sets_lower]] = low[sets_lower]
         upper[column[sets_upper]] = high[sets_upper]
 
@@ -276,9 +302,24 @@ class _Reader:
         lower[freed] = -np.inf
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
 
+    def _add_empty_columns(self, spans: Ints, line_numbers: Ints) -> Ints:
+        """Modelling tools list a column that no row uses only under BOUNDS."""
+        self.column_names, extra = self.columns.names(), Names(self.text, spans)
+        if extra.size:
+            known = {name.casefold() for name in self.column_names}
+            is_slip = np.array([name.casefold() in known for name in extra.names()])
+            cause = "unknown column {}; under COLUMNS it has another letter case"
+            self.text.refuse(is_slip[extra.numbers], line_numbers, cause, spans)
+            self.column_names = UniqueNames(self.column_names + extra.names())
+            self.cost, self.marked = (np.pad(a, (0, extra.size)) for a in (self.cost, self.marked))
+            self.matrix.resize((self.matrix.shape[0], len(self.cost)))
+            is_extra = np.arange(len(self.cost)) >= self.columns.size
+            self._note_columns(is_extra, "column(s) that only BOUNDS names")
+        return self.columns.size + extra.numbers
+
     def _note_columns(self, which: Flags, what: str) -> None:
         if which.any():
-            first = self.columns.names()[int(np.argmax(which))]
+            first = self.column_names[int(np.argmax(which))]
             self.notes.append(f"{np.count_nonzero(which)} {what}, the first being {first}")
 
     def _announces(self, comment: re.Pattern[bytes], sections: Sections) -> bool:
@@ -306,6 +347,24 @@ class _Reader:
             advice = "add a line OBJSENSE MAX, or OBJSENSE MIN, above ROWS"
             raise InputError(f"{self.text.path}: {cause}, and {sign}; {advice}")
         self.notes.append(f"{cause}; minimising, as GLPK itself does with this file")
+
+
+def _latest(named: Flags) -> Ints:
+    """For each line, the nearest at or above it that has a name. A blank one repeats that."""
+    return np.maximum.accumulate(np.arange(len(named)) * named)
+
+
+def _with_names_repeated(lines: Lines) -> Lines:
+    blank = np.flatnonzero(
+        ((lines.width == 2) | (lines.width == 4)) & (lines.number > lines.number[:1])
+    )
+    above = _latest(~np.isin(np.arange(len(lines.width)), blank))[blank]
+    lines.fields[blank, 1:], lines.fields[blank, 0] = (
+        lines.fields[blank, :-1],
+        lines.fields[above, 0],
+    )
+    lines.width[blank] += 1
+    return lines
 
 
 def _field(lines: Lines, line: Ints, field: Ints) -> Ints:

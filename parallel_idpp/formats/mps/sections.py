@@ -8,7 +8,7 @@ from ...runtime.arrays import Flags
 from ..text import LineError
 from ..tokens import Lines, Names, Text, parse_number
 
-_TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "REFROW")
 _SETTINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
@@ -53,11 +53,15 @@ class Sections:
         for place in np.flatnonzero(is_keyword | alone):
             line, keyword = int(candidates[place]), keywords[words.numbers[place]]
             current, width = next(reversed(self._headers), ""), lines.width[line]
-            if current == "ENDATA" and keyword not in _UNSUPPORTED:
+            if "ENDATA" in self._headers and keyword not in _UNSUPPORTED:
                 continue
             if keyword in _UNSUPPORTED and width <= 2 + 2 * (keyword == "CSECTION"):
-                cause = f"{_UNSUPPORTED[keyword]} ({keyword}) are not supported: only LPs are"
-                raise self._error(line, cause)
+                following = self._text.words(lines.fields[line + 1 : line + 2, 0])
+                if following and following[0].upper() not in known:
+                    cause = f"{_UNSUPPORTED[keyword]} ({keyword}) are not supported: only LPs are"
+                    raise self._error(line, cause)
+                self._headers[f"empty {line}"] = line
+                continue
             if keyword in _SETTINGS:
                 is_header = width <= 2 or "ROWS" not in self._headers
             else:
@@ -69,7 +73,7 @@ class Sections:
                 if keyword in self._headers:
                     raise self._error(line, f"a second {keyword} section")
                 self._headers[keyword] = line
-            elif alone[place] and current not in _SETTINGS[1:]:
+            elif alone[place] and current not in (*_SETTINGS[1:], "REFROW"):
                 raise self._error(line, f"unknown section {keyword[:60]!r}")
 
     @staticmethod

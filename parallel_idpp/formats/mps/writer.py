@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from ...problem import Problem
 from ...runtime.arrays import Flags
 from ..model_file import ModelFile
 from ..output import check_suffix, write_atomically
+from ..portable import portable, unused_name
 from ..text import PathLike
 
 _HEADERS = frozenset(("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"))
+_LONGEST = 159  # bytes of a name, for CBC
 _MARKER = "    MARKER    'MARKER'                 '{}'"
 
 
@@ -35,43 +37,50 @@ def write_mps(problem: Problem, path: PathLike) -> None:
 
 def write_mps_file(model: ModelFile, path: PathLike) -> None:
     check_suffix(path, [".mps"])
-    problem = model.problem.replace()
-    rows, columns = problem.row_names, _unlike_headers(problem.column_names)
+    (problem, is_integer), remarks = portable(model, is_mps=True)
+    rows = _readable(problem.row_names, "row", ())
+    columns = _readable(problem.column_names, "column", _HEADERS)
     fixed = _needs_fixed_format([*rows, *columns])
     crossed = problem.row_lower > problem.row_upper
     if crossed.any():
         name = rows[int(np.argmax(crossed))]
         raise InputError(f"MPS cannot state row {name!r}, whose lower bound exceeds its upper")
     with write_atomically(path) as stream:
-        stream.write(f"NAME          {' '.join(problem.name.split())}\n")
-        if problem.maximize:
-            stream.write("OBJSENSE\n    MAX\n")
-        for record in _records(problem, model.is_integer, rows, columns):
+        stream.writelines(f"* {remark}\n" for remark in remarks)
+        stream.write(f"NAME          {' '.join(problem.name.split())[:_LONGEST]}\n")
+        for record in _records(problem, is_integer, rows, columns):
             stream.write(_line(record, fixed))
+    if model.problem.maximize:
+        message = f"{path}: other solvers will find the same point, and minus its objective"
+        warnings.warn(f"{message}, since not all can maximise MPS", InputWarning, stacklevel=3)
 
 
-def _unlike_headers(columns: Sequence[str]) -> Sequence[str]:
-    """HiGHS takes any line that begins with one of these words for a section's header."""
-    clashes = [place for place, name in enumerate(columns) if name.upper() in _HEADERS]
+def _readable(names: Sequence[str], kind: str, headers: Collection[str]) -> Sequence[str]:
+    """HiGHS takes a line that begins with a header for one, and GLPK a dollar for a comment."""
+    clashes = [
+        place
+        for place, name in enumerate(names)
+        if name.upper() in headers or name.startswith("$") or len(name.encode()) > _LONGEST
+    ]
     if not clashes:
-        return columns
-    renamed, taken = list(columns), set(columns)
+        return names
+    renamed, taken = list(names), set(names)
     for place in clashes:
-        while renamed[place] in taken:
-            renamed[place] += "_"
-    example = f"{columns[clashes[0]]!r} becomes {renamed[clashes[0]]!r}"
-    message = f"other solvers would take {len(clashes)} column name(s) for headers, so {example}"
+        stem = names[place].encode()[: _LONGEST - 12].decode(errors="ignore")
+        renamed[place] = unused_name(f"_{stem}" if stem[0] == "$" else f"{stem}_", taken)
+    example = f"{names[clashes[0]][:200]!r} becomes {renamed[clashes[0]]!r}"
+    message = f"other solvers would misread {len(clashes)} {kind} name(s), so {example}"
     warnings.warn(message, InputWarning, stacklevel=4)
     return renamed
 
 
 def _needs_fixed_format(names: list[str]) -> bool:
     for name in names:
-        reserved = name == "$" or name.startswith("*") or name.upper() == "'MARKER'"
+        reserved = name.startswith("*") or name.upper() == "'MARKER'"
         if not name or name != name.strip() or not name.isprintable() or reserved:
             raise InputError(f"MPS cannot hold the name {name!r}")
     spaced = next((name for name in names if " " in name), None)
-    unfit = next((name for name in names if len(name) > 8 or name[0] == "$"), None)
+    unfit = next((name for name in names if len(name) > 8), None)
     if spaced and unfit:
         raise InputError(
             f"the space in {spaced!r} needs fixed-format MPS, which cannot hold the name {unfit!r}"
@@ -126,8 +135,6 @@ def _records(
         yield _MARKER.format("INTEND")
 
     yield "RHS"
-    if problem.offset:
-        yield "", rhs_set, objective, -problem.offset
     rhs = np.minimum(np.where(from_below, low, high), 1e30)
     for row in np.flatnonzero(rhs).tolist():
         yield "", rhs_set, rows[row], rhs[row]

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from ...errors import InputWarning
@@ -77,6 +78,7 @@ class _Reader:
         self.groups: dict[object, Group] = {}
         self._owners: dict[Element, Group] = {}
         self._scenarios: dict[str, dict[Element, float]] = {"ROOT": {}}
+        self._own_rhs: str | None = None
         self._open: Group | None = None  # the block or the scenarios that data lines add to
 
     def take(self, record: Record) -> None:
@@ -93,9 +95,11 @@ class _Reader:
         elif section == "INDEP":
             self._independent(record)
         elif section == "BLOCKS" and words[0].upper() == "BL" and len(words) == 4:
+            self._check_stage(record, words[2])
             group = self.groups.setdefault(words[1], Group(record))
             self._begin(group, record, 3, group.outcomes[0] if group.outcomes else {})
         elif section == "SCENARIOS" and words[0].upper() == "SC" and len(words) in (4, 5):
+            self._check_stage(record, *words[4:])
             parent = "ROOT" if words[2].strip("'").upper() == "ROOT" else words[2]
             if parent not in self._scenarios:
                 raise record.error(f"unknown parent scenario {parent!r}")
@@ -114,6 +118,23 @@ class _Reader:
                 names = words[:3] if named == 3 else [words[0], words[at - 1]]
                 self._set(self._open, record, self._elements(record, names), record.number(at))
 
+    def _check_stage(self, record: Record, *given: str) -> None:
+        for name in given:
+            if name.upper() not in map(str.upper, self._stages.names):
+                known = ", ".join(self._stages.names)
+                raise record.error(f"unknown stage {name[:60]!r}; the .tim file has {known}")
+
+    def _is_rhs(self, name: str) -> bool:
+        """The file may have one name of its own for that, if it is unlike any column's."""
+        columns = self._stages.column_numbers
+        if name in columns or name in self._core.rhs_sets or name.upper() == "RHS":
+            return name in self._core.rhs_sets or name not in columns
+        if self._own_rhs is None and not get_close_matches(
+            name.upper(), map(str.upper, columns), 1
+        ):
+            self._own_rhs = name
+        return name == self._own_rhs
+
     def _begin(
         self, group: Group, record: Record, at: int, inherited: dict[Element, float]
     ) -> None:
@@ -130,6 +151,7 @@ class _Reader:
             raise record.error(
                 "expected a column, a row, a value, a stage if any, and a probability"
             )
+        self._check_stage(record, *words[named + 1 : -1])
         elements = self._elements(record, words[:named])
         group = self.groups.setdefault(tuple(elements), Group(record, self._law))
         if group.law != self._law or group.parameters:
@@ -158,9 +180,7 @@ class _Reader:
         if len(names) == 3:
             return [Element(kind, column=columns[names[2]]) for kind in _BOUNDS[names[0].upper()]]
         column, row = names
-        is_rhs = column in self._core.rhs_sets or (
-            column not in columns and column.upper() == "RHS"
-        )
+        is_rhs = self._is_rhs(column)
         if not is_rhs and column not in columns:
             raise record.error(f"{column!r} is neither a column nor the right-hand side")
         if row in self._core.free_rows[:1]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ..text import LineError, PathLike, read_utf8
+from ..text import LineError, PathLike, read_words
 from ..tokens import parse_number
 
 
@@ -28,7 +28,7 @@ def records(path: PathLike, headings: Collection[str], needs_end: bool = True) -
     """Data may start in column 1, so a heading is known by its word and its lack of numbers."""
     heading: list[str] = []
     number = 0
-    for number, line in enumerate(read_utf8(path).decode().split("\n"), 1):
+    for number, line in enumerate(read_words(path).split("\n"), 1):
         words = line.split()
         if not words or words[0].startswith("*"):
             continue

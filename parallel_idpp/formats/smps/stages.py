@@ -18,13 +18,14 @@ class Stages(NamedTuple):
     column_numbers: dict[str, int]
     late_rows: Flags
     late_columns: Flags
+    names: tuple[str, ...] = ()
 
 
 def read_stages(path: PathLike, core: Core) -> Stages:
     problem = core.problem
     names = problem.row_names, problem.column_names
     rows, columns = ({name: place for place, name in enumerate(some)} for some in names)
-    stages = Stages(rows, columns, *(np.zeros(size, bool) for size in problem.shape))
+    stages = Stages(rows, columns, np.zeros(len(rows), bool), np.zeros(len(columns), bool))
     # Public files leave out ENDATA. One that lists every row and column could be cut short unseen.
     lines = [r for r in records(path, _HEADINGS, needs_end=False) if r.words]
     if any(record.heading[0] != "PERIODS" for record in lines):
@@ -47,6 +48,8 @@ def read_stages(path: PathLike, core: Core) -> Stages:
         column, row, _ = periods[1].words
         if number(periods[0], periods[0].words[0], columns) > number(periods[1], column, columns):
             raise periods[1].error("the stages are not in the order of the core's columns")
+        if rows.get(periods[0].words[1], -1) > number(periods[1], row, rows):
+            raise periods[1].error("the stages are not in the order of the core's rows")
         stages.late_columns[columns[column] :] = True
         stages.late_rows[number(periods[1], row, rows) :] = True
     period_names = [record.words[-1] for record in periods]
@@ -64,4 +67,4 @@ def read_stages(path: PathLike, core: Core) -> Stages:
     ):
         row, column = names[0][entries.row[early[0]]], names[1][entries.col[early[0]]]
         raise InputError(f"{path}: first-stage row {row!r} holds second-stage column {column!r}")
-    return stages
+    return stages._replace(names=tuple(period_names))

@@ -180,7 +180,7 @@ class _Book:
     def _value(self, cell: Any, line: int, column: int) -> Any:
         parts = {part.tag.rpartition("}")[2]: part for part in cell}
         kind, saved = cell.get("t", "n"), (parts["v"].text or "") if "v" in parts else ""
-        is_unsaved = (not saved and kind not in ("str", "inlineStr")) or (
+        is_unsaved = (not saved and "is" not in parts and (kind != "str" or "v" not in parts)) or (
             saved == "0" and self._is_uncalculated
         )
         if "f" in parts and is_unsaved:

@@ -1,13 +1,19 @@
 """Write a table in the format that its name asks for, so that it reads back the same."""
 
+import csv
+import io
 import json
 import math
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.sax.saxutils import escape
+
+import numpy as np
 
 from ...errors import InputError, InputWarning
 from ..output import check_suffix, check_writable, draft_of, write_atomically
@@ -22,6 +28,8 @@ JSON_VERSION = 1
 _MOST_ROWS = 1_048_575  # of a sheet, below the header
 _LONGEST_CELL = 32_767
 _EXACT_IN_EXCEL = 10**15
+_SHEET = "xl/worksheets/sheet1.xml"
+_OPENING = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -39,13 +47,28 @@ def check_table_path(path: PathLike) -> str:
 
 def write_table(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
     """One table, given in parts. It is CSV unless the name ends in .tsv, .xlsx or .json."""
-    suffix = check_table_path(path)
+    suffix, parts = check_table_path(path), map(as_plain_table, parts)
     if suffix == ".json":
         _write_json(parts, path)
     elif suffix == ".xlsx":
         _write_workbook(_reviewed(parts, path), path)
     else:
         _write_text(_reviewed(parts, path), path, "\t" if suffix == ".tsv" else ",")
+
+
+def as_plain_table(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Grouping moves labels into the index, and pandas' own gap has no truth value."""
+    if any(table.index.names) or table.index.dtype.kind not in "iu":
+        is_repeated = set(table.index.names) <= set(table.columns)
+        table = table.reset_index(drop=is_repeated, allow_duplicates=True)
+    table = table.copy(deep=False)
+    if table.columns.nlevels > 1:
+        table.columns = [" ".join(map(str, parts)).strip() for parts in table.columns]
+    for place, kind in enumerate(table.dtypes):
+        if not (isinstance(kind, np.dtype) and kind.kind in "fiub"):
+            column = table.iloc[:, place]
+            table.isetitem(place, column.astype(object).where(column.notna(), None))
+    return table
 
 
 def _reviewed(parts: Iterable["pd.DataFrame"], path: PathLike) -> Iterator["pd.DataFrame"]:
@@ -73,7 +96,14 @@ def _write_text(parts: Iterable["pd.DataFrame"], path: PathLike, delimiter: str)
                 name: part[name].astype(object).map(_guarded)
                 for name in part.select_dtypes(exclude="number")
             }
-            part.assign(**texts).to_csv(stream, sep=delimiter, index=False, header=number == 0)
+            part = part.copy(deep=False)
+            for name, cells in texts.items():
+                part[name] = cells
+            # The csv module would leave a lone CR bare, and what follows it would begin a row.
+            has_return = any("\r" in "".join(cells) for cells in texts.values())
+            quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
+            header = number == 0 and [_guarded(name) for name in part.columns]
+            part.to_csv(stream, sep=delimiter, index=False, header=header, quoting=quoting)
 
 
 def _guarded(cell: Any) -> str:
@@ -99,43 +129,40 @@ def _write_json(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
 
 
 def _write_workbook(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
+    """openpyxl makes the book. It would round the cells, and take ten times as long over them."""
     from openpyxl import Workbook
-    from openpyxl.cell.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
-    tables, rows = [], 0
-    for part in parts:
-        if (rows := rows + len(part)) > _MOST_ROWS:
-            raise InputError(f"{path}: {rows:,} rows or more do not fit on a sheet; write a .csv")
-        tables.append(
-            [[_in_a_cell(value, path) for value in row] for row in part.itertuples(index=False)]
-        )
-        headings = list(part.columns)
-
-    def cell(text: str | None, kind: str) -> Any:
-        """Left to itself, openpyxl would run a label that starts with =, and round a number."""
-        written = WriteOnlyCell(sheet, text)
-        written.data_type = kind
-        return None if text is None else written
-
-    with draft_of(path) as draft:
-        book = Workbook(write_only=True)
-        sheet = book.create_sheet()
-        sheet.append(headings)
-        for table in tables:
-            for row in table:
-                sheet.append([cell(*content) for content in row])
-        book.save(draft)
+    Workbook().save(empty := io.BytesIO())
+    with (
+        draft_of(path) as draft,
+        zipfile.ZipFile(empty) as model,
+        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as book,
+    ):
+        for name in sorted(set(model.namelist()) - {_SHEET}):
+            book.writestr(name, model.read(name))
+        lines: list[str] = []
+        for part in parts:
+            if (rows := max(len(lines) - 1, 0) + len(part)) > _MOST_ROWS:
+                cause = f"{rows:,} rows or more do not fit on a sheet"
+                raise InputError(f"{path}: {cause}; write a .csv")
+            letters = [get_column_letter(1 + place) for place in range(part.shape[1])]
+            for row in [part.columns] * (not lines) + [*part.itertuples(index=False, name=None)]:
+                line, pairs = len(lines) + 1, zip(letters, row, strict=True)
+                cells = "".join(_cell(f"{letter}{line}", value, path) for letter, value in pairs)
+                lines.append(f'<row r="{line}">{cells}</row>')
+        book.writestr(_SHEET, f"{_OPENING}<sheetData>{''.join(lines)}</sheetData></worksheet>")
 
 
-def _in_a_cell(value: Any, path: PathLike) -> tuple[str | None, str]:
-    """The text to store, and whether it is a number (n) or a string (s)."""
+def _cell(place: str, value: Any, path: PathLike) -> str:
+    value = value.item() if isinstance(value, np.number) else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
-        return None, "n"
+        return ""
     is_exact = type(value) is int and abs(value) < _EXACT_IN_EXCEL
     if is_exact or (isinstance(value, float) and math.isfinite(value)):
-        return str(value), "n"
+        return f'<c r="{place}"><v>{value}</v></c>'
     text = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
     if len(text) > _LONGEST_CELL:
         cause = f"a cell holds {_LONGEST_CELL:,} characters, and {text[:30]!r}... has {len(text):,}"
         raise InputError(f"{path}: {cause}; write a .csv")
-    return text, "s"
+    return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{escape(text)}</t></is></c>'

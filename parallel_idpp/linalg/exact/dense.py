@@ -26,7 +26,7 @@ class DenseCholesky:
 
     def factorise(self, matrix: Floats) -> bool:
         """False if the matrix proves not to be positive definite."""
-        self._factor, failed = matrix.T, np.zeros(1, np.int32)
+        self._factor, failed = matrix.T, np.zeros(1, np.int64)
         if self._job:
             self._job(matrix.ravel(), self._size, self._tile, failed, blas_routines())
         return not failed[0]

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
 from ...formats.output import check_writable, write_atomically
-from ...formats.tables.writing import check_table_path, write_table
+from ...formats.tables.writing import as_plain_table, check_table_path, write_table
 from ...formats.text import PathLike, without_compression
 from ...runtime.arrays import Floats
 from ..statement.io.omx import hdf5, is_omx, write_omx
@@ -47,12 +48,12 @@ def check_export_path(
 def export(parts: Iterable[pd.DataFrame], model: Model, labels: Labels, path: PathLike) -> None:
     if check_export_path(path) not in _NEEDS:
         return write_table(parts, path)
-    table = pd.concat(list(parts), ignore_index=True)
+    table = pd.concat(map(as_plain_table, parts), ignore_index=True).infer_objects()
     suffix = check_export_path(path, labels, table.columns)
     if suffix == ".omx":
         write_omx(table, zones_of(model, labels).names, path)
     elif suffix == ".geojson":
-        _write_geojson(table, ends_of(table, labels), path)
+        _write_geojson(table, _in_degrees(ends_of(table, labels), labels.crs, path), path)
     else:
         _write_tntp_flows(table, path)
 
@@ -65,6 +66,19 @@ def ends_of(table: pd.DataFrame, labels: Labels) -> Floats:
     at = np.vstack([labels.coordinates, [np.nan, np.nan]])
     ends = [[place.get(as_label(name), -1) for name in table[end]] for end in ("from", "to")]
     return at[np.array(ends, int).T]
+
+
+def _in_degrees(ends: Floats, crs: str, path: PathLike) -> Floats:
+    """GeoJSON's positions are longitude and latitude."""
+    if not crs:
+        return ends
+    from pyproj import Transformer, exceptions
+
+    try:
+        to_degrees = Transformer.from_crs(int(crs) if crs.isdigit() else crs, 4326, always_xy=True)
+    except exceptions.ProjError:
+        raise InputError(f"{path}: the crs {crs!r} in config.csv is unknown; mend it") from None
+    return np.stack(to_degrees.transform(ends[..., 0], ends[..., 1]), axis=-1)
 
 
 def _write_geojson(table: pd.DataFrame, ends: Floats, path: PathLike) -> None:
@@ -81,7 +95,13 @@ def _write_geojson(table: pd.DataFrame, ends: Floats, path: PathLike) -> None:
             ends, cells.astype(object).where(cells.notna(), None).to_dict("records"), strict=True
         )
     ]
-    whole = {"type": "FeatureCollection", "format_version": GEOJSON_VERSION, "features": features}
+    whole: dict[str, Any] = {
+        "type": "FeatureCollection",
+        "format_version": GEOJSON_VERSION,
+        "features": features,
+    }
+    if np.any(np.abs(ends) > (180, 90)):
+        whole["crs"] = None  # which tells a GIS not to take them for degrees
     with write_atomically(path) as stream:
         json.dump(whole, stream, ensure_ascii=False, allow_nan=False, default=str)
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...formats.output import draft_of
-from ...formats.text import PathLike, note_read
+from ...formats.text import PathLike, check_size, note_read
 from ...result import Status
 from ...runtime.arrays import Floats, Ints
 from ..solving.routes import Routes
@@ -73,8 +73,11 @@ def read_scenario(path: PathLike) -> Scenario:
     note_read(path)
     try:
         with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as file:
+            check_size(path, sum(member.file_size for member in file.zip.infolist()))
             version = int(file["format_version"])
             scenario = _parsed(file) if version <= FORMAT_VERSION else None
+    except InputError:
+        raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (
@@ -83,6 +86,8 @@ def read_scenario(path: PathLike) -> Scenario:
         TypeError,
         KeyError,
         EOFError,
+        AttributeError,
+        MemoryError,  # a header that declares more than the file holds
         RuntimeError,
         zipfile.BadZipFile,
         zlib.error,

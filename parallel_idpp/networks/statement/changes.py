@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from .io.links import find_links
 from .io.tables.roads import read_turns
-from .io.trips import read_trips, with_trips
+from .io.trips import factors_in, read_trips, with_trips
 from .model import Labels, Model, Trips
 from .pairs import obstacle, pairs_of
 from .traffic import DELAYS, Traffic, TrafficClass, Vehicles, checked_factor
@@ -64,18 +64,19 @@ def with_classes(model: Model, labels: Labels, classes: Any) -> tuple[Model, Lab
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two classes are called {name!r}; rename one")
-    vehicles = tuple(
-        Vehicles(
-            c.name,
-            float(c.pce),
-            c.toll_factor,
-            c.distance_factor,
-            find_links(labels, c.barred, f"class {c.name!r}"),
-        )
-        for c in classes
-    )
+    vehicles = tuple(_vehicles(traffic_in(model), labels, each) for each in classes)
     model, labels, class_of = with_trips(model, labels, [_trips(model, labels, c) for c in classes])
     return _with_traffic(model, classes=vehicles, class_of=class_of), labels
+
+
+def _vehicles(traffic: Traffic, labels: Labels, each: TrafficClass) -> Vehicles:
+    barred = find_links(labels, each.barred, f"class {each.name!r}")
+    given = {name: getattr(each, name) for name in ("toll_factor", "distance_factor")}
+    factors = factors_in(each.demands) | {
+        n: value for n, value in given.items() if value is not None
+    }
+    barred = np.union1d(barred, traffic.barred_to(each.name))
+    return Vehicles(each.name, float(each.pce), barred=barred, **factors)
 
 
 def _trips(model: Model, labels: Labels, each: TrafficClass) -> Trips:

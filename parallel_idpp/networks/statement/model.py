@@ -109,6 +109,7 @@ class Zones(NamedTuple):
     names: pd.Index
     leaving: Ints
     arriving: Ints
+    are_all: bool = False  # or else trips may name other nodes too
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,7 @@ class Labels:
     names: pd.Index | None = None
     pairs: tuple[Ints, Ints] | None = None
     coordinates: Floats | None = None  # [node, (x, y)]
+    crs: str = ""  # of the coordinates, if it is known
     zones: Zones | None = None
     files: tuple[PathLike, ...] = ()  # that the network was read from
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError, refuse_unknown
 from ...options import AIMS, TRAFFIC_AIMS
 from .changes import check_for_aim, with_classes, with_links_closed, with_rules
-from .io.trips import with_closed_zones
+from .io.trips import with_closed_zones, zones_of
 from .model import Labels, Model
 from .supplies import balanced, refuse_unreachable
 
@@ -67,7 +67,8 @@ class Settings(NamedTuple):
         if self.classes is not None:
             model, labels = with_classes(model, labels, self.classes)
         if closed_zones:
-            model, labels = with_closed_zones(model, labels, np.unique(model.supplies.node))
+            ends = np.union1d(model.supplies.node, zones_of(model, labels).leaving)
+            model, labels = with_closed_zones(model, labels, ends)
         if self.close is not None:
             model = with_links_closed(model, labels, self.close)
         supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from ...errors import InputError, InputWarning
 from ...runtime.arrays import Floats, Ints, starts
 from .model import Labels, Model, quoted
+from .reachability import surely_joined
 
 _EXACT = 1e-10  # of the amounts' total size, unless they are whole
 _SINGLE_PRECISION = 2.0**-23
@@ -32,7 +33,7 @@ def balanced(model: Model, labels: Labels) -> Model:
             if model.unmet_price < np.inf and (miss < 0 or model.aim == "flow"):
                 off[commodity] = False
                 continue
-            raise _unbalanced(about, labels.nodes[supplies.node[entries]], amounts)
+            raise _unbalanced(model, about, labels.nodes[supplies.node[entries]], amounts)
         if miss < 0:  # so that no source has to give more than its figure could mean
             amount[entries] -= miss * rounding / rounding.sum()
             off[commodity] = False
@@ -45,10 +46,14 @@ def balanced(model: Model, labels: Labels) -> Model:
     return dataclasses.replace(model, supplies=supplies._replace(amount=amount))
 
 
-def _unbalanced(about: str, nodes: Any, amounts: Floats) -> InputError:
+def _or_price(model: Model) -> str:
+    return ", or put a price on unmet demand (--unmet-cost, unmet_cost=)" * model.counts_costs
+
+
+def _unbalanced(model: Model, about: str, nodes: Any, amounts: Floats) -> InputError:
     pairs, miss = zip(nodes, amounts[:_MOST_LISTED], strict=False), amounts.sum()
     listed = ", ".join(f"{quoted(node)}: {amount:+.12g}" for node, amount in pairs)
-    advice = "add supply, want less, or put a price on unmet demand"
+    advice = f"add supply or want less{_or_price(model)}"
     if miss > 0:
         advice = "make what is wanted negative, or allow a surplus (--surplus, surplus=True)"
     return InputError(
@@ -89,7 +94,7 @@ def refuse_unreachable(model: Model, labels: Labels) -> None:
                 raise InputError(
                     f"commodity {quoted(labels.commodities[commodity])}: {cause} "
                     f"{quoted(labels.nodes[node])}; "
-                    "add an arc (each runs one way), or put a price on unmet demand"
+                    f"add an arc (each runs one way){_or_price(model)}"
                 )
 
 
@@ -104,19 +109,9 @@ def _suspects(model: Model, graph: sp.csr_array, first: Ints) -> Ints:
     gives = supplies.amount > 0
     source = np.zeros(model.commodities, dtype=int)
     source[supplies.commodity[gives]] = supplies.node[gives]
-    component = connected_components(graph, connection="strong")[1]
-    start = component[source][supplies.commodity]
-    doubtful = np.flatnonzero(start != component[supplies.node])
-    doubtful = doubtful[np.argsort(start[doubtful], kind="stable")]
-    suspects = [
-        model.own.commodity[model.own.capacity == 0],
-        supplies.commodity[doubtful[gives[doubtful]]],
-    ]
-    for entries in np.split(doubtful, np.flatnonzero(np.diff(start[doubtful])) + 1):
-        if entries.size:
-            reached = np.zeros(model.nodes, dtype=bool)
-            origin = source[supplies.commodity[entries[0]]]
-            reached[breadth_first_order(graph, origin, return_predecessors=False)] = True
-            suspects.append(supplies.commodity[entries[~reached[supplies.node[entries]]]])
-    found = np.unique(np.concatenate(suspects))
+    start, has_source = source[supplies.commodity], model.total(gives)[supplies.commodity] > 0
+    is_sure = has_source & surely_joined(graph, start, supplies.node)
+    is_sure[gives] &= surely_joined(graph, supplies.node[gives], start[gives])
+    barring = model.own.commodity[model.own.capacity == 0]
+    found = np.union1d(barring, supplies.commodity[~is_sure])
     return found[first[found] < first[found + 1]]

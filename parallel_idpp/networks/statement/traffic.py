@@ -13,6 +13,8 @@ from ...errors import InputError
 from ...runtime.arrays import Flags, Floats, Ints
 
 USUAL_B, USUAL_POWER = 0.15, 4.0  # the Bureau of Public Roads' own
+CARS = ""  # among the uses of a link
+BYTES_FOR_A_TURN = 400
 DELAYS = ("bpr", "conical")
 
 
@@ -94,6 +96,8 @@ class Traffic:
     class_of: Ints | None = None  # for each commodity, if there are classes
     movements: Turns = field(default_factory=Turns)  # the turns that came with the network
     given_turns: Turns = field(default_factory=Turns)
+    uses: dict[str, Flags] = field(default_factory=dict)  # where the network names some
+    is_spiess: bool = False  # B came from a column alpha, which is a conical delay's steepness
     fault: str | None = None
 
     @classmethod
@@ -115,6 +119,17 @@ class Traffic:
         both = Turns(*map(np.append, self.given_turns, self.movements))
         first = np.unique(both.before * len(self.time) + both.after, return_index=True)[1]
         return Turns(*(part[np.sort(first)] for part in both))
+
+    @property
+    def steepness(self) -> Floats:
+        """The power of a delay, or Spiess's alpha. One of 1 or less can only be the BPR's."""
+        return np.where(self.is_conical & (self.b > 1) & self.is_spiess, self.b, self.power)
+
+    def barred_to(self, name: Any) -> Ints:
+        """The arcs that the network keeps from a class. One that it does not name is of cars."""
+        name = str(name).casefold()
+        known = [use for use in (name, name.removesuffix("s"), CARS) if use in self.uses]
+        return np.flatnonzero(self.is_open & ~self.uses[known[0]]) if known else np.zeros(0, int)
 
     @property
     def can_congest(self) -> Flags:
@@ -146,13 +161,19 @@ class Traffic:
     def first_fault(self) -> tuple[int, str] | None:
         """An arc that would leave the equilibrium undefined, and why."""
         congests, least_charge = self.can_congest, np.min([*map(self.charge, self.classes)], axis=0)
+        alpha, beta = self.steepness, self.power
+        is_odd = (alpha != beta) & (beta != USUAL_POWER)
+        is_odd &= ~np.isclose(beta * (2 * alpha - 2), 2 * alpha - 1, rtol=0.01)
         faults = {
             "its free-flow time is negative": self.time < 0,
             "its cost falls with flow; make B and the power 0 or more": congests
             & ((self.b < 0) | (self.power < 0)),
             "it can congest, but has no capacity. Give it one, set its B to 0, or close it with "
             "close= or --close": congests & ~(self.capacity > 0),
-            "a conical delay needs a power above 1": congests & self.is_conical & (self.power <= 1),
+            "a conical delay needs a power above 1": congests
+            & self.is_conical
+            & (self.steepness <= 1),
+            "a conical beta must be (2 alpha - 1) / (2 alpha - 2), or left out": congests & is_odd,
             "its toll or length makes its cost negative": self.empty_time + least_charge < 0,
         }
         for cause, holds in faults.items():

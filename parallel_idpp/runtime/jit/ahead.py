@@ -57,15 +57,15 @@ class _Compilation:
             log.info("Compiling the parts that this needs. They are kept for later runs.")
 
     def _start_helpers(self, recipes: list[str]) -> None:
-        from joblib import cpu_count
-
         is_python = Path(sys.executable or "").name.lower().startswith("python")
-        cores = min(cpu_count(), numba.config.NUMBA_NUM_THREADS) if is_python else 1
         command = [sys.executable, "-m", "parallel_idpp.cli.precompile", *recipes]
         paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
         settings = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "PYTHONSAFEPATH": "1"}
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with contextlib.suppress(OSError, RuntimeError):  # this process then compiles all of it
+            from joblib import cpu_count  # which fails once the main thread has ended
+
+            cores = min(cpu_count(), numba.config.NUMBA_NUM_THREADS) if is_python else 1
             for _ in range(min(cores - 1, len(recipes), _MOST_HELPERS)):
                 self._helpers.append(subprocess.Popen(command, env=settings, **quiet))
 

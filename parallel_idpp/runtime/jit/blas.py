@@ -33,7 +33,10 @@ def blas_routines() -> Blas:
 
 @intrinsic
 def _call_fortran(typing: Any, address: Any, arguments: Any) -> Any:
-    """Pass everything by reference, with integers as 32 bits. A letter is its low byte."""
+    """Pass everything by reference, with integers as 64 bits.
+
+    A BLAS with 32-bit integers reads their low half, as either does a letter's low byte.
+    """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = []
@@ -43,7 +46,7 @@ def _call_fortran(typing: Any, address: Any, arguments: Any) -> Any:
                 pointers.append(context.make_array(kind)(context, builder, value).data)
                 continue
             if isinstance(kind, types.Integer):
-                value = context.cast(builder, value, kind, types.int32)
+                value = context.cast(builder, value, kind, types.int64)
             pointers.append(on_stack(builder, value.type))
             builder.store(value, pointers[-1])
         shape = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])

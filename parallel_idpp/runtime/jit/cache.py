@@ -11,7 +11,6 @@ import hashlib
 import os
 import re
 import sys
-import tempfile
 import uuid
 from importlib.util import resolve_name
 from pathlib import Path
@@ -34,7 +33,10 @@ def cache_folders() -> list[Path]:
     home = Path(__file__).parents[2]
     own = f"{_PACKAGE}-{_hash(home)}"  # so that two installations leave each other alone
     chosen = [Path(numba.config.CACHE_DIR, own)] if numba.config.CACHE_DIR else []
-    return [*chosen, home / "__pycache__" / "kernels", platformdirs.user_cache_path() / own]
+    folders = [*chosen, home / "__pycache__" / "kernels"]
+    with contextlib.suppress(RuntimeError, KeyError):  # a user with no home folder
+        folders.append(platformdirs.user_cache_path() / own)
+    return folders
 
 
 @functools.cache
@@ -42,7 +44,9 @@ def writable_folder() -> Path | None:
     for folder in cache_folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe = folder / f"{uuid.uuid4().hex}.draft"  # on Windows tempfile would try for ever
+            probe.touch()
+            probe.unlink()
             return folder
     return None
 
@@ -54,7 +58,7 @@ class CodeStore:
     """
 
     def __init__(self, module: str, name: str, digest: str, *variant: Any) -> None:
-        self._stem = _hash(module, name, sys.version_info[:2])
+        self._stem = _hash(module, name, sys.version_info[:2], getattr(sys, "abiflags", ""))
         self._version = f"{self._stem}-{_hash(numba.__version__, digest)}"
         self.identity = _hash(self._version, *variant)
 

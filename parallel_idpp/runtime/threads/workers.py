@@ -1,10 +1,10 @@
 """The workers of one solve, and the jobs that they share."""
 
-import collections
 import contextlib
 import itertools
 import math
 import operator
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +31,10 @@ _helped: ContextVar[list["Workers"] | None] = ContextVar("helped", default=None)
 
 def usable_cores() -> int:
     """The cores that affinity, cgroups and numba's own setting leave to this process."""
+    if distributed := sys.modules.get("distributed"):
+        with contextlib.suppress(ValueError, AttributeError):
+            distributed.get_worker()
+            return 1  # Dask has counted this task as one of the worker's threads
     try:
         from joblib import cpu_count
     except RuntimeError:  # it cannot be imported once the main thread has ended
@@ -129,17 +133,21 @@ class Workers:
     def map(self, label: str, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """For long tasks that need Python to allocate, but spend their time in kernels."""
         results: dict[int, R] = {}
-        seconds, errors, waiting = [0.0] * len(items), [], iter(enumerate(items))
+        errors: list[BaseException] = []
+        seconds, waiting, lock = [0.0] * len(items), iter(range(len(items))), threading.Lock()
+
+        def claim() -> int | None:
+            with lock:
+                return None if errors else next(waiting, None)
 
         def take_tasks() -> None:
             try:
-                for number, item in waiting:
+                while (number := claim()) is not None:
                     began = time.perf_counter()
-                    results[number] = function(item)
+                    results[number] = function(items[number])
                     seconds[number] = time.perf_counter() - began
             except BaseException as error:
                 errors.append(error)
-                collections.deque(waiting, maxlen=0)
 
         def assist() -> None:
             pin_this_thread()

@@ -24,7 +24,7 @@ _LEAST_USE = 1e-30  # at which a slope is taken, since below a power of 1 it is 
 def links_of(traffic: Traffic, arcs: Ints, marginal: bool = False) -> Any:
     """Records for some arcs that can congest."""
     links = np.zeros(len(arcs), _LINK)
-    time, power, is_conical = traffic.time[arcs], traffic.power[arcs], traffic.is_conical[arcs]
+    time, power, is_conical = traffic.time[arcs], traffic.steepness[arcs], traffic.is_conical[arcs]
     links["scale"] = time * np.where(is_conical, 1.0, traffic.b[arcs] * (1 + marginal * power))
     links["per_capacity"], links["power"] = 1 / traffic.capacity[arcs], power
     links["kind"] = np.where(is_conical, _MARGINAL_CONICAL if marginal else _CONICAL, _BPR)

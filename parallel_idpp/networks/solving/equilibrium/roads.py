@@ -1,16 +1,18 @@
 """The network that traffic is routed on: the user's, with an arc for each turn where turns count.
 
-A junction that has a penalty or a ban is split into a node for each link that meets it. Its own
-node stays for trips that begin there, and it gains one for trips that end there. The user's arcs
-keep their numbers, and the turns come after them.
+A junction that has a penalty or a ban is split into a node for each link that leaves it, and each
+from which some turn is listed. Its own node stays for the other links and for trips that begin
+there, and it gains one for trips that end there. The user's arcs keep their numbers, and the turns
+come after them.
 """
 
 import numpy as np
 import pandas as pd
 
 from ....runtime.arrays import Floats, Ints, starts
+from ....runtime.memory import require_memory
 from ...statement.model import Model, OwnArcs
-from ...statement.traffic import Traffic
+from ...statement.traffic import BYTES_FOR_A_TURN, Traffic
 from ..routes import Routes
 
 
@@ -36,9 +38,10 @@ class Roads:
         )
 
     def _split(self) -> tuple[Ints, Ints, int]:
-        """Also sets `_turns`, the arcs before and after each new one, with -1 for a trip's end."""
+        """Also sets `_turns`, the arcs before and after each new one, with -1 for any other."""
         given, junctions = self._given, np.flatnonzero(self._is_split)
-        into, out_of = (np.flatnonzero(self._is_split[end]) for end in (given.head, given.tail))
+        into = self._listed = np.unique(self.traffic.turns.before)
+        out_of = np.flatnonzero(self._is_split[given.tail])
         if not len(junctions):
             self._turns, self.arriving = pd.Index(junctions), np.arange(given.nodes)
             return given.tail, given.head, given.nodes
@@ -55,13 +58,15 @@ class Roads:
                 (given.tail[out_of], out_of, np.append(tail[out_of], self.arriving[junctions])),
             )
         ]
+        count = np.bincount(given.tail, minlength=given.nodes)[given.head[into]].sum()
+        require_memory(BYTES_FOR_A_TURN * count, f"{count:,} turns", "list turns from fewer links")
         both = sides[0].merge(sides[1], on="via")
-        both = both[(both["arc_x"] >= 0) | (both["arc_y"] >= 0)]
-        self._turns = pd.Index(self._key(both["arc_x"].to_numpy(), both["arc_y"].to_numpy()))
+        self._turns = pd.Index(self._key(*both[["arc_x", "arc_y", "via"]].to_numpy().T))
         return np.append(tail, both["node_x"]), np.append(head, both["node_y"]), int(first[-1])
 
-    def _key(self, before: Ints, after: Ints) -> Ints:
-        return (before.astype(np.int64) + 1) * (self._given.arcs + 1) + after + 1
+    def _key(self, before: Ints, after: Ints, via: Ints | int = 0) -> Ints:
+        key = (before.astype(np.int64) + 1) * (self._given.arcs + 1) + after + 1
+        return np.where(key > 0, key, -via)
 
     def _penalties(self) -> Floats:
         turns, penalty = self.traffic.turns, np.zeros(len(self._turns))
@@ -93,8 +98,9 @@ class Roads:
         following[first[1:] - 1] = -1
         leaves = np.flatnonzero(self._is_split[given.head[arcs]])
         begins = first[:-1][self._is_split[given.tail[arcs[first[:-1]]]]]
+        before = np.where(np.isin(arcs[leaves], self._listed), arcs[leaves].astype(np.int64), -1)
         keys = (
-            self._key(arcs[leaves], following[leaves]),
+            self._key(before, following[leaves], given.head[arcs[leaves]]),
             self._key(np.full(len(begins), -1), arcs[begins]),
         )
         turns = given.arcs + self._turns.get_indexer(np.concatenate(keys))

@@ -9,6 +9,8 @@ from ....runtime.arrays import Ints
 from ..model import Labels, quoted
 from .tables.sheets import as_label
 
+BACK = " back"
+
 
 def find_links(labels: Labels, given: Any, purpose: str) -> Ints:
     """One link, or a list of them. Two ends stand for all the links from the one to the other."""
@@ -22,6 +24,10 @@ def find_links(labels: Labels, given: Any, purpose: str) -> Ints:
     known: dict[Any, list[int]] = {}
     for arc, (label, *ends) in enumerate(labels.arcs.astype(object).map(as_label).to_numpy()):
         known[label] = [arc]
+        if (forth := known.get(label.removesuffix(BACK))) and forth[0] in known.get(
+            tuple(ends[::-1]), ()
+        ):
+            forth.append(arc)  # the other half of a two-way link
         known.setdefault(tuple(ends), []).append(arc)
     found = []
     for link in wanted:

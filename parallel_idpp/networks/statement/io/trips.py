@@ -3,23 +3,24 @@
 import dataclasses
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ....errors import InputError
-from ....formats.tables.workbook import is_workbook
-from ....formats.text import read_utf8
-from ....runtime.arrays import Ints
-from ..model import Labels, Model, Supplies, Trips, Zones, quoted
+from ....formats.text import read_beginning
+from ....runtime.arrays import Floats, Ints
+from ..model import Labels, Model, Supplies, Trips, Zones
 from ..pairs import pairs_of
-from .files.tntp import is_tntp, read_tntp_trips
-from .omx import is_omx, read_omx
+from .files.tntp import is_tntp_trips, read_tntp_trips, stated_factors
+from .omx import is_omx, omx_trips
 from .tables.demand_matrix import as_pairs
-from .tables.headings import DEMANDS
-from .tables.sheets import as_label, load, source_of
-from .tables.table import Table
+from .tables.headings import DEMANDS, words
+from .tables.sheets import Manner, as_label, load, source_of
+from .tables.table import Table, settle_decimal_mark
+
+_UNSAID = Manner()
 
 
 def zones_of(model: Model, labels: Labels) -> Zones:
@@ -28,54 +29,87 @@ def zones_of(model: Model, labels: Labels) -> Zones:
 
 
 def _zones_and(labels: Labels, nodes: Ints) -> Zones:
-    names, leaving, arriving = labels.zones or Zones(labels.nodes[:0], nodes[:0], nodes[:0])
-    others = np.setdiff1d(nodes, np.append(leaving, arriving))
-    every = pd.Index([*names, *labels.nodes[others]], dtype=object, tupleize_cols=False)
-    return Zones(every, np.append(leaving, others), np.append(arriving, others))
+    zones = labels.zones or Zones(labels.nodes[:0], nodes[:0], nodes[:0])
+    others = np.setdiff1d(nodes, np.append(zones.leaving, zones.arriving))
+    every = pd.Index([*zones.names, *labels.nodes[others]], dtype=object, tupleize_cols=False)
+    leaving, arriving = np.append(zones.leaving, others), np.append(zones.arriving, others)
+    return Zones(every, leaving, arriving, zones.are_all)
 
 
-def read_trips(source: Any, labels: Labels) -> Trips:
-    """Their ends are zones, or else nodes."""
-    zones = _zones_and(labels, np.arange(len(labels.nodes)))
-    texts = pd.Index([*map(as_label, zones.names)], dtype=object)
-    places = np.flatnonzero(~texts.duplicated())
-    origin, destination, amount = _read(source, texts[places])
-    amount = amount * (origin != destination)
-    return zones.leaving[places[origin]], zones.arriving[places[destination]], amount
+def is_trips_file(source: Any) -> bool:
+    """As against a table."""
+    return is_omx(source) or _is_tntp_file(source)
 
 
-def _read(source: Any, texts: pd.Index) -> Trips:
+def _is_tntp_file(source: Any) -> bool:
+    is_named = isinstance(source, str | os.PathLike) and not is_omx(source)
+    return is_named and is_tntp_trips(read_beginning(source))
+
+
+def factors_in(source: Any) -> dict[str, Any]:
+    """What a file of trips says that a toll and a length are worth to them."""
+    return stated_factors(source, read_beginning(source)) if _is_tntp_file(source) else {}
+
+
+def with_trips_from(
+    model: Model, labels: Labels, source: Any, manner: Manner
+) -> tuple[Model, Labels]:
+    if model.traffic:
+        model = dataclasses.replace(
+            model, traffic=dataclasses.replace(model.traffic, **factors_in(source))
+        )
+    return with_trips(model, labels, [read_trips(source, labels, manner)])[:2]
+
+
+class _Ends(NamedTuple):
+    """What trips may name, by its text."""
+
+    texts: pd.Index
+    leaving: Ints
+    arriving: Ints
+
+    @classmethod
+    def zones(cls, labels: Labels) -> "_Ends":
+        """And other nodes too, unless the network has named all its zones."""
+        are_all = labels.zones is not None and labels.zones.are_all
+        zones = _zones_and(labels, np.arange(0 if are_all else len(labels.nodes)))
+        texts = pd.Index([*map(as_label, zones.names)], dtype=object)
+        return cls(*(part[~texts.duplicated()] for part in (texts, *zones[1:3])))
+
+    @classmethod
+    def nodes(cls, labels: Labels) -> "_Ends":
+        """One that is closed to through traffic is entered at its second copy."""
+        codes, texts = pd.Index([*map(as_label, labels.nodes)], dtype=object).factorize()
+        places = pd.Series(np.arange(len(codes))).groupby(codes)
+        return cls(texts, places.min().to_numpy(), places.max().to_numpy())
+
+    def trips(self, origin: Ints, destination: Ints, amount: Floats) -> Trips:
+        return self.leaving[origin], self.arriving[destination], amount * (origin != destination)
+
+
+def read_trips(source: Any, labels: Labels, manner: Manner = _UNSAID) -> Trips:
+    """A zone that is named, but has none, gets a trip of no size."""
+    ends = _Ends.zones(labels)
     if is_omx(source):
-        return _from_omx(source, texts)
-    is_text = isinstance(source, str | os.PathLike) and not is_workbook(source)
-    if is_text and is_tntp(read_utf8(source, long_lines=True)[:10_000].decode(errors="ignore")):
-        numbered = np.flatnonzero(texts.str.fullmatch("0|[1-9][0-9]{0,17}"))
+        return ends.trips(*omx_trips(source, ends.texts))
+    if _is_tntp_file(source):
+        numbered = np.flatnonzero(ends.texts.str.fullmatch("0|[1-9][0-9]{0,17}"))
         if not numbered.size:
             raise InputError(f"{source}: its zones are numbers, and the network's nodes are not")
-        origin, destination, amount = read_tntp_trips(source, texts[numbered].astype(np.int64))
-        return numbered[origin], numbered[destination], amount
-    table = Table(as_pairs(load(source_of(source), DEMANDS, {}, texts), {}, texts), DEMANDS, None)
+        origin, destination, amount = read_tntp_trips(source, ends.texts[numbered].astype(np.int64))
+        return ends.trips(numbered[origin], numbered[destination], amount)
+    chosen = manner.chosen or {}
+    sheet = load(source_of(source, manner.encoding), DEMANDS, chosen, ends.texts)
+    table = Table(as_pairs(sheet, chosen, ends.texts), DEMANDS, manner.chosen)
+    settle_decimal_mark([table], manner.decimal)
+    kind = "node" if "node" in words(table.heading("origin")) else "zone"
+    ends = _Ends.nodes(labels) if kind == "node" else ends
     origin, destination = (
-        table.positions_by_text(end, texts, "zone") for end in DEMANDS.required[:2]
+        table.positions_by_text(end, ends.texts, kind) for end in DEMANDS.required[:2]
     )
-    return origin, destination, table.numbers("demand")
-
-
-def _from_omx(source: Any, texts: pd.Index) -> Trips:
-    """With no lookup, the zones are numbered from 1."""
-    zones, matrix = read_omx(source)
-    zones = zones or list(range(1, len(matrix) + 1))
-    place, (origin, destination) = texts.get_indexer([*map(as_label, zones)]), np.nonzero(matrix)
-    amount = matrix[origin, destination]
-    faults = {
-        "must be a finite number, 0 or more": ~((amount >= 0) & (amount < np.inf)),
-        "has an end that the network lacks": (place[origin] < 0) | (place[destination] < 0),
-    }
-    for cause, holds in faults.items():
-        for k in np.flatnonzero(holds)[:1]:
-            ends = quoted(zones[origin[k]]), quoted(zones[destination[k]])
-            raise InputError(f"{source}: the demand from {ends[0]} to {ends[1]} {cause}")
-    return place[origin], place[destination], amount
+    named = ends.texts.get_indexer(list(table.sheet.zones))
+    amount = np.pad(table.trips(origin == destination), (0, len(named)))
+    return ends.trips(np.append(origin, named), np.append(destination, named), amount)
 
 
 def with_trips(
@@ -92,7 +126,10 @@ def with_trips(
     pairs = ends // model.nodes, ends % model.nodes
     supplies = Supplies.of_pairs(*pairs, np.bincount(commodity, amount[amount > 0]).astype(float))
     model = dataclasses.replace(model, commodities=len(distinct), supplies=supplies)
-    return model, dataclasses.replace(labels, names=None, pairs=pairs), kind
+    zones = _zones_and(
+        labels, np.unique(np.concatenate([e for trips in by_class for e in trips[:2]]))
+    )
+    return model, dataclasses.replace(labels, names=None, pairs=pairs, zones=zones), kind
 
 
 def with_closed_zones(model: Model, labels: Labels, closed: Ints) -> tuple[Model, Labels]:

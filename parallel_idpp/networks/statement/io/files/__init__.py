@@ -4,30 +4,26 @@ import os
 
 from .....errors import InputError
 from .....formats.tables.workbook import is_workbook
-from .....formats.text import PathLike, read_utf8
+from .....formats.text import PathLike, read_beginning, read_words
 from .common import Contents
 from .planar import is_planar, read_planar
 from .repetita import is_repetita, read_repetita
 from .tntp import is_tntp, read_tntp
-
-_TELLING_BYTES = 2**20
 
 
 def is_network_file(path: PathLike) -> bool:
     """As against a table of arcs."""
     if os.path.isdir(path) or is_workbook(path):
         return os.path.isdir(path)
-    text = read_utf8(path, long_lines=True)[:_TELLING_BYTES].decode(errors="ignore")
+    text = read_beginning(path)
     return is_tntp(text) or is_repetita(text) or is_planar(text)
 
 
-def read_network(
-    path: PathLike, demands: PathLike | None, through_zones: bool, needs_trips: bool = True
-) -> Contents:
-    """The format is known from the file's contents, not from its name."""
-    text = "" if is_workbook(path) else read_utf8(path, long_lines=True).decode()
+def read_network(path: PathLike, demands: PathLike | None, through_zones: bool) -> Contents:
+    """The format is known from the contents, not from the name. TNTP's trips are left out."""
+    text = "" if is_workbook(path) else read_words(path)
     if is_tntp(text):
-        return read_tntp(path, text, demands, through_zones, needs_trips)
+        return read_tntp(path, text, through_zones)
     if is_repetita(text):
         return read_repetita(path, text, demands)
     if not is_planar(text):

@@ -17,7 +17,7 @@ from .....runtime.arrays import Flags, Floats, Ints
 from .....runtime.memory import require_memory
 from ...model import Labels, Model, Supplies
 
-_BYTES_FOR_A_NODE = 200
+_BYTES_FOR_A_NODE = 600  # with what a solve needs
 
 
 class Contents(NamedTuple):

@@ -20,7 +20,7 @@ def read_planar(path: PathLike, text: str) -> Contents:
     counts = _COUNTS.match(text)
     assert counts
     node_count, arc_count, pair_count = map(int, counts.groups())
-    nodes, header = numbered_nodes(path, node_count), counts[0].count("\n")
+    header = counts[0].count("\n")
     rows = [row for row in numbered_words(text) if row[0] > header]
     if not arc_count:
         raise InputError(f"{path}: the network has no arcs; check its counts")
@@ -34,8 +34,11 @@ def read_planar(path: PathLike, text: str) -> Contents:
     arcs = Records.parse(path, rows[:arc_count], _ARC)
     pairs = Records.parse(path, rows[arc_count:], _PAIR)
     capacity = np.where(arcs.values[:, 3] < 0, np.inf, arcs.values[:, 3])
+    used = max(
+        part.nodes(end, 1, node_count).max(initial=0) for part in (arcs, pairs) for end in (0, 1)
+    )
     model, labels = assemble(
-        nodes,
+        numbered_nodes(path, used + 1),
         (
             arcs.nodes(0, 1, node_count),
             arcs.nodes(1, 1, node_count),

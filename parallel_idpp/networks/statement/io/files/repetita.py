@@ -6,7 +6,7 @@ import re
 import pandas as pd
 
 from .....errors import InputError
-from .....formats.text import LineError, PathLike, read_utf8, without_compression
+from .....formats.text import LineError, PathLike, read_words, without_compression
 from .common import Contents, Records, assemble, beside, check_count, numbered_words
 
 Section = list[tuple[int, list[str]]]
@@ -19,7 +19,7 @@ def is_repetita(text: str) -> bool:
 def read_repetita(path: PathLike, text: str, demands: PathLike | None) -> Contents:
     places, links = _sections(path, text, "NODES", "EDGES")
     demands = demands or _demands_beside(path)
-    (wanted,) = _sections(demands, read_utf8(demands).decode(), "DEMANDS")
+    (wanted,) = _sections(demands, read_words(demands), "DEMANDS")
     nodes, count = pd.Index([words[0] for _, words in places], dtype=object), len(places)
     if not nodes.is_unique:
         nodes = pd.Index([f"{number}:{name}" for number, name in enumerate(nodes)], dtype=object)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .....errors import InputError
-from .....formats.text import LineError, PathLike, read_utf8, without_compression
+from .....formats.text import LineError, PathLike, read_utf8, read_words, without_compression
 from .....formats.tokens import parse_number
 from .....runtime.arrays import Floats, Ints
 from ...model import NO_TRIPS, Zones
@@ -43,6 +43,7 @@ _DELAY = {  # only traffic assignment needs these, which may be absent. Each has
     "toll": (8, ("toll",)),
 }
 _HEAD = 10_000  # characters, in which the headings are looked for
+_GROWTH = 25  # of memory, over the text of the trips
 _MOST_NODE_NUMBER = 2**53
 _ROUNDING = 1e-6  # of the total of the trips
 
@@ -51,9 +52,11 @@ def is_tntp(text: str) -> bool:
     return bool(re.match(r"\s*(~.*\s*)*+<[A-Za-z ]+>", text))
 
 
-def read_tntp(
-    path: PathLike, text: str, trips: PathLike | None, through_zones: bool, needs_trips: bool
-) -> Contents:
+def is_tntp_trips(text: str) -> bool:
+    return is_tntp(text) or bool(re.match(r"\s*(~.*\s*)*+origin\s+\d+\s+\d+\s*:", text, re.I))
+
+
+def read_tntp(path: PathLike, text: str, through_zones: bool) -> Contents:
     facts, body = _split(text)
     if "NUMBER OF NODES" not in facts:
         advice = "name the _net file first, and the _trips file with --demands"
@@ -62,11 +65,6 @@ def read_tntp(
     stated = _whole(path, facts, "NUMBER OF LINKS", len(links.lines))
     check_count(path, "links", stated or 1, len(links.lines))
     nodes = _nodes(links, _whole(path, facts, "NUMBER OF NODES"))
-    if (trips := trips or _companion(path, "trips")) is None and needs_trips:
-        raise InputError(
-            f"{path}: no _trips file lies beside it; name one with --demands or demands="
-        )
-    origin, destination, amount = read_tntp_trips(trips, nodes) if trips else NO_TRIPS
     first_through = 0 if through_zones else _whole(path, facts, "FIRST THRU NODE")
     zones = int(nodes.searchsorted(first_through)) if first_through > 1 else 0
 
@@ -86,13 +84,13 @@ def read_tntp(
             np.where(is_open, time, 0.0),
             np.where(is_open, links.amounts(2, "capacity"), 0.0),
         ),
-        (origin, arriving(destination), amount),
+        NO_TRIPS,
     )
-    model = dataclasses.replace(model, traffic=_traffic(links, further, facts))
+    model = dataclasses.replace(model, traffic=_traffic(links, further, text))
     stated_zones = parse_number(facts.get("NUMBER OF ZONES", ""))
-    ends = np.union1d(np.flatnonzero(nodes <= stated_zones), np.append(origin, destination))
+    ends = np.union1d(np.flatnonzero(nodes <= stated_zones), np.arange(zones))
     labels = dataclasses.replace(labels, zones=Zones(nodes[ends], ends, arriving(ends)))
-    if (places := _companion(path, "nodes?")) is None:
+    if (places := companion(path, "nodes?")) is None:
         return Contents(model, labels)
     at = _read_places(places, nodes)
     labels = dataclasses.replace(labels, coordinates=np.vstack([at, at[:zones]]))
@@ -103,10 +101,9 @@ def _read_links(path: PathLike, text: str, body: str) -> tuple[Records, dict[str
     """In the order of `_LINK`, whatever the order of the headings. Then the words of `_DELAY`."""
     rows = whole = list(numbered_words(body.replace(";", " ")))
     further = {field: place for field, (place, _) in _DELAY.items()}
-    headings = [
-        [re.sub(r"\(.*|[^a-z]", "", cell) for cell in cells] for cells in _heading_lines(text)
-    ]
-    for words in headings:
+    lanes = None
+    for headings in _heading_lines(text):
+        words = [re.sub(r"\(.*|[^a-z]", "", cell).removesuffix("perlane") for cell in headings]
         places = [
             next((p for p, word in enumerate(words) if word in names), -1)
             for names in _LINK.values()
@@ -119,12 +116,23 @@ def _read_links(path: PathLike, text: str, body: str) -> tuple[Records, dict[str
                 for place, word in enumerate(words)
                 if word in names
             }
+            if "lane" in headings[places[2]]:
+                if "lanes" not in words:
+                    raise InputError(
+                        f"{path}: its capacities are for each lane; add a column 'lanes'"
+                    )
+                lanes = [(line, row[words.index("lanes") :]) for line, row in whole]
             break
     cells = {field: ["".join(row[p : p + 1]) for _, row in whole] for field, p in further.items()}
-    return Records.parse(path, rows, list(_LINK), may_be_infinite=list(_LINK)[2:]), cells
+    links = Records.parse(path, rows, list(_LINK), may_be_infinite=list(_LINK)[2:])
+    if lanes:
+        links.values[:, 2] *= Records.parse(path, lanes, ["lanes"]).amounts(0, "lanes")
+    is_connector = (links.values[:, 3] == 0) & (links.values[:, 4] == np.inf)  # 0 over a speed of 0
+    links.values[is_connector, 4] = 0.0
+    return links, cells
 
 
-def _traffic(links: Records, further: dict[str, list[str]], facts: dict[str, str]) -> Traffic:
+def _traffic(links: Records, further: dict[str, list[str]], text: str) -> Traffic:
     capacity, length, time = links.values[:, 2:].T
     is_open = time < np.inf
     traffic = Traffic.of(np.where(is_open, time, 0.0), capacity.copy(), is_open=is_open)
@@ -136,12 +144,21 @@ def _traffic(links: Records, further: dict[str, list[str]], facts: dict[str, str
             values = np.array([parse_number(word) if word else usual for word in words])
             links.refuse(is_open & ~np.isfinite(values), f"the {field} must be a finite number")
             given[field] = np.where(is_open, values, 0.0)
-        for field, key in (("toll_factor", "TOLL FACTOR"), ("distance_factor", "DISTANCE FACTOR")):
-            if facts.get(key):
-                given[field] = checked_factor(f"{links.path}: <{key}>", parse_number(facts[key]), 0)
+        given |= stated_factors(links.path, text)
     except InputError as error:
         given = {"fault": str(error)}
     return dataclasses.replace(traffic, **given)
+
+
+def stated_factors(path: PathLike, text: str) -> dict[str, Any]:
+    facts = _facts(text[:_HEAD])
+    return {
+        key.lower().replace(" ", "_"): checked_factor(
+            f"{path}: <{key}>", parse_number(facts[key]), 0
+        )
+        for key in ("TOLL FACTOR", "DISTANCE FACTOR")
+        if facts.get(key)
+    }
 
 
 def _heading_lines(text: str) -> list[list[str]]:
@@ -162,10 +179,11 @@ def _nodes(links: Records, count: int) -> pd.Index:
 def _split(text: str) -> tuple[dict[str, str], str]:
     """The metadata, and the rest without comments but with its line numbers."""
     end = text.find("\n", text.rfind("<")) % (len(text) + 1) if "<" in text else 0
-    facts = {
-        " ".join(key.upper().split()): value.strip() for key, value in _METADATA.findall(text[:end])
-    }
-    return facts, _COMMENT.sub("", _METADATA.sub("", text[:end]) + text[end:])
+    return _facts(text[:end]), _COMMENT.sub("", _METADATA.sub("", text[:end]) + text[end:])
+
+
+def _facts(text: str) -> dict[str, str]:
+    return {" ".join(key.upper().split()): value.strip() for key, value in _METADATA.findall(text)}
 
 
 def _whole(path: PathLike, facts: dict[str, str], key: str, default: int = 0) -> int:
@@ -175,7 +193,7 @@ def _whole(path: PathLike, facts: dict[str, str], key: str, default: int = 0) ->
     return int(value)
 
 
-def _companion(path: PathLike, kind: str) -> PathLike | None:
+def companion(path: PathLike, kind: str) -> PathLike | None:
     """The file whose name has `kind` in place of "net" or "network"."""
     name = without_compression(path).name
     for word in reversed(list(re.finditer("net(work)?", name, re.I))):
@@ -186,7 +204,9 @@ def _companion(path: PathLike, kind: str) -> PathLike | None:
 
 
 def read_tntp_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats]:
-    facts, body = _split(read_utf8(path, long_lines=True).decode().replace("\xa0", " "))
+    facts, body = _split(
+        read_utf8(path, long_lines=True, growth=_GROWTH).decode().replace("\xa0", " ")
+    )
     body = body.lower()
     understood = _TRIPS.match(body)
     assert understood
@@ -208,7 +228,7 @@ def read_tntp_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats
         place = next(itertools.islice(entries, int(np.argmax(bad)), None)).start()
         raise fault(
             place,
-            f"a node must be the network's, {nodes[0]} to {nodes[-1]}, and an amount 0 or more",
+            f"a node must be the network's, {min(nodes)} to {max(nodes)}, and an amount 0 or more",
         )
     origin = node[is_origin][np.cumsum(is_origin) - 1]
     amount, stated = second[~is_origin], parse_number(facts.get("TOTAL OD FLOW", ""))
@@ -216,13 +236,15 @@ def read_tntp_trips(path: PathLike, nodes: pd.Index) -> tuple[Ints, Ints, Floats
         cause = f"the trips add up to {amount.sum():.10g}, not the stated total of {stated:.10g}"
         advice = "if the file is whole, mend or remove its line <TOTAL OD FLOW>"
         raise InputError(f"{path}: {cause}, so it may be cut short; {advice}")
-    return origin[~is_origin], node[~is_origin], amount
+    factor = parse_number(facts.get("DEMAND MULTIPLIER") or "1")
+    factor = checked_factor(f"{path}: <DEMAND MULTIPLIER>", factor, 1)
+    return origin[~is_origin], node[~is_origin], factor * amount
 
 
 def _read_places(path: PathLike, nodes: pd.Index) -> Floats:
     """They serve only the map, so a line that is not a node and its place is passed over."""
     places = np.full((len(nodes), 2), np.nan)
-    for _, words in numbered_words(read_utf8(path).decode().replace(";", " ")):
+    for _, words in numbered_words(read_words(path).replace(";", " ")):
         if len(words) > 2 and words[0].isdecimal() and int(words[0][:18]) in nodes:
             places[nodes.get_loc(int(words[0][:18]))] = (
                 parse_number(words[1]),

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .....errors import InputError
-from .....formats.tables.typed_numbers import marks_shown
 from .....runtime.arrays import Floats, Ints
-from ...model import NO_TRIPS, Labels, Model, OwnArcs, Supplies
+from ...model import NO_TRIPS, Labels, Model, OwnArcs, Supplies, Zones
 from .demand_matrix import as_pairs
 from .graph import GraphArcs
 from .headings import (
@@ -27,7 +26,7 @@ from .headings import (
 from .roads import traffic_of, with_ends_chosen
 from .sheets import load, warn
 from .stated_units import refuse_mixed_units
-from .table import USUAL_MARK, Table
+from .table import Table, settle_decimal_mark
 from .twins import refuse_twins
 
 _ONLY_COMMODITY = "all"
@@ -48,8 +47,6 @@ def build(
 
     `role` is that of the arcs. With neither supplies nor demands, there is nothing to ship yet.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     isolated: list[Any] = []
     if isinstance(arcs, GraphArcs):
         arcs, isolated = arcs
@@ -72,8 +69,8 @@ def build(
         [] if places is None else [Table(load(places, COORDINATES, chosen), COORDINATES, chosen)]
     )
     _refuse_absent(chosen, tables + located)
-    _settle_decimal_mark(tables, decimal)
-    _settle_decimal_mark(located, decimal)
+    settle_decimal_mark(tables, decimal)
+    settle_decimal_mark(located, decimal)
     _refuse_mixed_units(tables)
 
     named = pd.DataFrame({"arc": _arc_labels(links), "from": tails, "to": heads}).infer_objects()
@@ -109,23 +106,6 @@ def _refuse_absent(chosen: Chosen, tables: list[Table]) -> None:
                 every = [name for table in tables for name in list(table.sheet.cells)[:12]]
                 cause = f"no table that takes a {field} has the column {heading!r}"
                 raise InputError(f"{cause}; choose among {every}")
-
-
-def _settle_decimal_mark(tables: list[Table], given: str | None) -> None:
-    """A table whose own numbers do not show the mark takes it from the others."""
-    shown = [marks_shown(table.typed_numbers()) for table in tables]
-    for table, own in zip(tables, shown, strict=True):
-        marks = own or set().union(*shown)
-        table.decimal = given or (min(marks) if len(marks) == 1 else None)
-        if not given and not own and marks:
-            delimiters = {
-                other.sheet.delimiter for other, m in zip(tables, shown, strict=True) if m
-            }
-            usual = USUAL_MARK.get(table.sheet.delimiter, table.decimal)
-            # Files that were saved in different ways say little about each other.
-            table.is_in_doubt = len(marks) > 1 and not usual
-            if table.sheet.delimiter not in delimiters and usual != table.decimal:
-                table.decimal, table.is_in_doubt = None, len(marks) == 1
 
 
 def _refuse_mixed_units(tables: list[Table]) -> None:
@@ -201,7 +181,10 @@ def _read_demands(table: Table, labels: Labels) -> tuple[int, Supplies, Labels]:
         table.positions(end, labels.nodes, "node") for end in ("origin", "destination")
     )
     commodity, pairs = pd.factorize(origin * nodes + destination)
-    labels = dataclasses.replace(labels, pairs=np.divmod(pairs, nodes))
+    named = labels.nodes.get_indexer(_objects(list(table.sheet.zones)))
+    at = np.unique(np.concatenate([origin, destination, named]))
+    zones = Zones(labels.nodes[at], at, at)
+    labels = dataclasses.replace(labels, pairs=np.divmod(pairs, nodes), zones=zones)
     if "commodity" in table:
         given = table.labels("commodity")
         named, names = given.factorize()
@@ -217,7 +200,7 @@ def _read_demands(table: Table, labels: Labels) -> tuple[int, Supplies, Labels]:
             )
             table.refuse(could_swap, cause, given)
             commodity, labels = named, dataclasses.replace(labels, names=names, pairs=None)
-    amount = table.numbers("demand") * (origin != destination)
+    amount = table.trips(origin == destination)
     entries = np.tile(commodity, 2), np.append(origin, destination), np.append(amount, -amount)
     return int(commodity.max()) + 1, Supplies.summed(*entries, nodes), labels
 

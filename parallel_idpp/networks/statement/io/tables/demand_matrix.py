@@ -42,4 +42,5 @@ def as_pairs(sheet: Sheet, chosen: Chosen, nodes: pd.Index) -> Sheet:
         "destination": pd.Series(headings, dtype=object).to_numpy()[column],
         "demand": cells.to_numpy()[row, column],
     }
-    return sheet._replace(cells=pd.DataFrame(pairs, index=cells.index[row]))
+    zones = tuple(label for label in (*origins, *headings) if label in known)
+    return sheet._replace(cells=pd.DataFrame(pairs, index=cells.index[row]), zones=zones)

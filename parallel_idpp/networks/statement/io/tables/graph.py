@@ -51,6 +51,8 @@ def supplies_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
     if not candidates(table.columns, Role("nodes", (), ("supply", "demand")), chosen):
         cause = f"no node has the attribute 'demand', only {list(table)}"
         raise InputError(f"{cause}; set it, or give supplies= or demands=")
+    if "demand" in table and not chosen.keys() & {"supply", "demand"}:  # all that NetworkX reads
+        table = table[["demand", *["supply"] * _has_only_sinks(table)]]
     # These would pass for a commodity or a label, or serve the map.
     table = table.drop(columns=["pos", "x", "y"], errors="ignore")
     table = table[[n for n in table if rank(n, "commodity") is None and rank(n, "node") != 0]]
@@ -60,6 +62,10 @@ def supplies_of(graph: Any, chosen: Chosen) -> pd.DataFrame:
     is_used = (given.notna() & (given != 0)).any(axis=1)
     # With no amounts at all, it is a circulation.
     return (table[is_used] if is_used.any() else table).fillna(dict.fromkeys(given, 0))
+
+
+def _has_only_sinks(table: pd.DataFrame) -> bool:
+    return "supply" in table and not (pd.to_numeric(table["demand"], errors="coerce") < 0).any()
 
 
 def coordinates_of(graph: Any) -> pd.DataFrame | None:

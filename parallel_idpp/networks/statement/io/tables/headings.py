@@ -34,12 +34,14 @@ _SYNONYMS = {
         "minimum capacity, lower capacity, at least"
     ),
     "supply": _names("supplies, net supply, balance, quantity, qty, amount"),
-    "demand": _names("demands, quantity, qty, amount, volume, trips, flow, traffic"),
+    "demand": _names("demands, quantity, qty, amount, volume, trips, flow, traffic, total"),
     "x": _names("lon, long, lng, longitude, easting"),
     "y": _names("lat, latitude, northing"),
-    "time": _names("free flow time, free time, travel time, fftt, fft, t0, minutes, vdf fftt1"),
-    "b": _names("alpha, bpr b, bpr alpha, vdf alpha1"),
-    "power": _names("beta, bpr power, bpr beta, vdf beta1"),
+    "time": _names(
+        "free flow time, free time, travel time, fftt, fft, t0, minutes, vdf fftt1, vdf fftt"
+    ),
+    "b": _names("alpha, bpr b, bpr alpha, vdf alpha1, vdf alpha"),
+    "power": _names("beta, bpr power, bpr beta, vdf beta1, vdf beta"),
     "delay": _names("vdf, function, delay function"),
     "length": _names("distance, dist, len"),
     "toll": _names("tolls"),
@@ -68,7 +70,7 @@ IGNORE = "ignore"  # stands beside the fields, for headings that do not matter
 
 # Words that may stand beside a name without changing what it means.
 _WITH_LABELS = frozenset(
-    _names("node, id, name, no, nr, number, code, label, zone, city, location")
+    _names("node, id, name, no, nr, number, code, label, zone, taz, city, location")
 )
 _OF_ARCS = frozenset(_names("arc, link, edge, road, lane, shipping, transport"))
 _UNITS = frozenset(
@@ -90,6 +92,8 @@ class Role(NamedTuple):
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...]
+    numbers: tuple[str, ...] = NUMBERS
+    is_literal: bool = False  # its headings are a standard's own, and have no synonyms
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -166,7 +170,11 @@ def rank(heading: Any, field: str) -> int | None:
     if core not in names:
         return None
     return (
-        1 if core == field else 2 if len(core) > 1 and core not in ("id", "name", "weight") else 3
+        1
+        if core == field
+        else 2
+        if len(core) > 1 and core not in ("id", "name", "weight", "total")
+        else 3
     )
 
 
@@ -179,7 +187,7 @@ def is_near_miss(heading: Any, field: str) -> bool:
         return field != "lower" or "lower" in found
     if field == "lower" and found[1:] and found[0] in ("min", "minimum"):
         return found[1] in ("load", "volume", "quantity", "qty", "amount", "shipment", "tonnage")
-    names = [name.replace(" ", "") for name in _SYNONYMS[field] if len(name) > 6]
+    names = [name.replace(" ", "") for name in _SYNONYMS.get(field, ()) if len(name) > 6]
     for text in (_core(heading, field), *(found if field in NUMBERS else [])):
         alike = [
             name for name in (field, *names) if name[:2] == text[:2] or name == field != "lower"
@@ -198,6 +206,8 @@ def candidates(headings: Sequence[Any], role: Role, chosen: Chosen) -> dict[str,
         for field in role.fields if is_usable and plain(heading) not in ignored else ():
             if plain(heading) in map(plain, chosen.get(field, ())):
                 claims.append((-1, field, place))
+            elif role.is_literal:
+                claims += [(0, field, place)] * ("".join(words(heading)) == field.replace("_", ""))
             elif chosen.get(field) != () and (strength := rank(heading, field)) is not None:
                 claims.append((strength, field, place))
     found: dict[str, list[int]] = {}

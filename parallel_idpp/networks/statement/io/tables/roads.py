@@ -14,8 +14,17 @@ from .....formats.text import PathLike
 from .....formats.tokens import parse_number
 from ...model import Labels
 from ...traffic import DELAYS, USUAL_B, USUAL_POWER, Traffic, TrafficClass, Turns
-from ..omx import is_omx
-from .headings import ARCS_WITHOUT_COSTS, BARRED, CLASSES, ROADS, TURNS, Chosen, Role, candidates
+from .headings import (
+    ARCS_WITHOUT_COSTS,
+    BARRED,
+    CLASSES,
+    ROADS,
+    TURNS,
+    Chosen,
+    Role,
+    candidates,
+    plain,
+)
 from .sheets import Sheet, as_label, load, source_of
 from .stated_units import refuse_mixed_times
 from .table import Table
@@ -56,6 +65,7 @@ def _read_traffic(links: Table) -> Traffic:
         length=links.numbers("length", blank=0.0),
         toll=links.numbers("toll", blank=0.0),
         time_heading=links.heading(time),
+        is_spiess="b" in links and "alpha" in plain(links.heading("b")),
     )
 
 
@@ -95,7 +105,9 @@ def read_classes(path: PathLike, barred: PathLike | None) -> list[TrafficClass]:
         given = {f: v for f, v in zip(CLASSES.optional, values, strict=True) if not math.isnan(v)}
         file = Path(path).parent / demands
         try:
-            if not math.isfinite(share) and not (is_omx(file) or os.path.exists(file)):
+            if not math.isfinite(share) and not any(
+                map(os.path.exists, (file, str(file).rpartition("#")[0]))
+            ):
                 raise InputError(
                     f"the demand {demands!r} is neither a number nor a file beside this one"
                 )

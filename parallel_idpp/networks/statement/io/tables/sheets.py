@@ -11,8 +11,8 @@ import pandas as pd
 
 from .....errors import InputError, InputWarning
 from .....formats.tables.spreadsheet import Reading, readings
-from .....formats.text import LineError, PathLike, require_room
-from .headings import SUPPLIES, Chosen, Role, candidates, is_near_miss, words
+from .....formats.text import LineError, PathLike, check_encoding, require_room
+from .headings import SUPPLIES, Chosen, Role, candidates, chosen_columns, is_near_miss, words
 
 TOTAL = re.compile(r"\s*((grand|sub|row|column)[ -]?)?(totals?|sum|summe|gesamt)\b.{0,20}", re.I)
 _BYTES_FOR_A_CELL = 40
@@ -24,6 +24,21 @@ class File(NamedTuple):
     encoding: str | None = None
 
 
+class Manner(NamedTuple):
+    """What the user has said about how to read the tables."""
+
+    chosen: Chosen | None = None  # None where there is no way to map headings
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def of(cls, columns: Any, decimal: str | None, encoding: str | None = None) -> "Manner":
+        if decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+        check_encoding(encoding)
+        return cls(chosen_columns(columns), decimal, encoding)
+
+
 class Sheet(NamedTuple):
     """If it comes from a file, `cells` is indexed by line and blank cells are None."""
 
@@ -31,14 +46,15 @@ class Sheet(NamedTuple):
     cells: pd.DataFrame
     is_file: bool = False
     delimiter: str = ""
+    zones: tuple[Any, ...] = ()  # that a matrix names, even if it gives them no trips
 
     def place(self, row: int) -> str:
         label = self.cells.index[row]
         return f"{self.title}:{label}" if self.is_file else f"{self.title}, row {label}"
 
 
-def source_of(given: Any) -> Any:
-    return File(given) if isinstance(given, str | os.PathLike) else given
+def source_of(given: Any, encoding: str | None = None) -> Any:
+    return File(given, encoding) if isinstance(given, str | os.PathLike) else given
 
 
 def load(source: Any, role: Role, chosen: Chosen, nodes: Iterable[Any] = ()) -> Sheet:
@@ -141,7 +157,7 @@ def _best_header(reading: Reading, role: Role, chosen: Chosen, nodes: set[Any]) 
         missed = [f for f in role.required if f not in found]
         near = sum(any(is_near_miss(cell, field) for cell in texts) for field in missed)
         points = len(found) + len(role.required) - len(missed) + 0.5 * near
-        if len(found) + near > 1:
+        if len(found) + near > (not role.is_literal):
             return 1.0 + points, 0
         labels = [
             as_label(cell) for cell in row[1:] if cell != "" and not TOTAL.fullmatch(str(cell))

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .....errors import InputError
-from .....formats.tables.typed_numbers import AmbiguousNumber, parse, undressed
+from .....formats.tables.typed_numbers import AmbiguousNumber, marks_shown, parse, undressed
 from .....formats.tables.workbook import Doubtful
 from .....runtime.arrays import Flags, Floats, Ints
 from ...model import quoted
 from . import headings as heads
-from .headings import IGNORE, NUMBERS, Chosen, Role, how_to_map, plain
+from .headings import IGNORE, Chosen, Role, how_to_map, plain
 from .sheets import TOTAL, Sheet, as_label, warn
 from .stated_units import refuse_rate
 from .unused_columns import UnusedColumns
@@ -27,7 +27,7 @@ _NO_LIMIT = re.compile(
 _NO_VALUE = re.compile(r"none|null|nan|n[/.]?a\.?|[-\u2013\u2014]*")
 _MOST_TOTALS = 1000
 _DISTANCES = {"km", "mi", "mile", "miles", "distance", "dist", "length"}
-USUAL_MARK = {",": ".", ";": ","}
+_USUAL_MARK = {",": ".", ";": ","}
 
 
 class Table:
@@ -48,7 +48,7 @@ class Table:
         self._places = self._matched(chosen or {})
         if review:
             UnusedColumns(sheet, role, self._places, chosen).refuse_near_misses()
-            self._require_fields(chosen)
+        self._require_fields(chosen)
         self._drop_totals(nodes)
         if self.sheet.cells.empty:
             raise InputError(f"{self.title}: the table has no rows; add some below the header")
@@ -75,7 +75,7 @@ class Table:
         for row, cell in enumerate(
             cells if self.sheet.is_file and not self.sheet.delimiter else ()
         ):
-            if isinstance(cell, Doubtful) and (field in NUMBERS or not cell.is_label):
+            if isinstance(cell, Doubtful) and (field in self.role.numbers or not cell.is_label):
                 raise InputError(f"{self.sheet.place(row)}: {cell.cause}")
         return cells
 
@@ -129,8 +129,9 @@ class Table:
 
     def _drop_totals(self, nodes: Any) -> None:
         """A row with a word like "Total" for a label, that is not a whole row or a known node."""
-        fields = [field for field in self._places if field not in NUMBERS]
+        fields = [field for field in self._places if field not in self.role.numbers]
         ends = [field for field in fields if field not in ("arc", "commodity")] or fields
+        ends = [field for field in ends if field in self.role.required] or ends
         labels = self.sheet.cells.iloc[:, [self._places[field] for field in ends]]
         odd = labels.isna().any(axis=1)
         if nodes is not None:
@@ -173,9 +174,12 @@ class Table:
 
     def positions_by_text(self, field: str, texts: pd.Index, what: str) -> Ints:
         """For a table that need not come from where the network did, so that 7 is "7"."""
-        return self._among(
-            pd.Index([*map(as_label, self.labels(field))], dtype=object), texts, what
-        )
+        codes, labels = self.labels(field).factorize()
+        wanted = pd.Index([*map(as_label, labels)], dtype=object)
+        whole = wanted.str.replace(
+            r"(?<=\d)\.0$", "", regex=True
+        )  # as pandas writes 7 beside a blank
+        return self._among(wanted.where(wanted.isin(texts), whole)[codes], texts, what)
 
     def _among(self, wanted: pd.Index, known: pd.Index, what: str) -> Ints:
         found = known.get_indexer(wanted)
@@ -188,7 +192,7 @@ class Table:
 
     def typed_numbers(self) -> Iterator[str]:
         """The distinct cells that hold a number as text."""
-        for field in self._places.keys() & NUMBERS:
+        for field in self._places.keys() & self.role.numbers:
             if not pd.api.types.is_numeric_dtype(self._cells(field)):
                 yield from (cell for cell in self._cells(field).unique() if isinstance(cell, str))
 
@@ -214,6 +218,12 @@ class Table:
             self.refuse(values < 0, f"the {field} {{}} is negative; {advice}", cells)
         return np.where(np.isnan(values), np.nan if blank is None else blank, values)
 
+    def trips(self, is_within: Flags) -> Floats:
+        """Those that stay within a zone are left out, and so may be blank."""
+        amount = self.numbers("demand", blank=np.nan)
+        self.refuse(np.isnan(amount) & ~is_within, "'demand' is empty; give it a number")
+        return np.where(is_within, 0.0, amount)
+
     def _number(
         self, field: str, cell: Any, row: int, blank: float | None, seen: dict[str, Any]
     ) -> float:
@@ -221,7 +231,7 @@ class Table:
         if isinstance(cell, numbers.Number):
             return float(cell)  # type: ignore[arg-type]
         text, currency = undressed(str(cell).strip())
-        usual = USUAL_MARK.get(self.sheet.delimiter) if self.sheet.is_file else "."
+        usual = _USUAL_MARK.get(self.sheet.delimiter) if self.sheet.is_file else "."
 
         def about() -> str:
             return f"{self.sheet.place(row)}: the {field} {cell!r}"
@@ -238,7 +248,7 @@ class Table:
         if _NO_LIMIT.fullmatch(word):
             return np.inf
         if _NO_VALUE.fullmatch(word):
-            if word not in ("", "nan") and blank not in (None, 0):
+            if word not in ("", "nan") and blank not in (None, 0) and not self.role.is_literal:
                 meaning = {"capacity": "no limit", "penalty": "a ban"}.get(field, "the default")
                 advice = f"write 0, or leave the cell empty for {meaning}"
                 raise InputError(f"{about()} could mean 0 or {meaning}; {advice}")
@@ -249,3 +259,20 @@ class Table:
         elif self.decimal and word.strip("+-.,0123456789") == "":
             advice = f"the decimal mark is {self.decimal!r} here; mend it, or set --decimal"
         raise InputError(f"{about()} is not a number; {advice}")
+
+
+def settle_decimal_mark(tables: list[Table], given: str | None) -> None:
+    """A table whose own numbers do not show the mark takes it from the others."""
+    shown = [marks_shown(table.typed_numbers()) for table in tables]
+    for table, own in zip(tables, shown, strict=True):
+        marks = own or set().union(*shown)
+        table.decimal = given or (min(marks) if len(marks) == 1 else None)
+        if not given and not own and marks:
+            delimiters = {
+                other.sheet.delimiter for other, m in zip(tables, shown, strict=True) if m
+            }
+            usual = _USUAL_MARK.get(table.sheet.delimiter, table.decimal)
+            # Files that were saved in different ways say little about each other.
+            table.is_in_doubt = len(marks) > 1 and not usual
+            if table.sheet.delimiter not in delimiters and usual != table.decimal:
+                table.decimal, table.is_in_doubt = None, len(marks) == 1
