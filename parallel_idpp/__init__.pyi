@@ -21,6 +21,8 @@ from .networks.network import Network as Network
 from .networks.statement.traffic import TrafficClass as TrafficClass
 from .parameters import Parameters as Parameters
 from .parameters import Preconditioner as Preconditioner
+from .plans.plan import Plan as Plan
+from .plans.result import PlanResult as PlanResult
 from .problem import Problem as Problem
 from .result import Progress as Progress
 from .result import Result as Result

@@ -35,6 +35,8 @@ def compiling_for(arguments: Namespace) -> AbstractContextManager[None]:
         recipes = FOR_THE_PAPERS_METHOD if is_papers else FOR_AN_LP
     elif arguments.command == "network":
         recipes = FOR_TRAFFIC if arguments.aim in TRAFFIC_AIMS else (*FOR_AN_LP, *FOR_A_NETWORK)
+    elif arguments.command == "plan":
+        recipes = (*FOR_AN_LP, *FOR_A_NETWORK)
     elif arguments.command == "compile":
         from .precompile import RECIPES
 
@@ -101,6 +103,12 @@ def _solve_several(arguments: Namespace, options: dict[str, Any]) -> int:
 
 def network(arguments: Namespace) -> int:
     from .network import run  # which needs pandas
+
+    return run(arguments)
+
+
+def plan(arguments: Namespace) -> int:
+    from .plan import run
 
     return run(arguments)
 

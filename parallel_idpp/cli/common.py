@@ -23,7 +23,9 @@ from ..problem import Problem
 from ..runtime.log import log_to
 
 # The flags that write a table, and the attribute of a network's answer that each writes.
-TABLES = {name: name for name in ("paths", "pairs", "nonzero_flows", "flows")} | {"arc_use": "arcs"}
+TABLES = {name: name for name in ("paths", "pairs", "nodes", "nonzero_flows", "flows")} | {
+    "arc_use": "arcs"
+}
 SHORTAGE_TABLES = {name: name for name in ("bottlenecks", "cut", "cut_off")}
 TRAFFIC_TABLES = ("skims", "tolls", "select_flows", "select_trips")
 RANGE_TABLES, REASON_TABLES = ("costs", "sides"), ("conflict", "relaxation", "ray")
@@ -86,9 +88,19 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
         **{name: value for name, value in options.items() if name != "method" and value is not None}
     )
     if getattr(arguments, "start", None) is not None:
-        is_network = arguments.command == "network"
+        is_network = arguments.command in ("network", "plan")
         options["start"] = arguments.start if is_network else read_solution(arguments.start)
     return options
+
+
+def columns_of(arguments: Namespace) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in arguments.column:
+        name, equals, heading = pair.partition("=")
+        if not equals:
+            raise InputError(f'--column {pair}: write NAME=HEADING, as in capacity="Max load"')
+        columns.setdefault(name.strip(), []).append(heading.strip())
+    return columns
 
 
 def logging_for(arguments: Namespace) -> contextlib.AbstractContextManager[None]:

@@ -24,6 +24,7 @@ from .common import (
     SHORTAGE_TABLES,
     TABLES,
     TRAFFIC_TABLES,
+    columns_of,
     logging_for,
     show,
     solver_options,
@@ -134,7 +135,7 @@ def _read(arguments: Namespace) -> Network:
     elif arguments.barred:
         raise InputError("--barred needs --classes; to close a link to all, use --close")
     settings |= {name: given[name] for name in ("decimal", "encoding")}
-    settings["columns"] = _columns(arguments.column)
+    settings["columns"] = columns_of(arguments)
     has_demand = arguments.supplies or arguments.demands or arguments.classes
     if has_demand and not is_network_file(arguments.arcs):
         settings |= {name: given[name] for name in ("demands", *_FOR_TABLES)}
@@ -154,16 +155,6 @@ def _links(given: list[str] | None) -> list[Any]:
         tuple(map(str.strip, link.split(","))) if link.count(",") == 1 else link
         for link in given or ()
     ]
-
-
-def _columns(pairs: list[str]) -> dict[str, list[str]]:
-    columns: dict[str, list[str]] = {}
-    for pair in pairs:
-        name, equals, heading = pair.partition("=")
-        if not equals:
-            raise InputError(f'--column {pair}: write NAME=HEADING, as in capacity="Max load"')
-        columns.setdefault(name.strip(), []).append(heading.strip())
-    return columns
 
 
 def _parts(answer: Any, table: str, arguments: Namespace) -> Iterable[pd.DataFrame] | None:

@@ -3,7 +3,7 @@
 import difflib
 import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .. import __version__
 from ..options import AIMS, LINEAR_SOLVERS, METHODS, NETWORK_METHODS, Options
@@ -75,6 +75,8 @@ def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
     _add_network_arguments(command("network", "route commodities or assign traffic over a network"))
 
+    _add_plan_arguments(command("plan", "plan shipments and stocks over time, from a workbook"))
+
     check = command("check", "verify a solution file against its model")
     check.add_argument("model", metavar="MODEL", help=_MODEL)
     check.add_argument("solution", metavar="SOLUTION", help="a file written by solve --solution")
@@ -111,14 +113,7 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     wanted.add_argument("--demands", metavar="TABLE", help=purpose)
     add("--commodity-arcs", metavar="TABLE", help="per-commodity cost, capacity or lower bound")
     add("--coordinates", metavar="TABLE", help="node, x, y, for --plot")
-    purpose = (
-        'say which column holds what, as in capacity="Max load" or ignore=year; may be repeated'
-    )
-    add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
-    purpose = "take labels such as a and A, or 7 and 07, to be different"
-    add("--exact-labels", action="store_true", help=purpose)
-    add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
+    _add_reading_options(add)
 
     add = parser.add_argument_group("what to solve").add_argument
     purpose = (
@@ -178,6 +173,7 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to write", purpose).add_argument
     add("--paths", metavar="TABLE", help="each pair's routes, with their flow and cost")
     add("--pairs", metavar="TABLE", help="what each pair ships, and its marginal cost")
+    add("--nodes", metavar="TABLE", help="how much of each supply and demand is shipped")
     add("--arc-use", metavar="TABLE", help="each arc's flow, utilisation and shadow price")
     add("--nonzero-flows", metavar="TABLE", help="each commodity's flow on the arcs that it uses")
     add("--flows", metavar="TABLE", help="each commodity's flow on every arc")
@@ -198,6 +194,40 @@ def _add_network_arguments(parser: ArgumentParser) -> None:
     purpose = "go on to a plan that blends no others (default: where that gives whole flows)"
     parser.add_argument("--vertex", action=BooleanOptionalAction, help=purpose)
     _add_solver_options(parser)
+
+
+def _add_plan_arguments(parser: ArgumentParser) -> None:
+    purpose = (
+        "a workbook, or a folder of CSV files, with the tables lanes and demand, and any of "
+        "supply, stock, sites, products and periods"
+    )
+    parser.add_argument("file", metavar="FILE", help=purpose)
+    add = parser.add_argument_group("what to read").add_argument
+    add("--first", metavar="PERIOD", help="the first period (default: the first that is named)")
+    add("--step", choices=["day", "week", "month"], help="how long a period is, if they are dates")
+    purpose = "let demand be late, at this price for a unit and a period"
+    add("--late-cost", type=float, metavar="P", help=purpose)
+    add("--unmet-cost", type=float, metavar="P", help="let demand go unmet, at this price a unit")
+    _add_reading_options(add)
+    add = parser.add_argument_group("what to write").add_argument
+    add("--out", metavar="FILE.xlsx", help="all the answer's tables, as a workbook or in a folder")
+    add("--plot", metavar="FILE.png", help="draw service, stocks and the lanes' use over time")
+    add("--save", metavar="FILE.npz", help="keep the plan, for a later --start")
+    parser.add_argument("--start", metavar="FILE.npz", help="begin from a plan that --save wrote")
+    purpose = "go on to a plan that blends no others (default: for small plans)"
+    parser.add_argument("--vertex", action=BooleanOptionalAction, help=purpose)
+    _add_limits(parser)
+
+
+def _add_reading_options(add: Callable[..., object]) -> None:
+    purpose = (
+        'say which column holds what, as in capacity="Max load" or ignore=year; may be repeated'
+    )
+    add("--column", action="append", default=[], metavar="NAME=HEADING", help=purpose)
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    purpose = "take labels such as a and A, or 7 and 07, to be different"
+    add("--exact-labels", action="store_true", help=purpose)
+    add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, such as cp1251")
 
 
 def _ratio(text: str) -> float:

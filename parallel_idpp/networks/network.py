@@ -13,7 +13,8 @@ from .answer.network_result import NetworkResult
 from .answer.traffic_result import solve_traffic
 from .answer.warm_start import matched
 from .solving.arc_lp.formulation import ArcLp
-from .solving.methods import aside, has_whole_optimum, is_about_an_lp, settings_of, solve_model
+from .solving.methods import has_whole_optimum, is_about_an_lp, settings_of, solve_model
+from .solving.shortage import Inquiry
 from .statement.changes import refuse_unheeded_movements
 from .statement.io.tables.building import build
 from .statement.io.tables.graph import arcs_of, coordinates_of, supplies_of
@@ -94,7 +95,9 @@ class Network:
             tables = arcs, supplies, demands if is_table else None, commodity_arcs, coordinates
             reading = manner.chosen or {}, decimal, role, exact_labels
             model, labels, self._has_costs = build(*tables, *reading)
-            model = dataclasses.replace(model, surplus=bool(surplus))
+            model = dataclasses.replace(
+                model, surplus=bool(surplus), has_plants=bool(surplus) and supplies is not None
+            )
             if not is_table:
                 model, labels = with_trips_from(model, labels, matrix, manner)
         self._settle(model, labels, files, wanted, closed_zones)
@@ -130,7 +133,7 @@ class Network:
             aim: The least "cost", the least "utilisation" of the fullest arc, or the most "flow".
                 For traffic, the user "equilibrium" or the "system" optimum.
             unmet_cost: For the least cost: the price of each unit of demand that is not met.
-            demand_scale: A factor for every supply and demand.
+            demand_scale: A factor for every demand, and every supply unless a `surplus` is allowed.
             close: Links to close, each as its `arc` label or as `(from, to)`.
             toll_factor: For traffic: the time that a unit of toll is worth. By default the file's
                 own. It is needed if any link has a toll.
@@ -338,6 +341,9 @@ class Network:
             >>> town.replace(demand_scale=1.1).solve(start=town.solve()).status
             'optimal'
         """
+        return self._solved(options, explains=True)
+
+    def _solved(self, options: dict[str, Any], explains: bool) -> NetworkResult:
         model, labels = self._model, self._labels
         settings, method, blocks = settings_of(options)
         earlier = matched(model, labels, options.get("start"))
@@ -350,4 +356,4 @@ class Network:
         if "vertex" not in options and method in (None, METHODS[0]) and has_whole_optimum(model):
             settings = dataclasses.replace(settings, vertex=True)
         solution = solve_model(model, settings, method, blocks, earlier)
-        return NetworkResult(model, labels, solution, aside(settings, solution))
+        return NetworkResult(model, labels, solution, Inquiry(settings, solution), explains)

@@ -263,6 +263,6 @@ def test_files_from_pulp(tmp_path, with_objsense):
     x, y = variable("a_rather_long_name", -1, 4), variable("y")
     model += 3 * x + 2 * y
     model += x + 2 * y <= 7.5
-    model.writeMPS(tmp_path / "model.mps", with_objsense=with_objsense)
+    model.writeMPS(str(tmp_path / "model.mps"), with_objsense=with_objsense)
     problem = read(tmp_path / "model.mps")
     assert solve(problem).objective == pytest.approx(15.5) == highs(problem)[1]

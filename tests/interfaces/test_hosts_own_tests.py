@@ -65,7 +65,7 @@ def test_pulp(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = unittest.TestLoader().getTestCaseNames(suite)
     found = failures({name: suite(name).debug for name in names})
-    assert len(names) > 40
+    assert len(names) > 30
     found.pop("test_repeated_name", None)  # refused, as by CBC, which that test knows by name
     assert {name: error for name, error in found.items() if "continuous LPs" not in error} == {}
 

@@ -98,7 +98,7 @@ def test_what_paths_cannot_take_is_grouped_by_origin(aim, monkeypatch):
         arcs["lower"] = 0.25 * (np.arange(len(arcs["cost"])) == 0)
         answer = assert_right(Network(arcs, **tables, **aim), method="paths")
         assert answer.summary()["method"] == "primal-dual"
-        grouped += answer._solution.grouped is not None
+        grouped += answer._solution.of_groups is not None
     assert grouped >= 25
 
 

@@ -25,11 +25,11 @@ print(scaled({name}(7)), sum(scaled.stats.cache_hits.values()))
 
 
 NOTHING_WRITABLE = """
-import logging, tempfile, parallel_idpp.runtime.clock
+import logging, pathlib, parallel_idpp.runtime.clock
 logging.basicConfig()
-def refuse(**_):
+def refuse(*_):
     raise PermissionError
-tempfile.TemporaryFile = refuse  # permissions alone would not stop root
+pathlib.Path.touch = refuse  # permissions alone would not stop root
 """
 
 

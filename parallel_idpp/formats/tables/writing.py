@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
@@ -28,7 +28,6 @@ JSON_VERSION = 1
 _MOST_ROWS = 1_048_575  # of a sheet, below the header
 _LONGEST_CELL = 32_767
 _EXACT_IN_EXCEL = 10**15
-_SHEET = "xl/worksheets/sheet1.xml"
 _OPENING = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -51,9 +50,35 @@ def write_table(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
     if suffix == ".json":
         _write_json(parts, path)
     elif suffix == ".xlsx":
-        _write_workbook(_reviewed(parts, path), path)
+        _write_workbook({"Sheet": _reviewed(parts, path)}, path)
     else:
         _write_text(_reviewed(parts, path), path, "\t" if suffix == ".tsv" else ",")
+
+
+def files_for(names: Collection[str], path: PathLike) -> list[Path]:
+    """For several tables: one workbook, or else a CSV file for each in a folder. Checks them."""
+    if Path(path).suffix.lower() == ".xlsx":
+        check_writable(path)
+        if lost := [name for name in sheet_names(path) if name not in names]:
+            cause = f"writing would lose its sheets {', '.join(map(repr, lost[:5]))}"
+            raise InputError(f"{path}: {cause}; choose another name")
+        return [Path(path)]
+    if not Path(path).is_dir() and (Path(path).suffix or Path(path).exists() or path == "-"):
+        raise InputError(f"{path}: there are several tables; name an .xlsx file or a folder")
+    files = [Path(path, f"{name}.csv") for name in names]
+    for file in files if Path(path).is_dir() else [path]:
+        check_writable(file)
+    return files
+
+
+def write_tables(tables: Mapping[str, "pd.DataFrame"], path: PathLike) -> None:
+    if (files := files_for(tables, path)) == [Path(path)]:
+        sheets = {name: _reviewed([as_plain_table(table)], path) for name, table in tables.items()}
+        _write_workbook(sheets, path)
+        return
+    Path(path).mkdir(exist_ok=True)
+    for table, file in zip(tables.values(), files, strict=True):
+        write_table([table], file)
 
 
 def as_plain_table(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -128,30 +153,39 @@ def _write_json(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
         stream.write("\n]}\n")
 
 
-def _write_workbook(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
+def _write_workbook(sheets: Mapping[str, Iterable["pd.DataFrame"]], path: PathLike) -> None:
     """openpyxl makes the book. It would round the cells, and take ten times as long over them."""
     from openpyxl import Workbook
-    from openpyxl.utils import get_column_letter
 
-    Workbook().save(empty := io.BytesIO())
+    blank = Workbook(write_only=True)
+    for title in sheets:
+        blank.create_sheet(title)
+    blank.save(empty := io.BytesIO())
+    contents = {f"xl/worksheets/sheet{n}.xml": parts for n, parts in enumerate(sheets.values(), 1)}
     with (
         draft_of(path) as draft,
         zipfile.ZipFile(empty) as model,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as book,
     ):
-        for name in sorted(set(model.namelist()) - {_SHEET}):
-            book.writestr(name, model.read(name))
-        lines: list[str] = []
-        for part in parts:
-            if (rows := max(len(lines) - 1, 0) + len(part)) > _MOST_ROWS:
-                cause = f"{rows:,} rows or more do not fit on a sheet"
-                raise InputError(f"{path}: {cause}; write a .csv")
-            letters = [get_column_letter(1 + place) for place in range(part.shape[1])]
-            for row in [part.columns] * (not lines) + [*part.itertuples(index=False, name=None)]:
-                line, pairs = len(lines) + 1, zip(letters, row, strict=True)
-                cells = "".join(_cell(f"{letter}{line}", value, path) for letter, value in pairs)
-                lines.append(f'<row r="{line}">{cells}</row>')
-        book.writestr(_SHEET, f"{_OPENING}<sheetData>{''.join(lines)}</sheetData></worksheet>")
+        for name in sorted(model.namelist()):
+            book.writestr(
+                name, _sheet(contents[name], path) if name in contents else model.read(name)
+            )
+
+
+def _sheet(parts: Iterable["pd.DataFrame"], path: PathLike) -> str:
+    from openpyxl.utils import get_column_letter
+
+    lines: list[str] = []
+    for part in parts:
+        if (rows := max(len(lines) - 1, 0) + len(part)) > _MOST_ROWS:
+            raise InputError(f"{path}: {rows:,} rows or more do not fit on a sheet; write a .csv")
+        letters = [get_column_letter(1 + place) for place in range(part.shape[1])]
+        for row in [part.columns] * (not lines) + [*part.itertuples(index=False, name=None)]:
+            line, pairs = len(lines) + 1, zip(letters, row, strict=True)
+            cells = "".join(_cell(f"{letter}{line}", value, path) for letter, value in pairs)
+            lines.append(f'<row r="{line}">{cells}</row>')
+    return f"{_OPENING}<sheetData>{''.join(lines)}</sheetData></worksheet>"
 
 
 def _cell(place: str, value: Any, path: PathLike) -> str:

@@ -8,13 +8,13 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ...driver.solver import solve_with, workers_for
-from ...options import Options
 from ...presolve.elastic import elastic
 from ...problem import Problem
 from ...result import Status
 from ...runtime.arrays import Floats, Ints, largest
+from ...runtime.log import log
 from ..solving.arc_lp.formulation import ArcLp
-from ..solving.methods import solve_model
+from ..solving.shortage import Inquiry
 from ..statement.model import Labels, Model, OwnArcs
 from ..statement.pairs import obstacle
 
@@ -33,23 +33,23 @@ class Changes(NamedTuple):
     amount: Floats
 
 
-def least_change(model: Model, labels: Labels, options: Options) -> pd.DataFrame | None:
+def least_change(model: Model, labels: Labels, inquiry: Inquiry) -> pd.DataFrame | None:
     """None if a limit stopped the search, and empty if no change would do."""
     scale = (
         _TIE_BREAK / np.sqrt(model.nodes) / (largest(np.append(model.cost, model.own.cost)) or 1.0)
     )
-    options = dataclasses.replace(
-        options, vertex=True
-    )  # one way to mend it, and no blend of several
+    log.info("Finding the least change to the limits that would make the demand fit")
+    options = dataclasses.replace(inquiry.options, vertex=True)  # one way, and no blend of several
     own = model.own._replace(cost=scale * np.maximum(model.own.cost, 0))
     model = dataclasses.replace(model, cost=scale * np.maximum(model.cost, 0), own=own, aim="cost")
     if obstacle(model):
         question, changes = _elastic(ArcLp(model))
         result = solve_with(question, options, workers_for(options))
+        inquiry.count(result.summary())
         status, amounts = result.status, result.x[len(result.x) - len(changes.arc) :]
     else:
         wider, changes = _with_overflow_arcs(model)
-        solution = solve_model(wider, options)
+        solution = inquiry.solve(wider, vertex=True)
         status, amounts = solution.status, solution.load[model.arcs :]
     if status not in (Status.OPTIMAL, Status.INFEASIBLE):
         return None
@@ -130,7 +130,7 @@ def shortage_in_words(
             if len(cut_off)
             else ""
         )
-        sentences.append(f"The bottleneck is {_listed(arcs)}{whom}.")
+        sentences.append(f"The bottleneck is {_listed(arcs or ['the supply'])}{whom}.")
     if changes is not None and changes.empty:
         sentences.append("No change to the open arcs' limits would mend that.")
     elif changes is not None:

@@ -1,13 +1,14 @@
 """A network's table in the format that its name asks for, which may be a planner's."""
 
 import json
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, InputWarning
 from ...formats.output import check_writable, write_atomically
 from ...formats.tables.writing import as_plain_table, check_table_path, write_table
 from ...formats.text import PathLike, without_compression
@@ -15,7 +16,7 @@ from ...runtime.arrays import Floats
 from ..statement.io.omx import hdf5, is_omx, write_omx
 from ..statement.io.tables.sheets import as_label
 from ..statement.io.trips import zones_of
-from ..statement.model import Labels, Model
+from ..statement.model import Labels, Model, quoted
 
 GEOJSON_VERSION = 1
 _NEEDS = {
@@ -58,14 +59,24 @@ def export(parts: Iterable[pd.DataFrame], model: Model, labels: Labels, path: Pa
         _write_tntp_flows(table, path)
 
 
-def ends_of(table: pd.DataFrame, labels: Labels) -> Floats:
-    """[row, from | to, x | y], with NaN for a node that has no place."""
+def ends_of(table: pd.DataFrame, labels: Labels, guess: bool = False) -> Floats:
+    """[row, from | to, x | y]. A node with no place gets NaN, or a `guess` among its neighbours."""
     if labels.coordinates is None:
         return np.full((len(table), 2, 2), np.nan)
     place = {as_label(name): number for number, name in enumerate(labels.nodes)}
     at = np.vstack([labels.coordinates, [np.nan, np.nan]])
-    ends = [[place.get(as_label(name), -1) for name in table[end]] for end in ("from", "to")]
-    return at[np.array(ends, int).T]
+    ends = np.array(
+        [[place.get(as_label(name), -1) for name in table[end]] for end in ("from", "to")], int
+    ).T
+    if len(lost := np.setdiff1d(ends[np.isnan(at[ends]).any(axis=2)], [-1])):
+        names = ", ".join(map(quoted, labels.nodes[lost[:3]])) + ", ..." * (len(lost) > 3)
+        fate = "they are drawn among their neighbours" if guess else "their links have no geometry"
+        warnings.warn(f"no coordinates for {names}, so {fate}", InputWarning, stacklevel=3)
+    both = np.vstack([ends, ends[:, ::-1]])
+    while guess and len(near := both[np.isnan(at[both[:, 0], 0]) & ~np.isnan(at[both[:, 1], 0])]):
+        means = pd.DataFrame(at[near[:, 1]]).groupby(near[:, 0]).mean()
+        at[means.index] = means
+    return at[ends]
 
 
 def _in_degrees(ends: Floats, crs: str, path: PathLike) -> Floats:

@@ -13,7 +13,6 @@ import pandas as pd
 from ...errors import InputError
 from ...formats.output import refuse_overwriting
 from ...formats.text import PathLike
-from ...options import Options
 from ...result import Result, Status
 from ...runtime.arrays import Floats, Ints
 from ...runtime.memory import require_memory
@@ -22,12 +21,14 @@ from ..solving.arc_lp.expansion import lp_result
 from ..solving.arc_lp.formulation import require_room
 from ..solving.paths.potentials import with_closed_arcs
 from ..solving.routes import Routes, Tally, tally
+from ..solving.shortage import Inquiry, congestion_of
 from ..solving.solution import NOTICEABLE, Solution
+from ..solving.sources import need_pooling
 from ..statement.model import Labels, Model
-from ..statement.pairs import pairs_of
+from ..statement.pairs import Pairs, has_one_source, pairs_of
 from .bottlenecks import least_change, shortage_in_words
 from .exports import ends_of, export
-from .scenario import Scenario, comparison, read_scenario, write_scenario
+from .scenario import Scenario, comparison, given_labels, read_scenario, write_scenario
 
 BYTES_FOR_A_FLOW = 100  # a row of a table, with the copies made on the way
 _BYTES_FOR_A_STEP = 40  # of a route, in the table of paths
@@ -45,18 +46,24 @@ class NetworkResult:
         ['arc', 'from', 'to', 'flow', 'capacity', 'utilisation', 'shadow_price']
     """
 
-    def __init__(self, model: Model, labels: Labels, solution: Solution, further: Options) -> None:
-        self._model, self._labels, self._solution = model, labels, solution
-        self._options = further  # for any further solve
+    def __init__(
+        self,
+        model: Model,
+        labels: Labels,
+        solution: Solution,
+        inquiry: Inquiry,
+        explains: bool = True,
+    ) -> None:
+        self._model, self._labels, self._solution, self._inquiry = model, labels, solution, inquiry
         self._summary: dict[str, Any] = dict(solution.summary)
-        if solution.status == Status.INFEASIBLE:
-            at_once = (
-                solution.congestion is None or model.commodities * model.arcs <= _MENDED_AT_ONCE
-            )
+        self._congestion = None
+        if solution.status == Status.INFEASIBLE and explains:
+            self._congestion = congestion_of(model, solution, inquiry)
+            at_once = not self._congestion or model.commodities * model.arcs <= _MENDED_AT_ONCE
             changes = self.bottlenecks if at_once else None
-            self._summary["message"] = shortage_in_words(
-                self.share, self.cut, self.cut_off, changes
-            )
+            message = shortage_in_words(self.share, self.cut, self.cut_off, changes)
+            self._summary |= inquiry.totals | {"message": message}
+        inquiry.close()
 
     def __repr__(self) -> str:
         return f"<NetworkResult {self.status}, objective {self.objective:.10g}>"
@@ -92,13 +99,13 @@ class NetworkResult:
         """Each arc's `flow`, `capacity`, `utilisation` and `shadow_price`."""
         model, solution = self._model, self._solution
         price, load = solution.price, solution.load
-        if self._summary["method"] == "paths":
+        if self._summary["method"] == "paths" and not solution.duals:
             price = with_closed_arcs(model, price, float(model.counts_costs))
         table = self._labels.arcs.assign(
             flow=load,
             capacity=model.capacity,
             utilisation=np.divide(
-                load, model.capacity, out=np.ones(model.arcs), where=model.capacity > 0
+                load, model.capacity, out=np.zeros(model.arcs), where=model.capacity > 0
             ),
             shadow_price=np.maximum(price, 0.0)
             * (self.objective if model.aim == "utilisation" else 1.0),
@@ -190,14 +197,38 @@ class NetworkResult:
     def _pair_table(self, commodity: Ints, origin: Ints, destination: Ints) -> pd.DataFrame:
         nodes = self._labels.nodes
         columns = self._labels.commodity(commodity), nodes[origin], nodes[destination]
+        if np.any(origin < 0):
+            columns = columns[0], columns[1].astype(object).where(origin >= 0, None), columns[2]
         return pd.DataFrame(
             dict(zip(("commodity", "origin", "destination"), columns, strict=True))
         ).infer_objects()
 
     @cached_property
+    def _pairs(self) -> Pairs:
+        model, (commodity, node, amount) = self._model, self._model.supplies
+        is_open, pairs = need_pooling(model) & ~has_one_source(model), pairs_of(model)
+        entry = np.flatnonzero(is_open[commodity] & (amount < 0))
+        sinks = commodity[entry], np.full(len(entry), -1), node[entry], -amount[entry], entry
+        parts = zip(pairs, sinks, strict=True)
+        return Pairs(*(np.append(ours[~is_open[pairs.commodity]], more) for ours, more in parts))
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """Each `supply`, negative for a demand, how much of it is `shipped`, and what is `left`."""
+        commodity, node, amount = self._model.supplies
+        shipped, names = self._tally.shipped, self._labels.commodity(commodity)
+        table = pd.DataFrame({"commodity": names, "node": self._labels.nodes[node]}).infer_objects()
+        return table.assign(
+            supply=amount, shipped=shipped, left=np.maximum(np.abs(amount) - shipped, 0)
+        )
+
+    @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Each pair's `demand`, how much is `shipped`, and its `marginal_cost`."""
-        pairs = pairs_of(self._model)
+        """Each pair's `demand`, how much is `shipped`, and its `marginal_cost`.
+
+        A demand that several sources could serve has no `origin`.
+        """
+        pairs = self._pairs
         marginal = self._solution.marginal[pairs.entry]
         return self._pair_table(*pairs[:3]).assign(
             demand=pairs.demand,
@@ -208,13 +239,13 @@ class NetworkResult:
     @property
     def share(self) -> float | None:
         """If the demand does not fit, the largest multiple of it that would."""
-        congestion = self._solution.congestion
+        congestion = self._congestion
         return 1 / congestion.summary["dual_objective"] if congestion else None
 
     @cached_property
     def cut(self) -> pd.DataFrame | None:
         """If the demand does not fit, the arcs that hold it to `share`, and their `toll`."""
-        if (congestion := self._solution.congestion) is None:
+        if (congestion := self._congestion) is None:
             return None
         capacity = self._model.capacity
         table = self._labels.arcs.assign(capacity=capacity, toll=congestion.price)
@@ -223,9 +254,9 @@ class NetworkResult:
     @cached_property
     def cut_off(self) -> pd.DataFrame | None:
         """The pairs that cannot avoid the `cut`, and the least `toll` on any route of each."""
-        if (congestion := self._solution.congestion) is None:
+        if (congestion := self._congestion) is None:
             return None
-        pairs = pairs_of(self._model)
+        pairs = self._pairs
         toll = congestion.marginal[pairs.entry]
         held = np.flatnonzero(toll > NOTICEABLE * toll.max(initial=0.0))
         held = held[np.argsort(-pairs.demand[held], kind="stable")]
@@ -238,7 +269,7 @@ class NetworkResult:
         """If the demand does not fit, the least total change to the limits that would make it."""
         if self.status != Status.INFEASIBLE:
             return None
-        return least_change(self._model, self._labels, self._options)
+        return least_change(self._model, self._labels, self._inquiry)
 
     @property
     def _times(self) -> Floats:
@@ -248,7 +279,12 @@ class NetworkResult:
         model, solution = self._model, self._solution
         by_arc = model.tail, model.head, solution.load, solution.price, self._times
         return Scenario(
-            model.aim, str(self.status), self._labels.nodes, *by_arc, lambda: self._routes
+            model.aim,
+            str(self.status),
+            self._labels.nodes,
+            *by_arc,
+            lambda: self._routes,
+            given_labels(self._labels),
         )
 
     def save(self, path: PathLike) -> None:
@@ -332,10 +368,10 @@ class NetworkResult:
         title = f"{self.status.replace('_', ' ')}, with {aim} {self.objective:.6g}"
         if base is not None:
             arcs, title = self.compare(base), "the change in flow from the base case"
-        elif congestion := self._solution.congestion:
+        elif congestion := self._congestion:
             arcs = arcs.assign(flow=congestion.load, utilisation=congestion.load / arcs["capacity"])
             title = "the demand does not fit; these flows overload the fullest arc least"
-        plot(arcs, ends_of(arcs, self._labels), title[0].upper() + title[1:], path)
+        plot(arcs, ends_of(arcs, self._labels, guess=True), title[0].upper() + title[1:], path)
 
 
 def scenario_of(given: Any, purpose: str) -> Scenario:

@@ -41,7 +41,7 @@ def plot(arcs: pd.DataFrame, ends: Floats, title: str, path: PathLike) -> None:
     """
     kind, placed = picture_format(path), np.isfinite(ends).all(axis=(1, 2))
     is_map = placed.any() and np.ptp(ends[placed], axis=(0, 1)).any()
-    arcs = arcs.assign(**{end: list(map(_shown, arcs[end])) for end in ("from", "to")})
+    arcs = arcs.assign(**{end: list(map(printable, arcs[end])) for end in ("from", "to")})
     with fonts_for([*arcs["from"], *arcs["to"]]):
         figure = Figure(figsize=(10, 7), layout=None if is_map else "constrained")
         if is_map:
@@ -55,7 +55,7 @@ def plot(arcs: pd.DataFrame, ends: Floats, title: str, path: PathLike) -> None:
             figure.savefig(draft, format=kind, dpi=150)
 
 
-def _shown(label: Any) -> str:
+def printable(label: Any) -> str:
     """SVG cannot hold a control character."""
     return "".join(each if each.isprintable() else " " for each in str(label)[:24])
 

@@ -34,6 +34,7 @@ class Scenario(NamedTuple):
     price: Floats
     time: Floats  # NaN unless traffic was assigned
     routes: Callable[[], Routes]
+    arcs: Any = None  # their labels, unless they are mere numbers
 
     def places(self, model: Model, labels: Labels) -> Ints:
         """Each arc's number in another network, or -1. Nodes match by their text."""
@@ -42,9 +43,20 @@ class Scenario(NamedTuple):
             *([str(as_label(name)) for name in names] for names in (self.nodes, labels.nodes))
         )
         ends = (node[self.tail], node[self.head]), (model.tail, model.head)
-        return _matched(
-            *(list(zip(tail.tolist(), head.tolist(), strict=True)) for tail, head in ends)
-        )
+        ours, theirs = (list(zip(tail.tolist(), head.tolist(), strict=True)) for tail, head in ends)
+        if self.arcs is not None and (names := given_labels(labels)) is not None:
+            # Of parallel arcs, those that have kept their labels match first.
+            old, new = (
+                list(zip(*each, strict=True)) for each in ((ours, self.arcs), (theirs, names))
+            )
+            kept = set(old) & set(new)
+            ours, theirs = ([key if key in kept else key[0] for key in keys] for keys in (old, new))
+        return _matched(ours, theirs)
+
+
+def given_labels(labels: Labels) -> list[str] | None:
+    names = labels.arcs["arc"]
+    return None if np.array_equal(names, np.arange(len(names))) else [*map(as_label, names)]
 
 
 def _matched(wanted: list[Any], known: list[Any]) -> Ints:
@@ -64,6 +76,7 @@ def write_scenario(scenario: Scenario, path: PathLike) -> None:
     check_scenario_path(path)
     fields: dict[str, Any] = {name: getattr(scenario, name) for name in ("aim", "status", *_BY_ARC)}
     fields |= {f"route_{name}": part for name, part in scenario.routes()._asdict().items()}
+    fields |= {} if scenario.arcs is None else {"arcs": np.array(scenario.arcs)}
     nodes = np.array([str(as_label(name)) for name in scenario.nodes])
     with draft_of(path) as draft, open(draft, "wb") as file:
         np.savez(file, format_version=FORMAT_VERSION, nodes=nodes, **fields)
@@ -126,8 +139,9 @@ def _parsed(file: Any) -> Scenario:
     if not np.isin(np.flatnonzero(head[arcs[:-1]] != tail[arcs[1:]]) + 1, first).all():
         raise ValueError("a route has a gap")
     routes = functools.partial(Routes, commodity, flow, first, arcs.astype(np.uint32))
+    names = file["arcs"].reshape(len(head)).tolist() if "arcs" in file else None
     return Scenario(
-        str(file["aim"]), str(file["status"]), nodes, tail, head, load, price, time, routes
+        str(file["aim"]), str(file["status"]), nodes, tail, head, load, price, time, routes, names
     )
 
 
@@ -147,7 +161,11 @@ def comparison(base: Scenario, now: Scenario, model: Model, labels: Labels) -> p
         raise InputError("the base case has none of this network's arcs")
     gone = np.flatnonzero(place < 0)
     place[gone] = model.arcs + np.arange(len(gone))
-    ends = {"arc": None, "from": base.nodes[base.tail[gone]], "to": base.nodes[base.head[gone]]}
+    ends = {
+        "arc": base.arcs and [base.arcs[arc] for arc in gone],
+        "from": base.nodes[base.tail[gone]],
+        "to": base.nodes[base.head[gone]],
+    }
     table = labels.arcs.copy()
     if len(gone):
         table = pd.concat(

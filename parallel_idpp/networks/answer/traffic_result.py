@@ -18,8 +18,9 @@ from ..solving.equilibrium.delays import Delays
 from ..solving.equilibrium.roads import Roads
 from ..solving.equilibrium.run import assign
 from ..solving.equilibrium.skims import skim
-from ..solving.methods import Earlier, aside
+from ..solving.methods import Earlier
 from ..solving.routes import Routes, Tally, tally
+from ..solving.shortage import Inquiry
 from ..statement.changes import traffic_in
 from ..statement.io.links import find_links
 from ..statement.io.trips import zones_of
@@ -70,6 +71,12 @@ class TrafficResult(NetworkResult):
             self._traffic.is_open, self._traffic.empty_time + self._delays.delay, np.nan
         )
 
+    @cached_property
+    def _zone_of(self) -> Ints:
+        zones, zone_of = zones_of(self._model, self._labels), np.zeros(self._model.nodes, int)
+        zone_of[zones.leaving] = zone_of[zones.arriving] = np.arange(len(zones.names))
+        return zone_of
+
     def _with_class(self, table: pd.DataFrame, kind: Ints) -> pd.DataFrame:
         if self._traffic.class_of is not None:
             table.insert(0, "class", pd.Index([each.name for each in self._traffic.classes])[kind])
@@ -93,12 +100,9 @@ class TrafficResult(NetworkResult):
     @cached_property
     def _tally(self) -> Tally:
         """With each route's cost at these flows."""
-        routes, delay = self._roads.with_turns(self._routes), self._delays.delay
-        cost, kind = np.zeros(len(routes.flow)), self._traffic.classes_of(routes.commodity)
-        for number, empty in enumerate(self._roads.costs):
-            by_arc = empty + np.pad(delay, (0, len(empty) - len(delay)))
-            some = routes.take(np.flatnonzero(kind == number))
-            cost[kind == number] = np.add.reduceat(by_arc[some.arcs], some.first[:-1])
+        routes = self._roads.with_turns(self._routes)
+        costs = self._roads.route_costs(routes, self._delays.delay)
+        cost = costs[self._traffic.classes_of(routes.commodity), np.arange(len(routes.flow))]
         with np.errstate(all="ignore"):
             return tally(self._model, self._routes)._replace(cost=cost)
 
@@ -134,12 +138,13 @@ class TrafficResult(NetworkResult):
 
     @cached_property
     def skims(self) -> pd.DataFrame:
-        """The `time`, `distance` and `cost` of a cheapest route between every two zones.
+        """The `time`, `distance` and `cost` of travel between every two zones.
 
-        Each is 0 within a zone, and infinite where there is no route.
+        The time and distance are the mean over a pair's trips, or if it has none those of a
+        cheapest route. Each is 0 within a zone, and infinite where there is no route.
         """
         zones, roads, traffic = zones_of(self._model, self._labels), self._roads, self._traffic
-        count, workers = len(zones.names), Workers.chosen(self._options.workers)
+        count, workers = len(zones.names), Workers.chosen(self._inquiry.options.workers)
         require_memory(
             BYTES_FOR_A_FLOW * count**2 * len(roads.costs), "the table of skims", "use fewer zones"
         )
@@ -147,7 +152,7 @@ class TrafficResult(NetworkResult):
         time = np.append(traffic.empty_time + delay, roads.penalty)
         length = np.append(traffic.length, turns)
         ends = {"origin": zones.names.repeat(count), "destination": np.tile(zones.names, count)}
-        tables = []
+        tables, routes = [], roads.with_turns(self._routes)
         for number, vehicles in enumerate(traffic.classes):
             cost = roads.costs[number] + np.append(delay, turns)
             cost[vehicles.barred] = np.inf
@@ -155,6 +160,14 @@ class TrafficResult(NetworkResult):
             sums = skim(
                 roads.model, measures, zones.leaving, roads.arriving[zones.arriving], workers
             )
+            used = routes.take(np.flatnonzero(traffic.classes_of(routes.commodity) == number))
+            origin, destination = roads.without_turns(used).ends(self._model)
+            cells = self._zone_of[origin], self._zone_of[destination]
+            totals = np.zeros_like(sums)
+            amounts = np.ones(len(used.flow)), used.sums(time), used.sums(length)
+            for total, amount in zip(totals, amounts, strict=True):
+                np.add.at(total, cells, used.flow * amount)
+            np.divide(totals[1:], totals[0], out=sums[1:], where=totals[0] > 0)
             sums[:, range(count), range(count)] = 0.0
             table = pd.DataFrame(ends).assign(
                 time=sums[1].ravel(), distance=sums[2].ravel(), cost=sums[0].ravel()
@@ -172,7 +185,7 @@ class TrafficResult(NetworkResult):
         solution = self._solution
         if self._model.aim != "system":
             solution = assign(
-                dataclasses.replace(self._model, aim="system"), self._options, self._routes
+                dataclasses.replace(self._model, aim="system"), self._inquiry.options, self._routes
             )
         if solution.status != Status.OPTIMAL:
             return None
@@ -206,8 +219,7 @@ class TrafficResult(NetworkResult):
         routes = routes.take(
             np.flatnonzero(np.logical_or.reduceat(is_chosen[routes.arcs], routes.first[:-1]))
         )
-        zones, zone_of = zones_of(model, self._labels), np.zeros(model.nodes, int)
-        zone_of[zones.leaving] = zone_of[zones.arriving] = np.arange(len(zones.names))
+        zones, zone_of = zones_of(model, self._labels), self._zone_of
         keys = [
             self._traffic.classes_of(routes.commodity),
             *(zone_of[end] for end in routes.ends(model)),
@@ -244,4 +256,4 @@ def solve_traffic(
         if traffic.class_of is not None:
             trip += f" of class {traffic.classes[traffic.class_of[lost.args[0]]].name!r}"
         raise InputError(f"no route is left for {trip}; check the bans and barred links") from None
-    return TrafficResult(model, labels, solution, aside(options, solution))
+    return TrafficResult(model, labels, solution, Inquiry(options, solution))

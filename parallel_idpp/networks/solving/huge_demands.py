@@ -6,6 +6,8 @@ the price of what is unmet, so a smaller one takes its place, and the answer is 
 
 import dataclasses
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -54,13 +56,13 @@ def restored(model: Model, capped: Model, solution: Solution) -> Solution | None
         duals = model.sense * result.duals if result.certificate is None else result.certificate
         if solution.status == Status.UNBOUNDED:
             return None
-        grouped = (
+        grouped: Any = (
             np.arange(model.commodities),
             duals[:balances].reshape(-1, model.nodes),
             duals[balances:],
         )
         solution = dataclasses.replace(
-            solution, result=None, routes=decompose(capped, flows), grouped=grouped
+            solution, result=None, routes=decompose(capped, flows), duals=partial(tuple, grouped)
         )
     assert solution.routes
     with np.errstate(all="ignore"):

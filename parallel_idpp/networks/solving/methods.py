@@ -24,14 +24,14 @@ from .huge_demands import restored, with_capped_demands
 from .paths.warm_start import RouteStart
 from .routes import tally
 from .solution import Solution
+from .sources import Pooled, need_pooling
 
 _SMALL_LP = 3000  # columns; it is solved in about the time that the paths need to start
 _BYTES_TO_SOLVE = 2000  # for each column of an LP
 _WORTH_GROUPING = 0.7
 _SHARING_OUT = 1e3  # tolerances that splitting a group's flow into routes may lose
 _CANCELLED = 1e-9
-_UNEVENNESS = 2e-3
-_FINER, _FINEST = 0.01, 1e-10  # the tolerance that parts cuts which then differ by only a little
+_FEWEST_TO_POOL = 4  # commodities. With fewer, the LP is little more than one network
 
 
 class Earlier(NamedTuple):
@@ -70,55 +70,7 @@ def solve_model(
     for capped in with_capped_demands(model):
         if found := restored(model, capped, _by_best_way(capped, options, method, blocks, earlier)):
             return found
-    solution = _by_best_way(model, options, method, blocks, earlier)
-    has_only_capacities = (
-        not model.lower.any()
-        and not model.own.lower.any()
-        and np.isin(model.own.capacity, (0, np.inf)).all()
-    )
-    unexplained = solution.status == Status.INFEASIBLE and solution.congestion is None
-    if unexplained and has_only_capacities and model.aim == "cost":
-        congestion = _by_best_way(
-            dataclasses.replace(model, aim="utilisation"), aside(options, solution)
-        )
-        if congestion.status == Status.OPTIMAL:
-            solution = dataclasses.replace(solution, congestion=congestion)
-    if solution.congestion:
-        congestion = _with_one_cut(model, solution.congestion, aside(options, solution))
-        return dataclasses.replace(solution, congestion=congestion)
-    return solution
-
-
-def _with_one_cut(model: Model, congestion: Solution, options: Options) -> Solution:
-    """Where several cuts tie, interior tolls blend them. Slightly uneven capacities pick one."""
-    in_cut = congestion.cut_arcs(model.capacity)
-    if np.count_nonzero(in_cut) < 2:
-        return congestion
-    unevenness = _UNEVENNESS * in_cut * np.random.default_rng(0).random(model.arcs)
-    uneven = dataclasses.replace(
-        model, aim="utilisation", capacity=model.capacity * (1 - unevenness)
-    )
-    routes, price = congestion.routes, congestion.price
-    finer = dataclasses.replace(options, tol=max(_FINER * options.tol, min(options.tol, _FINEST)))
-    earlier = Earlier(routes=partial(RouteStart, routes, price)) if routes else _AFRESH
-    found = _by_best_way(uneven, finer, earlier=earlier)
-    price = np.where(found.cut_arcs(model.capacity), found.price, 0.0)
-    worth = float(price[price > 0] @ model.capacity[price > 0])
-    proven = found.summary["dual_objective"] / (worth or np.inf)
-    if (
-        found.status != Status.OPTIMAL
-        or proven < (1 - 100 * options.tol) * congestion.summary["dual_objective"]
-    ):
-        return congestion
-    return dataclasses.replace(
-        congestion, price=found.price / worth, marginal=found.marginal / worth
-    )
-
-
-def aside(options: Options, so_far: Solution) -> Options:
-    """For a further question, in the time that is left."""
-    left = options.time_limit and max(options.time_limit - so_far.summary["seconds"], 0.0)
-    return Options(workers=options.workers, tol=options.tol, time_limit=left)
+    return _by_best_way(model, options, method, blocks, earlier)
 
 
 def is_about_an_lp(options: Options, blocks: Any) -> bool:
@@ -135,17 +87,26 @@ def _by_best_way(
     is_small = model.commodities * model.arcs <= _SMALL_LP
     if method in METHODS or (method is None and (is_about_an_lp(options, blocks) or is_small)):
         return _by_lp(model, options, blocks, earlier.result)
-    if reason := obstacle(model) or (options.vertex and _single_flow(model)):
+    may_pool = model.aim != "utilisation" and need_pooling(model).any()
+    is_worth_pooling = method == "paths" or (
+        model.commodities >= _FEWEST_TO_POOL and not options.vertex
+    )
+    pooled = Pooled(model) if may_pool and is_worth_pooling else None
+    routed = pooled.model if pooled else model
+    if reason := obstacle(routed) or (options.vertex and _single_flow(model)):
         log.info("Solving on the arcs, and not by paths, since %s", reason)
     else:
         start = earlier.routes() if earlier.routes else None
-        solution = route(model, options, lambda: method is None and _groups_fit(model), start)
+        start = pooled.start(start) if pooled and start else start
+        solution = route(routed, options, lambda: method is None and _groups_fit(model), start)
+        solution = pooled.restored(solution) if pooled else solution
         if solution.status != Status.NUMERICAL_ERROR or not _groups_fit(model):
             return solution
         log.info("Routing by paths makes too little progress; solving on the arcs")
         options = dataclasses.replace(
             options,
-            time_limit=aside(options, solution).time_limit,
+            time_limit=options.time_limit
+            and max(options.time_limit - solution.summary["seconds"], 0.0),
             iteration_limit=max(options.iteration_limit - solution.summary["iterations"], 0),
         )
         return _after(solution, _by_groups(model, options))
@@ -194,10 +155,16 @@ def _by_lp(
 
 
 def _marginals(model: Model, group: Ints, potential: Floats) -> Floats:
-    pairs, marginal = pairs_of(model), np.zeros(len(model.supplies.amount))
+    """With several sources and no choice, a potential is known only up to a constant."""
+    pairs, (commodity, node, amount) = pairs_of(model), model.supplies
+    has_choice = model.surplus or model.unmet_price < np.inf
+    marginal = np.where(
+        amount < 0, -potential[group[commodity], node] if has_choice else np.nan, 0.0
+    )
+    is_plain = ~need_pooling(model)[pairs.commodity]
     ends = [potential[group[pairs.commodity], end] for end in (pairs.origin, pairs.destination)]
-    marginal[pairs.entry] = np.minimum(ends[0] - ends[1], model.unmet_price)
-    return marginal
+    marginal[pairs.entry[is_plain]] = (ends[0] - ends[1])[is_plain]
+    return np.minimum(marginal, model.unmet_price)
 
 
 def _by_groups(model: Model, options: Options, start: Result | None = None) -> Solution:
@@ -230,13 +197,13 @@ def _by_groups(model: Model, options: Options, start: Result | None = None) -> S
         potential[np.abs(potential) < _CANCELLED * np.abs(at_source)[:, None]] = 0.0
     marginal = _marginals(model, grouping.of, potential)
     rest = duals[groups.commodities * model.nodes :]
-    grouped = grouping.of, potential, rest
+    grouped: Any = grouping.of, potential, rest
     return Solution(
         summary,
         checked.load,
         whole.price,
         marginal,
         routes,
-        grouped=grouped,
+        duals=partial(tuple, grouped),
         of_groups=whole.result,
     )

@@ -34,6 +34,9 @@ class Routes(NamedTuple):
         gather(self.arcs, self.first[which], first, None, False, arcs)
         return Routes(self.commodity[which], self.flow[which], first, arcs)
 
+    def sums(self, by_arc: Floats) -> Floats:
+        return np.add.reduceat(by_arc[self.arcs], self.first[:-1])
+
     def by_arc(self, model: Model) -> sp.csr_array:
         """Each commodity's flow on each arc."""
         count = len(self.flow)

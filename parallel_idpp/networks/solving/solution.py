@@ -1,5 +1,6 @@
 """What any way of solving a network leaves behind, in numbers and not yet in labels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,9 +23,10 @@ class Solution:
     marginal: Floats  # for each of the model's supplies that is a pair's own end
     routes: Routes | None = None
     result: Result | None = None  # of the LP, if that is what was solved
-    # If the LP was grouped: each commodity's group, its balances' duals, and the other rows'.
-    grouped: tuple[Ints, Floats, Floats] | None = None
-    of_groups: Result | None = None  # that LP's, for a later start
+    # Where the routes' own prices do not give the LP's duals: each commodity's group, that
+    # group's balances' duals, and the other rows'.
+    duals: Callable[[], tuple[Ints, Floats, Floats]] | None = None
+    of_groups: Result | None = None  # of an LP that was grouped, for a later start
     # If the demand does not fit, that of the least utilisation.
     congestion: "Solution | None" = None
 
@@ -35,4 +37,4 @@ class Solution:
     def cut_arcs(self, capacity: Floats) -> Flags:
         """For the least utilisation: the arcs whose prices noticeably hold it up."""
         worth = self.price * np.where(np.isfinite(capacity), capacity, 0.0)
-        return worth > NOTICEABLE * worth.max()
+        return worth > NOTICEABLE * worth.max(initial=0.0)

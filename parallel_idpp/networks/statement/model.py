@@ -68,6 +68,7 @@ class Model:
     supplies: Supplies
     own: OwnArcs = field(default_factory=OwnArcs.none)
     surplus: bool = False
+    has_plants: bool = False  # whose supplies are limits, and so do not follow the demand
     aim: str = "cost"
     unmet_cost: float = np.inf
     traffic: Traffic | None = None

@@ -55,7 +55,7 @@ class Settings(NamedTuple):
             raise InputError(f"demand_scale must be a positive number, not {scale!r}")
         if model.counts_costs and not has_costs:
             raise InputError("the aim 'cost' needs costs, and this network's arcs have none")
-        model = balanced(model, labels)
+        model = balanced(_scaled(model, scale, 1.0) if model.has_plants else model, labels)
         rules = {
             name: getattr(self, name)
             for name in ("toll_factor", "distance_factor", "delay", "turns")
@@ -71,8 +71,7 @@ class Settings(NamedTuple):
             model, labels = with_closed_zones(model, labels, ends)
         if self.close is not None:
             model = with_links_closed(model, labels, self.close)
-        supplies = model.supplies._replace(amount=model.supplies.amount * float(scale))
-        model = dataclasses.replace(model, supplies=supplies)
+        model = model if model.has_plants else _scaled(model, scale, scale)
         check_for_aim(model, labels)
         if model.unmet_price == math.inf:
             refuse_unreachable(model, labels)
@@ -87,3 +86,9 @@ class Settings(NamedTuple):
         elif aim != "cost" or not (isinstance(unmet_cost, numbers.Real) and unmet_cost >= 0):
             raise InputError("unmet_cost must be a number, 0 or more, and needs the aim 'cost'")
         return dataclasses.replace(model, aim=aim, unmet_cost=float(unmet_cost))
+
+
+def _scaled(model: Model, of_demands: float, of_supplies: float) -> Model:
+    amount = model.supplies.amount
+    amount = amount * np.where(amount < 0, float(of_demands), float(of_supplies))
+    return dataclasses.replace(model, supplies=model.supplies._replace(amount=amount))

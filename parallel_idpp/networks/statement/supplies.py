@@ -19,6 +19,10 @@ _MOST_ROUNDING = 1e-3
 _MOST_LISTED = 10
 
 
+class Unreachable(InputError):
+    """No path joins a supply or a demand to the rest of its commodity."""
+
+
 def balanced(model: Model, labels: Labels) -> Model:
     """Evens out a difference that is no more than the rounding of the amounts."""
     supplies, amount = model.supplies, model.supplies.amount.copy()
@@ -91,7 +95,7 @@ def refuse_unreachable(model: Model, labels: Labels) -> None:
         for arcs, is_start, cause in questions:
             distance = dijkstra(arcs, indices=nodes[is_start], min_only=True)
             for node in nodes[np.isinf(distance[nodes])][:1]:
-                raise InputError(
+                raise Unreachable(
                     f"commodity {quoted(labels.commodities[commodity])}: {cause} "
                     f"{quoted(labels.nodes[node])}; "
                     f"add an arc (each runs one way){_or_price(model)}"

@@ -24,8 +24,8 @@ def lp_result(model: Model, solution: Solution) -> Result:
         x = np.append(x, checked.shipped)
     elif model.unmet_price < np.inf:
         x = np.append(x, np.maximum(np.abs(model.supplies.amount) - checked.shipped, 0.0))
-    if solution.grouped:
-        group, potential, rest = solution.grouped
+    if solution.duals:
+        group, potential, rest = solution.duals()
         duals = np.append(potential[group], rest)
     elif solution.congestion:
         duals = _duals(lp, solution.congestion.price, 0.0)

@@ -43,11 +43,11 @@ def route(
     with compiling_ahead(FOR_A_NETWORK), threads_borrowed(), np.errstate(all="ignore"):
         monitor = Monitor(options, maximize=False)
         monitor.workers, monitor.attempts = workers.threads, ["paths"]
-        run = _Run(model, options.tol, workers, monitor)
+        run = _Run(model, options.tol, workers, monitor, functools.cache(may_give_up))
 
         def steps() -> Outcome:
             try:
-                status = run.solve(functools.cache(may_give_up), start)
+                status = run.solve(start)
                 if status == Status.OPTIMAL and options.vertex:
                     return after_crossover(run.cross_over)
             except ArithmeticError as error:  # the arc LP can then take over
@@ -59,7 +59,15 @@ def route(
 
 
 class _Run:
-    def __init__(self, model: Model, tol: float, workers: Workers, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        model: Model,
+        tol: float,
+        workers: Workers,
+        monitor: Monitor,
+        may_give_up: Callable[[], bool],
+    ) -> None:
+        self._may_give_up = may_give_up
         self._model, self._tol, self._workers, self._monitor = model, tol, workers, monitor
         self._generation = ColumnGeneration(model, tol, workers, monitor.clock)
         self._demand = float(self._generation.pairs.demand.sum())
@@ -68,7 +76,7 @@ class _Run:
         self._is_vertex = False
         self._asked = model.unmet_price < np.inf or model.aim == "utilisation"
 
-    def solve(self, may_give_up: Callable[[], bool], start: RouteStart | None) -> Status:
+    def solve(self, start: RouteStart | None) -> Status:
         pairs, wanted = len(self._generation.pairs.demand), self._tol
         arcs, workers = self._model.arcs, self._workers.count
         log.info("Routing %d pairs over %d arcs, %d worker(s)", pairs, arcs, workers)
@@ -77,8 +85,6 @@ class _Run:
             if state.error <= wanted:
                 self._state = self._generation.tidied() or state
                 return Status.OPTIMAL
-            if self._generation.master.rows.count > _WIDELY_SPLIT * pairs and may_give_up():
-                break
             if start and number == 0:  # that earlier flows still fit says nothing of progress
                 continue
             if state.overflow < 0.5 * least_overflow:
@@ -127,7 +133,8 @@ class _Run:
             now = np.array([generation.gap, state.error, 1 / (1 + generation.master.rows.count)])
             idle = 0 if np.any(now < 0.9 * best) else idle + 1
             best = np.where(now < 0.9 * best, now, best)
-            if idle > _PATIENCE:
+            is_wide = generation.master.rows.count > _WIDELY_SPLIT * len(generation.pairs.demand)
+            if idle > _PATIENCE or (is_wide and self._may_give_up()):
                 return
 
     def _as_stated(self, minimised: float) -> float:
@@ -137,7 +144,7 @@ class _Run:
         """Or any utilisation of at most 1."""
         log.info("Finding out whether the demand fits")
         model, tol = dataclasses.replace(self._model, aim="utilisation"), 0.1 * self._tol
-        run = _Run(model, tol, self._workers, self._monitor)
+        run = _Run(model, tol, self._workers, self._monitor, self._may_give_up)
         proven = self._generation.least_utilisation()
         assert self._state
         self._congestion = run

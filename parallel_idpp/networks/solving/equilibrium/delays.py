@@ -37,7 +37,7 @@ def set_flow(link: Any, flow: float) -> None:
     x = max(flow * link.per_capacity, _LEAST_USE)
     if link.kind == _BPR:
         below = x * x * x if p == 4 else x ** (p - 1)
-        rise, slope = below * x, p * below
+        rise, slope = below * x * (flow > 0), p * below
     else:
         q = (2 * p - 1) / (2 * p - 2)
         root = np.sqrt((p - p * x) ** 2 + q * q)

@@ -83,6 +83,13 @@ class Roads:
             parts.append((np.full(len(arcs), number), arcs, cost[arcs], room, np.zeros(len(arcs))))
         return OwnArcs(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def route_costs(self, routes: Routes, delay: Floats) -> Floats:
+        """[class, route], for routes with their turns. It is infinite where a class is barred."""
+        costs = np.array(self.costs) + np.pad(delay, (0, len(self.penalty)))
+        for cost, vehicles in zip(costs, self.traffic.classes, strict=True):
+            cost[vehicles.barred] = np.inf
+        return np.array([routes.sums(cost) for cost in costs])
+
     def without_turns(self, routes: Routes) -> Routes:
         if not len(self._turns):
             return routes

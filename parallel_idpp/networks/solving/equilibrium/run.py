@@ -15,6 +15,8 @@ from ..paths.pool import routes_of
 from ..routes import Routes
 from ..solution import Solution
 from .assignment import Assignment, State
+from .delays import Delays
+from .proportions import in_proportion
 from .tuning import TUNING
 
 _LEAST_WORK_FOR_THREADS = 200_000  # pairs times arcs
@@ -42,7 +44,7 @@ class _Run:
             "Assigning %d pairs to %d links, %d worker(s)", pairs, self._model.arcs, monitor.workers
         )
         monitor.check_limits()
-        best, idle, none = np.inf, 0, np.zeros(0)
+        best, lowest, idle, none = np.inf, np.inf, 0, np.zeros(0)
         for number, state in enumerate(self._assignment.states(self._tol, start)):
             self._state = state
             # Against this norm, the gap that is logged is the relative gap.
@@ -55,6 +57,8 @@ class _Run:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
             best, idle = (state.gap, 0) if state.gap < 0.9 * best else (best, idle + 1)
+            if state.objective < (1 - TUNING.noticeable) * lowest:  # the gap can lag far behind
+                lowest, idle = state.objective, 0
             if idle > TUNING.patience or not np.isfinite(state.gap):
                 break
         return Outcome(Status.NUMERICAL_ERROR, "The relative gap stopped short of the tolerance.")
@@ -87,5 +91,13 @@ class _Run:
             "method": "paths",
             "vertex": False,
         }
-        routes = assignment.roads.without_turns(routes)
+        roads = assignment.roads
+        if len(roads.costs) > 1 and len(routes.flow) and outcome.status == Status.OPTIMAL:
+            delays = Delays(roads.traffic, load)
+            costs = roads.route_costs(
+                routes, delays.delay + (model.aim == "system") * delays.caused
+            )
+            kind = roads.traffic.classes_of(routes.commodity)
+            routes = in_proportion(roads.model, routes, costs, assignment.pce, kind)
+        routes = roads.without_turns(routes)
         return Solution(summary, load, np.zeros(model.arcs), marginal, routes)

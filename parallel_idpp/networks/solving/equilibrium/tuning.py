@@ -11,9 +11,10 @@ class Tuning(NamedTuple):
     settling: int = 24  # sweeps, and then
     watched: int = 16  # some whose direction is extrapolated
     sweeps_in_a_cycle: int = 8  # the first visits every pair, and the rest those out of balance
-    worth_shifting: float = 1.0  # of the mean excess
+    worth_shifting: float = 0.999  # of the mean excess, which a lone pair never passes
     least_gain: float = 0.03  # for a new path, as a share of the last round's mean excess
-    patience: int = 30  # rounds without a better gap
+    patience: int = 30  # rounds without a better gap, or an objective that is lower by
+    noticeable: float = 1e-6  # this share
 
 
 TUNING = Tuning()

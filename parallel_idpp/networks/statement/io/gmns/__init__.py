@@ -43,7 +43,8 @@ def read_gmns(path: PathLike, through_zones: bool, manner: Manner) -> Contents:
         np.arange(len(names)),
     )
     arriving[closed] = len(names) + np.arange(len(closed))
-    names, at = names.append(names[closed]), np.vstack([at, np.full((len(added), 2), np.nan)])
+    middles = pd.DataFrame(at[gates.nodes]).groupby(gates.zone).mean().to_numpy()[is_spread]
+    names, at = names.append(names[closed]), np.vstack([at, middles])
 
     inner, outer = leaving[gates.zone][is_spread[gates.zone]], gates.nodes[is_spread[gates.zone]]
     ends = {"tail": np.append(inner, arriving[outer]), "head": np.append(outer, arriving[inner])}

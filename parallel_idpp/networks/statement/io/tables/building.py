@@ -68,7 +68,7 @@ def build(
     located = (
         [] if places is None else [Table(load(places, COORDINATES, chosen), COORDINATES, chosen)]
     )
-    _refuse_absent(chosen, tables + located)
+    refuse_absent(chosen, tables + located)
     settle_decimal_mark(tables, decimal)
     settle_decimal_mark(located, decimal)
     _refuse_mixed_units(tables)
@@ -98,7 +98,7 @@ def _objects(labels: list[Any]) -> pd.Index:
     return pd.Index(labels, dtype=object, tupleize_cols=False)
 
 
-def _refuse_absent(chosen: Chosen, tables: list[Table]) -> None:
+def refuse_absent(chosen: Chosen, tables: list[Table]) -> None:
     for field, headings in chosen.items():
         used = [plain(table.heading(field)) for table in tables if field in table]
         for heading in headings if field != IGNORE else ():

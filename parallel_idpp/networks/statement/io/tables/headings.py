@@ -94,6 +94,7 @@ class Role(NamedTuple):
     optional: tuple[str, ...]
     numbers: tuple[str, ...] = NUMBERS
     is_literal: bool = False  # its headings are a standard's own, and have no synonyms
+    synonyms: Mapping[str, tuple[str, ...]] | None = None  # in the place of a network's
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -120,17 +121,17 @@ BARRED = Role("barred", ("class",), ("arc", "from", "to"))
 Chosen = dict[str, tuple[Any, ...]]  # a field's headings as the user gave them; none if it has none
 
 
-def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
+def chosen_columns(columns: Mapping[str, Any] | None, fields: Sequence[str] = FIELDS) -> Chosen:
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError("columns must be a mapping such as {'capacity': 'Max load'}")
     chosen = {}
     for name, given in (columns or {}).items():
-        field = next((f for f in (*FIELDS, IGNORE) if f == plain(name)), None)
+        field = next((f for f in (*fields, IGNORE) if f == plain(name)), None)
         field = field or next((f for f in FIELDS if rank(name, f) is not None), None)
-        if field is None:
+        if field is None or field not in (*fields, IGNORE):
             raise InputError(
-                f"{name!r} is not a column that a network has; map one of {', '.join(FIELDS)} to "
-                "your heading, as in capacity='Max load'"
+                f"{name!r} is not a column that these tables have; map one of "
+                f"{', '.join(fields)} to your heading, as in capacity='Max load'"
             )
         headings = given if isinstance(given, list) else [given]
         chosen[field] = tuple(heading for heading in headings if heading not in (None, ""))
@@ -148,10 +149,10 @@ def words(heading: Any) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
 
 
-def _core(heading: Any, field: str) -> str:
+def _core(heading: Any, field: str, numbers: Sequence[str] = NUMBERS) -> str:
     """The words that name the column, without spaces."""
     found = words(heading)
-    if field not in NUMBERS:
+    if field not in numbers:
         core = [word for word in found if word not in _WITH_LABELS or word == field]
         return "".join(core or found[:1]) if field == "node" else "".join(core).removesuffix("node")
     for link in ("per", "in"):
@@ -176,6 +177,14 @@ def rank(heading: Any, field: str) -> int | None:
         if len(core) > 1 and core not in ("id", "name", "weight", "total")
         else 3
     )
+
+
+def _rank_in(role: Role, heading: Any, field: str) -> int | None:
+    if role.synonyms is None:
+        return rank(heading, field)
+    names = ["".join(words(name)) for name in (field, *role.synonyms[field])]
+    texts = "".join(words(heading)), _core(heading, field, role.numbers)
+    return next((1 + (text != names[0]) for text in texts if text in names), None)
 
 
 def is_near_miss(heading: Any, field: str) -> bool:
@@ -208,7 +217,9 @@ def candidates(headings: Sequence[Any], role: Role, chosen: Chosen) -> dict[str,
                 claims.append((-1, field, place))
             elif role.is_literal:
                 claims += [(0, field, place)] * ("".join(words(heading)) == field.replace("_", ""))
-            elif chosen.get(field) != () and (strength := rank(heading, field)) is not None:
+            elif (
+                chosen.get(field) != () and (strength := _rank_in(role, heading, field)) is not None
+            ):
                 claims.append((strength, field, place))
     found: dict[str, list[int]] = {}
     best: dict[str, int] = {}

@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,7 +12,16 @@ import pandas as pd
 from .....errors import InputError, InputWarning
 from .....formats.tables.spreadsheet import Reading, readings
 from .....formats.text import LineError, PathLike, check_encoding, require_room
-from .headings import SUPPLIES, Chosen, Role, candidates, chosen_columns, is_near_miss, words
+from .headings import (
+    FIELDS,
+    SUPPLIES,
+    Chosen,
+    Role,
+    candidates,
+    chosen_columns,
+    is_near_miss,
+    words,
+)
 
 TOTAL = re.compile(r"\s*((grand|sub|row|column)[ -]?)?(totals?|sum|summe|gesamt)\b.{0,20}", re.I)
 _BYTES_FOR_A_CELL = 40
@@ -22,6 +31,7 @@ _MOST_HEADINGS = 500  # that are looked at, to tell the header from the other li
 class File(NamedTuple):
     path: PathLike
     encoding: str | None = None
+    sheet: Reading | None = None  # of a workbook, if it has been chosen
 
 
 class Manner(NamedTuple):
@@ -32,11 +42,17 @@ class Manner(NamedTuple):
     encoding: str | None = None
 
     @classmethod
-    def of(cls, columns: Any, decimal: str | None, encoding: str | None = None) -> "Manner":
+    def of(
+        cls,
+        columns: Any,
+        decimal: str | None,
+        encoding: str | None = None,
+        fields: Sequence[str] = FIELDS,
+    ) -> "Manner":
         if decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
         check_encoding(encoding)
-        return cls(chosen_columns(columns), decimal, encoding)
+        return cls(chosen_columns(columns, fields), decimal, encoding)
 
 
 class Sheet(NamedTuple):
@@ -96,7 +112,7 @@ def _chosen_reading(
     """With the line of its header. A hidden sheet serves only if no other could."""
     scored = [
         (*_best_header(reading, role, chosen, nodes), reading)
-        for reading in readings(*source)
+        for reading in ([source.sheet] if source.sheet else readings(source.path, source.encoding))
         if reading.head
     ]
     if not scored:

@@ -99,6 +99,13 @@ def refuse_mixed_units(costs: list[Any], amounts: list[Any]) -> None:
     _refuse_unlike((heading, _named(unit.of, _CURRENCIES)) for heading, unit in of_costs.items())
 
 
+def unit_of_time(heading: Any, per: bool = False) -> str:
+    """Such as "day", in "Transit (days)" or, with `per`, in "Tonnes per day"."""
+    unit = Unit.stated_in(heading)
+    adverbs = [word for word in unit.of if word.endswith("ly")]
+    return _named(unit.per or adverbs if per else unit.of, _TIMES)
+
+
 def refuse_mixed_times(*headings: Any) -> None:
     _refuse_unlike((heading, _named(Unit.stated_in(heading).of, _TIMES)) for heading in headings)
 

@@ -21,6 +21,9 @@ _LABELS = _set(
     "id no nr number code index key unnamed osmid fid ref reference name label note notes comment "
     "comments description order customer client invoice"
 )
+_PLACES_AND_LABELS = _LABELS | _set(
+    "x y lat lon lng latitude longitude postcode zip km mi miles distance ean gtin phone"
+)
 # A heading with one of these words describes a row, unless it also speaks of a limit.
 _DESCRIPTIONS = _LABELS | _set(
     "type class category kind rank priority year x y z lat lon lng latitude longitude km mi mile "
@@ -106,6 +109,30 @@ class UnusedColumns:
             elif numbers is not None:
                 self._review_numbers(column, numbers)
             self._review_cases(column, is_text=numbers is None)
+        if self.columns:
+            warn(f"{self._sheet.title}: not used: {', '.join(map(_shown, self.columns))}")
+
+    def refuse_numbers(self) -> None:
+        """For a table in which any amount could change the answer."""
+        for column in self.columns:
+            words = heads.words(column.name)
+            is_label = not words or _PLACES_AND_LABELS.intersection(words)
+            if not is_label and _numbers(column) is not None:
+                fields = ", ".join(self._missing or self._role.fields)
+                way = how_to_map("NAME", column.name)
+                cause = f"{_shown(column)} is not understood. If it is one of {fields}, say {way}"
+                self._refuse(column, cause)
+            for field in self._missing:
+                if heads.is_near_miss(column.name, field) or (
+                    field == "period" and _CASES.intersection(words)
+                ):
+                    self.refuse_as(field, column, "is close")
+            name = "".join(words).removeprefix("is")
+            if "from" in self._used and name in _CLOSED | _TWO_WAY:
+                self._review_flags(column, name)
+            if {"scenario", "variant", "version"}.intersection(words) and column.nunique() > 1:
+                cause = f"rows that differ in {_shown(column)} would be taken together, as one case"
+                self._refuse(column, f"{cause}. Give the rows of one at a time")
         if self.columns:
             warn(f"{self._sheet.title}: not used: {', '.join(map(_shown, self.columns))}")
 

@@ -1,0 +1,1 @@
+"""Logistics over time: a planner's tables, unrolled into a network."""
