@@ -42,12 +42,15 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorials/first-model.md
+      - tutorials/planning.md
       - tutorials/routing.md
       - tutorials/closing-a-road.md
       - tutorials/evacuation.md
   - Guides:
       - guides/installing.md
+      - guides/plans.md
       - guides/networks.md
+      - guides/tables.md
       - guides/traffic.md
       - guides/analysis.md
       - guides/interfaces.md

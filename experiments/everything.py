@@ -37,6 +37,16 @@ RUNS = {
         "peers DATA/kennington/ken-18.mps.bz2 --data DATA/pds --solvers ours ours-1 clp simplex"
         " ipx --patience 5",
     ),
+    "plans": (
+        "plans",
+        "peers --plan 40 28 30 --plan 20 52 15 --plan 60 14 60 --days --solvers ours clp simplex "
+        "ipx hipo --patience 5",
+    ),
+    "plans-growth": (
+        "plans-growth",
+        "peers --plan 40 28 30 --plan 40 112 30 --plan 100 52 100 --days --solvers ours "
+        "--repeats 1 --time-limit 900",
+    ),
     "stochastic": (
         "stochastic",
         "peers DATA/stochastic/stormg2-125.sto --sample DATA/stochastic/ssn.sto 500 --days "

@@ -16,12 +16,14 @@ from tqdm import tqdm
 
 from parallel_idpp import Problem, read, write_mps
 from parallel_idpp.cli import guarded
+from parallel_idpp.formats.tables.writing import write_tables
 from parallel_idpp.formats.text import without_compression
 
-from .benchmarks.contenders import CONTENDERS, OURS, Run, missing
+from .benchmarks.contenders import CONTENDERS, OURS, PLAN, Run, missing
 from .benchmarks.plots import plot_peers
 from .problems.generator import evacuation_network
 from .problems.instances import add_data_arguments, chosen_instances, label
+from .problems.plans import compact_lp, seeded_plan
 from .reports.outputs import (
     add_days_argument,
     add_out_argument,
@@ -120,6 +122,8 @@ def run(arguments: Namespace) -> int:
     for days, commodities in arguments.generate:
         make = functools.partial(evacuation_network, days, commodities)
         cases.append((f"generated-{days}x{commodities}", "generated", make))
+    plans = {"plan-{}x{}x{}".format(*sizes): seeded_plan(*sizes) for sizes in arguments.plan}
+    cases += [(name, "generated", functools.partial(compact_lp, plans[name])) for name in plans]
     contenders = [name for name in arguments.solvers if not missing(name)]
     for name in set(arguments.solvers) - set(contenders):
         print(f"Leaving out {CONTENDERS[name][0]}: {missing(name)}")
@@ -133,6 +137,8 @@ def run(arguments: Namespace) -> int:
         with tempfile.TemporaryDirectory() as folder:
             problem, file = make_problem(), Path(folder, "problem.mps")
             write_mps(problem, file)
+            if name in plans:
+                write_tables(plans[name], file.with_name(PLAN))
             about = {
                 "problem": name,
                 "data": data,
@@ -164,6 +170,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar=shape,
         help=purpose,
     )
+    sizes, purpose = ("SITES", "PERIODS", "PRODUCTS"), "add a generated plan; may be repeated"
+    add("--plan", type=positive, nargs=3, action="append", default=[], metavar=sizes, help=purpose)
     usual = [name for name in CONTENDERS if name != "paper"]
     purpose = "which to time (default: all but paper, which is ours with the paper's method)"
     add("--solvers", nargs="+", choices=CONTENDERS, default=usual, help=purpose)

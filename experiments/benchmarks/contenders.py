@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from parallel_idpp import Problem
 
 OURS = "parallel-idpp"
+PLAN = "plan"  # a folder beside the MPS file, whose tables we read in its place
 
 
 class Run(NamedTuple):
@@ -45,6 +46,8 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
 
     from ..problems.generator import evacuation_network
 
+    if (tables := file.with_name(PLAN)).exists():
+        return _run_plan(tables, {"workers": threads, "time_limit": limit} | options)
     with tempfile.TemporaryDirectory() as folder:  # load the code before anything is timed
         write_mps(evacuation_network(1, 2), Path(folder, "small.mps"))
         solve(read(Path(folder, "small.mps")), **options)
@@ -60,6 +63,22 @@ def run_ours(file: Path, threads: int, limit: float, **options: Any) -> Run:
 
     profiled = profile(problem, 1, time_limit=limit, **options)
     return run._replace(serial_share=profiled.serial_seconds / profiled.seconds)
+
+
+def _run_plan(folder: Path, options: dict[str, Any]) -> Run:
+    """Building the network counts as solving."""
+    from parallel_idpp import Plan
+
+    from ..problems.plans import seeded_plan
+
+    for sizes in ((6, 6, 2), (24, 16, 16)):  # load the code before anything is timed
+        Plan(**seeded_plan(*sizes)).solve(**options)
+    began = time.perf_counter()
+    plan = Plan.from_file(folder)
+    read = time.perf_counter()
+    answer = plan.solve(**options)
+    seconds = time.perf_counter() - read
+    return Run(str(answer.status), answer.objective, seconds, read - began, peak_megabytes())
 
 
 @contextlib.contextmanager

@@ -112,5 +112,9 @@ def compact_lp(tables: dict[str, pd.DataFrame]) -> Problem:
     matrix = sp.csr_array((values.astype(float), (rows, columns)))[used >= 0]
     lower, upper = (np.append(sides, side)[used[used >= 0]] for side in (-np.inf + limits, limits))
     return Problem(
-        np.concatenate(costs), matrix, row_lower=lower, row_upper=upper, upper=np.concatenate(uppers)
+        np.concatenate(costs),
+        matrix,
+        row_lower=lower,
+        row_upper=upper,
+        upper=np.concatenate(uppers),
     )

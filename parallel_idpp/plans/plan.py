@@ -161,7 +161,9 @@ class Plan:
         if answer and answer.status != Status.INFEASIBLE:
             return PlanResult(self._plan, self._expansion, answer, self._files)
         before = answer.summary() if answer else {"seconds": 0.0, "iterations": 0}
-        kept: dict[str, Any] = {name: options[name] for name in ("workers", "tol") if name in options}
+        kept: dict[str, Any] = {
+            name: options[name] for name in ("workers", "tol") if name in options
+        }
         if options.get("time_limit") is not None:
             kept["time_limit"] = max(options["time_limit"] - before["seconds"], 0.0)
         relaxed = Expansion(self._plan, is_relaxed=True)

@@ -142,12 +142,12 @@ class PlanResult:
         if "lane" in names and not plan.lanes["lane"].any():
             names.remove("lane")
         table = {
-            name: labels[name][rows[name].to_numpy(int)]
+            name: labels[name].infer_objects()[rows[name].to_numpy(int)]
             if name in labels
             else _tidy(rows[name].to_numpy())
             for name in names
         }
-        return pd.DataFrame(table).infer_objects()
+        return pd.DataFrame(table)
 
     @cached_property
     def costs(self) -> pd.DataFrame:

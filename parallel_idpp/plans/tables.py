@@ -111,6 +111,11 @@ def read_tables(given: dict[str, Any], manner: Manner) -> dict[str, Table]:
             continue
         tables[name] = Table(_as_list(sheet, role, chosen), role, chosen, review=False)
         tables[name].unused.refuse_numbers()
+        if "product" not in role.fields and candidates(
+            sheet.cells.columns, ROLES["stock"], chosen
+        ).get("product"):
+            cause = "each row holds for every product"
+            raise InputError(f"{sheet.title}: {cause}; remove the column of products")
     refuse_absent(chosen, list(tables.values()))
     settle_decimal_mark(list(tables.values()), manner.decimal)
     return tables
@@ -126,6 +131,8 @@ def _as_list(sheet: Sheet, role: Role, chosen: Chosen) -> Sheet:
         return sheet
     is_total = np.array([bool(TOTAL.fullmatch(str(heading))) for heading in cells.columns])
     amounts = cells.loc[:, across]
+    if role.name == "demand":  # so that a period with none still counts
+        amounts = amounts.astype(object).where(amounts.notna() & (amounts != "-"), 0)
     row, column = np.nonzero(amounts.notna().to_numpy())
     listed = cells.loc[:, ~across & ~is_total].iloc[row]
     periods = pd.Series(list(amounts.columns), dtype=object).to_numpy()[column]

@@ -23,6 +23,7 @@ PROGRAM = {
 }
 FOLDER = {"node.csv": "node_id|A|B", "link.csv": "link_id,from_node_id,to_node_id,fftt|1,A,B,1"}
 GRAPH = {"r.graph": "NODES 2|a 0 0|b 1 1|EDGES 1|e 0 1 1 9", "x.demands": "DEMANDS 1|d 0 1 5"}
+PLAN = {"lanes.csv": "from,to,cost,transit|A,B,1,1", "supply.csv": "site|A"}
 
 CASES = [  # the files that differ from the usual ones, the command, and what to add to it
     ({"m.lp": "min|x|st|x >= 0.5|general|x|end"}, "solve m.lp", "--relax"),
@@ -63,10 +64,12 @@ CASES = [  # the files that differ from the usual ones, the command, and what to
         "network . --demands d.csv",
         "--column origin=home",
     ),
+    (PLAN | {"demand.csv": "site,period,quantity|B,3,5"}, "plan .", "--first 1"),
+    (PLAN | {"demand.csv": "site,date,qty|B,2027-01-04,0|B,2027-01-11,5"}, "plan .", "--step week"),
     (GRAPH, "network r.graph", "--demands x.demands"),
     ({}, "network town_net.tntp", "--demands trips.tntp"),
 ]
-BELOW = "--paths --nonzero-flows --encoding"
+BELOW = "--paths --nonzero-flows --encoding --late-cost"
 NOT_ADVICE = "--blocks --solution --flows --save --start --select-trips --seed"
 
 
@@ -131,3 +134,12 @@ def test_a_table_too_large_for_memory_can_be_written(table, flag, tmp_path, monk
         getattr(answer, table)
     assert main(["network", str(town), "--method", "paths", flag, str(tmp_path / "t.csv")]) == 0
     assert "flow" in (tmp_path / "t.csv").read_text()
+
+
+@pytest.mark.parametrize("flag", ["--late-cost", "--unmet-cost"])
+def test_an_infeasible_plan_can_be_given_a_price(flag, tmp_path, capsys):
+    for name, text in (PLAN | {"demand.csv": "site,period,quantity|B,1,5|B,2,5"}).items():
+        (tmp_path / name).write_text(text.replace("|", "\n"))
+    assert main(["plan", str(tmp_path)]) == 1
+    assert flag in capsys.readouterr().out
+    assert main(["plan", str(tmp_path), flag, "9"]) == 0

@@ -125,6 +125,7 @@ class ColumnGeneration:
         if flows.stretches and is_row.any():
             price /= price[is_row] @ flows.capacity[is_row]
         self.master.price, self.master.rows.is_row = price, is_row
+        self.master.damped_rounds = 0
         self._tie_break.reweigh(self._tie_break.weight * TUNING.resumed_tie_break)
         flows.measure()
         return self._price(0.0)

@@ -43,6 +43,11 @@ class Tuning:
     costliest_counted: float = 100.0  # typical costs: no arc counts for more in the mean cost
     unit_flow_price: float = 0.1  # at which an arc starts to lose flow, if the aim is the most flow
     least_binding: float = 10.0  # mean products: a row that is worth less than this has no price
+    damped_rounds: int = 20  # the first, while the master's relative gap is above
+    damped_gap: float = 1e-3  # this. In them a price rises to at most
+    price_growth: float = 1.7  # this many times the last,
+    price_step: float = 1.0  # plus this many unit prices, and keeps at least
+    price_decay: float = 0.5  # this share
     # The proximal term: the factor by which an overflow of 100% would raise a price.
     penalty_power: float = 0.5  # it is at least this power of 1 over the relative gap
     penalty_growth: float = 5.0  # and grows by this factor, if

@@ -27,6 +27,7 @@ class RestrictedMaster:
         self._workers, self._clock = workers, clock
         self.rows, self.penalty = CapacityRows(flows), Penalty()
         self.price = np.zeros(len(flows.capacity))
+        self.damped_rounds = TUNING.damped_rounds  # that are left
         self.gap = np.inf  # that the last one was solved to
         self.is_negligible: Flags | bool = False  # of each path's flow
         self.linear_solver, self._oversampling = "none", TUNING.oversampling
@@ -102,7 +103,15 @@ class RestrictedMaster:
         barrier = TUNING.least_binding * master.gap / max(len(arcs), 1)
         binds = master.y * capacity * (master.u or 1.0) > barrier
         binds |= flows.load[arcs] > TUNING.nearly_full * self.rows.limit()[arcs]
-        self.price = np.zeros(len(self.price))
+        before, self.price = self.price, np.zeros(len(self.price))
         self.price[arcs] = master.y * (binds | (flows.stretches and not binds.any()))
+        self.damped_rounds -= 1
         if flows.stretches:
             self.price /= self.price[arcs] @ capacity
+        elif (
+            self.damped_rounds >= 0 and self.gap > TUNING.damped_gap * flows.state.size
+        ):
+            # For want of paths, early prices swing wildly. The long detours that they would
+            # find are of no use later, and tie distant rows together in the factor.
+            most = TUNING.price_growth * before + TUNING.price_step * self.unit_price()
+            self.price = np.clip(self.price, TUNING.price_decay * before * self.rows.is_row, most)

@@ -20,6 +20,7 @@ from .kernels import MasterPoint
 
 _FLOPS_WORTH_AN_ORDERING = 3000  # for each product in the matrix, each path and each row
 _DENSE_SPEEDUP = 4
+_FINER = 0.01  # than an iterative solve must be, which a factor mostly is with no second step
 
 
 def schur_system(
@@ -62,8 +63,9 @@ class SparseSchur:
         self._solver.update(np.append(at.x / at.z, diagonal), 0.0)
 
     def solve(self, rhs: Floats, accuracy: Accuracy) -> Floats:
-        padded, enough = np.pad(rhs, (0, self._height - len(rhs))), 1e-11 * np.linalg.norm(rhs)
-        return self._solver.solve(padded, None, Accuracy(float(enough)))[: len(rhs)]
+        padded = np.pad(rhs, (0, self._height - len(rhs)))
+        enough = max(1e-11 * float(np.linalg.norm(rhs)), _FINER * accuracy.residual)
+        return self._solver.solve(padded, None, Accuracy(enough))[: len(rhs)]
 
 
 Schur = DenseSchur | SparseSchur | IterativeSchur
