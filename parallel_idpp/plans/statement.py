@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from .periods import EVERY, Periods
 _ONLY_PRODUCT = "all"
 _PRICES = "late_cost", "unmet_cost"
 _BYTES_FOR_AN_ARC = 1000
+_ALIKE = 0.8
 _PIECES = {"unit", "units", "piece", "pieces", "item", "items", "pc", "pcs", "each"}
 
 
@@ -95,25 +97,33 @@ def _labels(tables: dict[str, Table], field: str, *names: str) -> list[Any]:
 
 
 def _sites(tables: dict[str, Table], exact_labels: bool) -> _Names:
-    """Those on lanes, and any that serve only themselves."""
+    """A site that goods cannot both reach and leave is of no use, and may be a slip."""
     lanes = tables["lanes"]
     tails, heads = lanes.labels("from"), lanes.labels("to")
-    giving = set(map(as_label, _labels(tables, "site", "supply", "stock")))
-    alone = [site for site in _labels(tables, "site", "demand") if as_label(site) in giving]
-    sites = _Names.of("site", [*tails, *heads, *alone])
-    listed = _labels(tables, "site", "sites")
-    idle = [
-        site
-        for site in listed
-        if as_label(site) not in sites.texts
-        and not difflib.get_close_matches(str(site).lower(), sites.texts.str.lower(), 1, 0.75)
-    ]
-    if idle:
-        warn(f"{tables['sites'].title}: no lane touches {', '.join(map(repr, idle[:10]))}")
-    sites = _Names.of("site", [*sites.labels, *idle])
+    giving, taking = _labels(tables, "site", "supply", "stock"), _labels(tables, "site", "demand")
+    reached, left = (set(map(as_label, names)) for names in ([*heads, *giving], [*tails, *taking]))
+    alone = [site for site in taking if as_label(site) in reached]
+    sites = _Names.of("site", [*tails, *heads, *alone, *_labels(tables, "site", "sites")])
     if not exact_labels:
         refuse_twins(lanes.title, "sites", sites.labels, zip(tails, heads, strict=True))
+    for name in {"supply", "stock", "demand"} & tables.keys():
+        sites.among(tables[name])
+    idle = [text for text in sites.texts if text not in reached or text not in left]
+    for text in () if exact_labels else idle[:100]:
+        others = [other for other in sites.texts if _letters(other) != _letters(text)]
+        for close in difflib.get_close_matches(text, others, 1, _ALIKE):
+            raise InputError(
+                f"the site {text!r} is a dead end, and is spelt much like {close!r}. If they are "
+                "one, spell them alike; if not, say --exact-labels or exact_labels=True"
+            )
+    if idle:
+        warn(f"{lanes.title}: goods cannot both reach and leave {', '.join(map(repr, idle[:10]))}")
     return sites
+
+
+def _letters(text: str) -> str:
+    """Without a last word such as the 2 of "Depot 2", or the B of "Hall B"."""
+    return re.sub(r"(\d+|[ _-]\w)$", "", text)
 
 
 def _products(tables: dict[str, Table], exact_labels: bool) -> _Names:

@@ -106,7 +106,7 @@ def test_the_benchmarks_plan_is_the_lp_that_its_peers_get():
 
 
 def test_a_new_forecast_starts_from_the_last_plan(tmp_path):
-    tables = seeded_plan(16, 14, 10)
+    tables = seeded_plan(20, 14, 12)
     before = Plan(**tables).solve()
     before.save(tmp_path / "last.npz")
     demand = tables["demand"].eval("quantity = quantity * (1 + 0.03 * (site % 3))")

@@ -117,6 +117,14 @@ def test_a_table_that_could_give_a_wrong_number_is_refused(changes, cause):
         cost_of(demand(1, 4, heading="Week"), **changes)
 
 
+def test_a_misspelt_site_does_not_take_a_lane_away():
+    lanes = {"from": ["A", "Munich", "Munnich"], "to": ["Munich", "B", "B"], "cost": [1, 5, 1]}
+    with pytest.raises(InputError, match="'Munnich' is a dead end"):
+        cost_of(demand(1, 4), lanes)
+    with pytest.warns(InputWarning, match="Munnich"):
+        assert cost_of(demand(1, 4), lanes, exact_labels=True) == 60
+
+
 def test_periods_may_run_across_the_columns():
     across = {"Site": ["B"], "W1": [None], "W2": [0], "W3": [0], "W4": [10], "Total": [10]}
     assert cost_of(across) == COST
