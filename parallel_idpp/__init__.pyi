@@ -27,5 +27,7 @@ from .problem import Problem as Problem
 from .result import Progress as Progress
 from .result import Result as Result
 from .result import Status as Status
+from .stochastic.program import StochasticProgram as StochasticProgram
+from .stochastic.result import StochasticResult as StochasticResult
 
 __version__: str

@@ -88,12 +88,12 @@ def measure(
         worst(columns.miss, rows.miss),
         worst(columns.residual, rows.residual),
         worst(columns.dual_residual, rows.dual_residual),
-        _gap(doubt, size, units.objective),
-        _gap(doubt - rounding, size, units.objective),
+        relative_gap(doubt, size, units.objective),
+        relative_gap(doubt - rounding, size, units.objective),
     )
 
 
-def _gap(doubt: float, size: float, unit: float) -> float:
+def relative_gap(doubt: float, size: float, unit: float) -> float:
     """An optimum of zero has no size to be relative to, so both objectives may instead be tiny."""
     return worst(min((doubt + size) / unit, doubt / size if size else math.inf))
 

@@ -20,6 +20,7 @@ from ..runtime.jit.ahead import (
     FOR_TRAFFIC,
     compiling_ahead,
 )
+from . import stochastic
 from .audit import audit
 from .common import logging_for, model_writer, read_model, read_whole_model, show, solver_options
 from .description import describe
@@ -46,6 +47,10 @@ def compiling_for(arguments: Namespace) -> AbstractContextManager[None]:
 
 def solve(arguments: Namespace) -> int:
     options = solver_options(arguments)
+    if stochastic.applies(arguments):
+        answer, interval = stochastic.run(arguments, options)
+        show(_facts(answer, arguments) | interval, arguments)
+        return int(answer.status != Status.OPTIMAL)
     if len(arguments.files) > 1:
         return _solve_several(arguments, options)
     if arguments.solution is not None:
@@ -61,7 +66,7 @@ def solve(arguments: Namespace) -> int:
     return _exit_status(result)
 
 
-def _facts(result: Result, arguments: Namespace) -> dict[str, Any]:
+def _facts(result: Any, arguments: Namespace) -> dict[str, Any]:
     """With no optimum, the figures of the last point would only mislead. JSON keeps its keys."""
     facts = result.summary()
     if arguments.json or result.status not in _NO_OPTIMUM:

@@ -31,6 +31,8 @@ TRAFFIC_TABLES = ("skims", "tolls", "select_flows", "select_trips")
 RANGE_TABLES, REASON_TABLES = ("costs", "sides"), ("conflict", "relaxation", "ray")
 _OUTPUTS = (
     "solution",
+    "decision",
+    "scenario_costs",
     *TABLES,
     *SHORTAGE_TABLES,
     *TRAFFIC_TABLES,

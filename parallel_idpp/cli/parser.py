@@ -54,6 +54,14 @@ def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     purpose = "go on to a vertex: an answer with few non-zeros, which does not blend tied plans"
     solve.add_argument("--vertex", action="store_true", help=purpose)
     _add_solver_options(solve)
+    add = solve.add_argument_group("for a stochastic program").add_argument
+    purpose = "use the L-shaped method, and not the extensive form (default: where it is less work)"
+    add("--decompose", action=BooleanOptionalAction, help=purpose)
+    add("--scheduler", metavar="ADDRESS", help="run the L-shaped method on this Dask cluster")
+    add("--decision", metavar="TABLE", help="write the first stage's values")
+    add("--scenario-costs", metavar="TABLE", help="write each scenario's probability and cost")
+    purpose = "estimate the decision's expected cost from N fresh scenarios, with 95%% confidence"
+    add("--confidence", type=int, metavar="N", help=purpose)
 
     ranges = command("ranges", "show how far each cost and row bound can move and keep the basis")
     ranges.add_argument("model", metavar="MODEL", help=_MODEL)

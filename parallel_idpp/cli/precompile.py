@@ -142,6 +142,12 @@ def pivots() -> None:
 
 
 @_recipe
+def scenarios() -> None:
+    problem = idpp.Problem([2, -5], [[-1, 1]], row_upper=0)
+    idpp.StochasticProgram(problem, [0], {"upper:C1": [1, 2]}).solve(decompose=True)
+
+
+@_recipe
 def network_tables() -> None:
     for method in ("paths", "primal-dual"):
         answer = _ring().solve(method=method)

@@ -14,6 +14,7 @@ from .recomputing import compute_duals, compute_values
 from .tableau import FALLS, RISES, TALLY, Tableau, Variables
 
 _SINGULAR = 1e-11
+_SOLVES = 2  # the second refines
 _WORK_IN_A_BURST = 30_000_000  # between looks at the clock
 _LEAST_BURSTS = 8
 
@@ -136,10 +137,10 @@ class Basis:
             raise NoVertex("it would need too many pivots")
 
     def compute_values(self) -> None:
-        compute_values(self.tableau, self.variables)
+        compute_values(self.tableau, self.variables, _SOLVES)
 
     def compute_duals(self) -> None:
-        compute_duals(self.tableau, self.variables)
+        compute_duals(self.tableau, self.variables, _SOLVES)
 
     def polish_values(self) -> None:
         """Once more, from an exact residual: a long row's own sum rounds by more than its terms."""

@@ -43,7 +43,7 @@ _UNDERRATED = 4.0  # an edge this much longer than was thought, squared, is not 
 
 
 @inline
-def _excess(variables: Variables, j: int) -> float:
+def excess_of(variables: Variables, j: int) -> float:
     """By how much a value is above its upper bound, or, if negative, below its lower one."""
     value = variables.value[j]
     excess = value - min(max(value, variables.lower[j]), variables.upper[j])
@@ -51,7 +51,7 @@ def _excess(variables: Variables, j: int) -> float:
 
 
 @inline
-def _gain(variables: Variables, j: int) -> float:
+def gain_of(variables: Variables, j: int) -> float:
     """The reduced cost, if the variable is free to move against it."""
     price = variables.reduced_cost[j]
     may_move = variables.freedom[j] & (RISES if price < 0 else FALLS)
@@ -62,7 +62,7 @@ def _gain(variables: Variables, j: int) -> float:
 def _worst(tableau: Tableau, variables: Variables, queue: Queue, of_values: bool) -> int:
     worst, merit, kept = NONE, 0.0, 0
     for j in queue.items[: tableau.tally[0].waiting]:
-        miss = _excess(variables, j) if of_values else _gain(variables, j)
+        miss = excess_of(variables, j) if of_values else gain_of(variables, j)
         queue.items[kept], queue.holds[j] = j, miss != 0
         kept += miss != 0
         if miss * miss > merit * queue.weight[j]:
@@ -79,7 +79,7 @@ def dual_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         leaving = _worst(tableau, variables, queue, np.bool_(True))
         if leaving == NONE:
             return DONE
-        excess = _excess(variables, leaving)
+        excess = excess_of(variables, leaving)
         find_inverse_row(tableau, int64(variables.slot[leaving]))
         thought, weight[leaving] = weight[leaving], squared_norm(tableau.inverse_row)
         doubts = doubts + 1 if weight[leaving] > _UNDERRATED * thought else 0
@@ -149,7 +149,7 @@ def _enqueue_beyond_bounds(tableau: Tableau, variables: Variables, queue: Queue)
     """Of the basic variables that the latest column has moved."""
     for entry in range(uint64(tableau.column.size[0])):
         j = variables.basic[tableau.column.indices[entry]]
-        if _excess(variables, j):
+        if excess_of(variables, j):
             enqueue(queue, tableau.tally, j)
 
 
@@ -227,6 +227,6 @@ def primal_pivots(tableau: Tableau, variables: Variables, queue: Queue) -> int:
         for entry in range(uint64(row.size[0])):
             j = row.indices[entry]
             weight[j] = max(weight[j], scale * row.value[entry] ** 2)
-            if _gain(variables, j):
+            if gain_of(variables, j):
                 enqueue(queue, tableau.tally, j)
     return PAUSED

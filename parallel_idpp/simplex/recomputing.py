@@ -8,8 +8,6 @@ from .lu.factoring import scale_for
 from .lu.triangles import NONE, add, ascend, finish_row
 from .tableau import Tableau, Variables, rest_at, solve_column
 
-_SOLVES = 2  # the second refines
-
 
 @kernel
 def take_bounds(variables: Variables, lower: Floats, upper: Floats) -> None:
@@ -27,14 +25,14 @@ def take_bounds(variables: Variables, lower: Floats, upper: Floats) -> None:
 
 
 @kernel
-def compute_values(tableau: Tableau, variables: Variables) -> None:
+def compute_values(tableau: Tableau, variables: Variables, solves: int) -> None:
     """The basic ones, from the nonbasic ones."""
     lu, matrix, value = tableau.lu, tableau.by_column, variables.value
     residual, column = tableau.sums[: lu.row_of_slot.size], tableau.column
     for j in range(uint64(value.size)):
         if variables.slot[j] != NONE:
             value[j] = 0.0
-    for _ in range(_SOLVES):
+    for _ in range(solves):
         for j in range(uint64(value.size)):
             if value[j] != 0:
                 for entry in range(matrix.start[j], matrix.start[j + uint64(1)]):
@@ -53,13 +51,13 @@ def compute_values(tableau: Tableau, variables: Variables) -> None:
 
 
 @kernel
-def compute_duals(tableau: Tableau, variables: Variables) -> None:
+def compute_duals(tableau: Tableau, variables: Variables, solves: int) -> None:
     """The reduced costs, which are 0 for the basic variables."""
     lu, matrix, price = tableau.lu, tableau.by_column, variables.reduced_cost
     y, step = tableau.sums[: lu.row_of_slot.size], tableau.column
     for j in range(uint64(price.size)):
         price[j] = variables.cost[j]
-    for _ in range(_SOLVES):
+    for _ in range(solves):
         largest = 0.0
         for j in range(uint64(price.size)):
             if variables.slot[j] != NONE:

@@ -11,12 +11,12 @@ def transposed(matrix: Sparse, height: int) -> Sparse:
     entries = len(matrix.indices)
     start = np.zeros(height + 2, np.uint32)
     result = Sparse(start, np.empty(entries, np.uint32), np.empty(entries, matrix.value.dtype))
-    _transpose(matrix, result)
+    transpose_into(matrix, result)
     return result._replace(start=start[:-1])
 
 
 @kernel
-def _transpose(matrix: Sparse, result: Sparse) -> None:
+def transpose_into(matrix: Sparse, result: Sparse) -> None:
     """`start[i + 1]` is first where line i begins, and moves to its end as it fills."""
     ahead, following = result.start[2:], result.start[1:]
     for i in matrix.indices:

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import InputWarning
+from ...runtime.arrays import Ints
 from ..mps.reader import Core
 from ..text import PathLike
 from .records import Record, records
@@ -37,6 +40,14 @@ class Group:
     parameters: tuple[float, ...] = ()
     outcomes: list[dict[Element, float]] = field(default_factory=list)
     probabilities: list[float] = field(default_factory=list)
+    branchings: set[int] = field(default_factory=set)  # the stages in which more becomes known
+    paths: list[list[int]] = field(default_factory=list)  # of scenarios: their node in each stage
+
+    def nodes(self, stage: int) -> Ints:
+        """Outcomes with the same number cannot yet be told apart in this stage."""
+        if self.paths:
+            return np.array([path[stage] for path in self.paths])
+        return np.arange(len(self.outcomes)) * (stage >= min(self.branchings))
 
 
 def core_value(core: Core, element: Element) -> float:
@@ -55,6 +66,7 @@ def read_random_data(path: PathLike, core: Core, stages: Stages) -> list[Group]:
     groups = list(reader.groups.values())
     for group in groups:
         group.probabilities = _adding_up_to_one(group)
+        reader.check_first_stage(group)
     if not groups:
         warnings.warn(f"{path}: it holds no random data", InputWarning, stacklevel=4)
     return groups
@@ -77,7 +89,10 @@ class _Reader:
         self._core, self._stages = core, stages
         self.groups: dict[object, Group] = {}
         self._owners: dict[Element, Group] = {}
-        self._scenarios: dict[str, dict[Element, float]] = {"ROOT": {}}
+        self._scenarios: dict[str, tuple[dict[Element, float], list[int]]] = {
+            "ROOT": ({}, [0] * len(stages.names))
+        }
+        self._branching = 1  # the stage in which the open outcome becomes known
         self._own_rhs: str | None = None
         self._open: Group | None = None  # the block or the scenarios that data lines add to
 
@@ -95,17 +110,25 @@ class _Reader:
         elif section == "INDEP":
             self._independent(record)
         elif section == "BLOCKS" and words[0].upper() == "BL" and len(words) == 4:
-            self._check_stage(record, words[2])
             group = self.groups.setdefault(words[1], Group(record))
+            self._note_stage(group, record, words[2])
             self._begin(group, record, 3, group.outcomes[0] if group.outcomes else {})
         elif section == "SCENARIOS" and words[0].upper() == "SC" and len(words) in (4, 5):
-            self._check_stage(record, *words[4:])
             parent = "ROOT" if words[2].strip("'").upper() == "ROOT" else words[2]
             if parent not in self._scenarios:
                 raise record.error(f"unknown parent scenario {parent!r}")
-            group = self.groups.setdefault(None, Group(record))
-            self._begin(group, record, 3, self._scenarios[parent])
-            self._scenarios[words[1]] = group.outcomes[-1]
+            if len(words) == 4 and len(self._stages.names) > 2:
+                raise record.error("expected the stage in which this scenario leaves its parent")
+            group, (values, path) = (
+                self.groups.setdefault(None, Group(record)),
+                self._scenarios[parent],
+            )
+            self._branching = self._stage(record, words[4]) if words[4:] else 1
+            shared = max(self._branching, 1)
+            group.branchings.add(shared)
+            group.paths.append(path[:shared] + [len(group.paths) + 1] * len(path[shared:]))
+            self._begin(group, record, 3, values)
+            self._scenarios[words[1]] = group.outcomes[-1], group.paths[-1]
         elif self._open is None:
             raise record.error(
                 "expected INDEP, or a BL line under BLOCKS, or an SC line under SCENARIOS"
@@ -118,11 +141,33 @@ class _Reader:
                 names = words[:3] if named == 3 else [words[0], words[at - 1]]
                 self._set(self._open, record, self._elements(record, names), record.number(at))
 
-    def _check_stage(self, record: Record, *given: str) -> None:
-        for name in given:
-            if name.upper() not in map(str.upper, self._stages.names):
-                known = ", ".join(self._stages.names)
-                raise record.error(f"unknown stage {name[:60]!r}; the .tim file has {known}")
+    def _stage(self, record: Record, name: str) -> int:
+        known = self._stages.names
+        if name.upper() not in map(str.upper, known):
+            raise record.error(f"unknown stage {name[:60]!r}; the .tim file has {', '.join(known)}")
+        return [*map(str.upper, known)].index(name.upper())
+
+    def _note_stage(self, group: Group, record: Record, given: str | int) -> None:
+        self._branching = max(given if isinstance(given, int) else self._stage(record, given), 1)
+        group.branchings.add(self._branching)
+        if len(group.branchings) > 1:
+            raise record.error(f"this is not the stage that line {group.first.line} gives")
+
+    def _stage_of(self, element: Element) -> int:
+        if element.kind == "offset":
+            return len(self._stages.names) - 1
+        is_row = element.kind in ("rhs", "entry")
+        return int(
+            self._stages.of_row[element.row] if is_row else self._stages.of_column[element.column]
+        )
+
+    def check_first_stage(self, group: Group) -> None:
+        """The first scenario may restate the first stage, if all the others follow it."""
+        for element in self._owners if group.paths else ():
+            if element.kind != "cost" and self._stage_of(element) == 0:
+                base = core_value(self._core, element)
+                if len({outcome.get(element, base) for outcome in group.outcomes}) > 1:
+                    raise group.first.error("the scenarios differ in a number of the first stage")
 
     def _is_rhs(self, name: str) -> bool:
         """The file may have one name of its own for that, if it is unlike any column's."""
@@ -151,9 +196,10 @@ class _Reader:
             raise record.error(
                 "expected a column, a row, a value, a stage if any, and a probability"
             )
-        self._check_stage(record, *words[named + 1 : -1])
         elements = self._elements(record, words[:named])
         group = self.groups.setdefault(tuple(elements), Group(record, self._law))
+        latest = max(map(self._stage_of, elements), default=1)
+        self._note_stage(group, record, next(iter(words[named + 1 : -1]), latest))
         if group.law != self._law or group.parameters:
             raise record.error("this number already has a distribution")
         if self._law == "DISCRETE":
@@ -199,16 +245,21 @@ class _Reader:
             if how in (["ADD"], ["MULTIPLY"]):
                 base = core_value(self._core, element)
                 value = base + given if how == ["ADD"] else base * given
-            if element.kind in ("rhs", "entry"):
-                is_late = self._stages.late_rows[element.row]
-            else:
-                is_late = (
-                    element.kind in ("cost", "offset") or self._stages.late_columns[element.column]
-                )
-            if not is_late and (group.parameters or value != core_value(self._core, element)):
-                raise record.error("this number belongs to the first stage, so it cannot be random")
-            if is_late:
-                if self._owners.setdefault(element, group) is not group:
-                    line = self._owners[element].first.line
-                    raise record.error(f"this number already has a distribution, from line {line}")
-                group.outcomes[-1][element] = value
+            stage, outcome = self._stage_of(element), group.outcomes[-1]
+            if stage < self._branching and element.kind not in ("cost", "offset"):
+                if group.parameters or value != outcome.get(
+                    element, core_value(self._core, element)
+                ):
+                    which = (
+                        f"the earlier stage {self._stages.names[stage]}"
+                        if stage
+                        else "the first stage"
+                    )
+                    raise record.error(
+                        f"this number belongs to {which}, so it cannot be random here"
+                    )
+                continue
+            if self._owners.setdefault(element, group) is not group:
+                line = self._owners[element].first.line
+                raise record.error(f"this number already has a distribution, from line {line}")
+            outcome[element] = value

@@ -26,6 +26,7 @@ from .claims import release_all
 FOR_AN_LP = ("checks", "newton", "substitution", "factorisation", "ordering")
 FOR_THE_PAPERS_METHOD = ("checks", "paper")
 FOR_A_NETWORK = ("routing",)
+FOR_SCENARIOS = ("scenarios", *FOR_AN_LP)
 FOR_TRAFFIC = ("shifts",)
 
 _KERNELS_IN_A_RECIPE = 8  # about; it serves only to pace the bar

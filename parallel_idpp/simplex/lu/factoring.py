@@ -23,7 +23,7 @@ from .triangles import (
 )
 
 _FEWEST_UPDATES, _MOST_UPDATES = 60, 10_000  # that there is room for
-_PRICE_OF_AN_ENTRY = 12  # in entries visited by a solve
+PRICE_OF_AN_ENTRY = 12  # in entries visited by a solve
 
 
 class Factoring:
@@ -47,7 +47,7 @@ class Factoring:
         np.cumsum(lengths, out=start[1:])
         part = Sparse(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
         largest = np.empty(len(candidates))
-        _gather(self._matrix, candidates, part, largest)
+        gather_columns(self._matrix, candidates, part, largest)
         pivots, rank, unused_rows, work = self._eliminate(part, least_pivot * largest)
 
         pivots.row[rank:], pivots.value[rank:] = unused_rows, -1.0
@@ -61,7 +61,7 @@ class Factoring:
         lower = self._triangle(pivots.below, rank, slot_of_row.astype(np.int64), room)
         upper = self._triangle(pivots.beside, rank, slot_of_column, room)
         upper.diagonal[:height] = pivots.value
-        price = _PRICE_OF_AN_ENTRY * (entries + 4 * height + len(self._matrix.start)) + 2 * work
+        price = PRICE_OF_AN_ENTRY * (entries + 4 * height + len(self._matrix.start)) + 2 * work
         self.counts[0] = height, self.counts["work"][0] + price, 0, price
         shared = self._scatter, *self._halves, self.counts
         return Lu(lower, upper, slot_of_row, pivots.row, *shared), basic
@@ -85,13 +85,13 @@ class Factoring:
         slots = self.slots
         rows = lines._replace(start=np.empty(slots + 1, np.uint32))
         columns = Sparse(np.zeros(slots + 2, np.uint32), np.empty(room, np.uint32), np.empty(room))
-        _renumber(lines.start[: rank + 1], slot_of, rows, columns)
+        renumber(lines.start[: rank + 1], slot_of, rows, columns)
         chains = np.full(slots, NONE, np.int32), np.empty(room, np.int32), np.empty(room, np.uint32)
         return Triangle(np.ones(slots), columns, rows, *chains)
 
 
 @kernel
-def _gather(matrix: Sparse, chosen: Ints, part: Sparse, largest: Floats) -> None:
+def gather_columns(matrix: Sparse, chosen: Ints, part: Sparse, largest: Floats) -> None:
     for place in range(chosen.size):
         j, end, top = chosen[place], part.start[place], 0.0
         for entry in range(matrix.start[j], matrix.start[j + 1]):
@@ -101,7 +101,7 @@ def _gather(matrix: Sparse, chosen: Ints, part: Sparse, largest: Floats) -> None
 
 
 @kernel
-def _renumber(start: Ints, slot_of: Ints, rows: Sparse, columns: Sparse) -> None:
+def renumber(start: Ints, slot_of: Ints, rows: Sparse, columns: Sparse) -> None:
     """Name the rows' entries by slot, in place, without those that have none. Then transpose."""
     end = rows.start[0] = np.uint32(0)
     for k in range(rows.start.size - 1):

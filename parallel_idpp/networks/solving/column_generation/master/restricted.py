@@ -108,9 +108,7 @@ class RestrictedMaster:
         self.damped_rounds -= 1
         if flows.stretches:
             self.price /= self.price[arcs] @ capacity
-        elif (
-            self.damped_rounds >= 0 and self.gap > TUNING.damped_gap * flows.state.size
-        ):
+        elif self.damped_rounds >= 0 and self.gap > TUNING.damped_gap * flows.state.size:
             # For want of paths, early prices swing wildly. The long detours that they would
             # find are of no use later, and tie distant rows together in the factor.
             most = TUNING.price_growth * before + TUNING.price_step * self.unit_price()

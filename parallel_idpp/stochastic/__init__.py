@@ -1,0 +1,1 @@
+"""Stochastic programs: as one LP, or with two stages by the L-shaped method."""

@@ -1,0 +1,57 @@
+"""The master LP: the first stage, with a column for each group's cost, which the cuts hold up."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..driver.solver import Solver
+from ..problem import Problem
+from ..result import Result, Status
+from ..runtime.arrays import Floats
+from .subproblems import Cut
+
+_IDLE_ROUNDS = 10  # after which a cut may go
+_FINER, _FINEST = 0.1, 1e-11
+
+
+class Master:
+    def __init__(self, first: Problem, groups: int, tol: float) -> None:
+        self._first, self._groups = first, groups
+        self._solver = Solver(first, workers=1, tol=max(_FINER * tol, min(tol, _FINEST)))
+        self._solver.add_columns(np.ones(groups), upper=0.0)  # until each has a cut
+        self._idle, self._estimates = np.zeros(0), np.full(groups, -np.inf)
+        self._has_cut = np.zeros(groups, bool)
+
+    def add(self, x: Floats, cuts: list[Cut], least: float) -> int:
+        """Those that cut off the last solve's point by more than `least`. Returns how many."""
+        is_cost = np.array([cut.status == Status.OPTIMAL for cut in cuts])
+        bound, slope = np.array([cut.bound for cut in cuts]), np.array([cut.slope for cut in cuts])
+        wanted = np.flatnonzero(~is_cost | ~self._has_cut | (bound > self._estimates + least))
+        if len(wanted):
+            own = np.eye(self._groups)[wanted] * is_cost[wanted, None]
+            self._solver.add_rows(
+                sp.csr_array(np.hstack([-slope[wanted], own])), (bound - slope @ x)[wanted]
+            )
+            self._idle = np.append(self._idle, np.where(is_cost[wanted], 0.0, -np.inf))
+        if len(new := np.flatnonzero(is_cost & ~self._has_cut)):
+            self._solver.change_columns(len(x) + new, lower=-np.inf, upper=np.inf)
+            self._has_cut[new] = True
+        return len(wanted)
+
+    def drop_idle(self) -> None:
+        """Only when the cost has fallen, so that the rounds cannot cycle."""
+        if (is_old := self._idle > _IDLE_ROUNDS).any():
+            self._solver.remove_rows(self._first.shape[0] + np.flatnonzero(is_old))
+            self._idle = self._idle[~is_old]
+
+    def solve(self, centre: Floats, radius: Floats | float) -> Result:
+        first = self._first
+        lower, upper = (
+            np.clip(centre + side * radius, first.lower, first.upper) for side in (-1, 1)
+        )
+        self._solver.change_columns(slice(len(centre)), lower=lower, upper=upper)
+        result = self._solver.solve()
+        if result.status == Status.OPTIMAL:
+            self._estimates = result.x[len(centre) :]
+            binds = (result.duals[first.shape[0] :] != 0) & (self._idle >= 0)
+            self._idle = np.where(binds, 0.0, self._idle + 1)
+        return result

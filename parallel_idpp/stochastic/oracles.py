@@ -1,0 +1,67 @@
+"""Where the subproblems are solved: on this machine's threads, or on a Dask cluster."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Floats
+from ..runtime.clock import Clock
+from ..runtime.threads.workers import Workers
+from .subproblems import Cut, Group, Subproblems
+from .two_stage import TwoStage
+
+# From a decision, and whether each scenario's cost is wanted, to a cut for each group.
+Oracle = Callable[[Floats, bool], list[Cut]]
+
+MOST_GROUPS = 48  # they do not depend on the workers, and so neither does the answer
+_POLL_SECONDS = 0.5
+
+
+def _groups(program: TwoStage) -> list[Group]:
+    count = min(MOST_GROUPS, len(program.weights))
+    return list(map(Group, *(np.array_split(part, count) for part in program[2:])))
+
+
+def on_threads(program: TwoStage, tol: float, workers: Workers, clock: Clock) -> Oracle:
+    subproblems = Subproblems(program.recourse, _groups(program), tol)
+    return functools.partial(subproblems.cuts, workers=workers, clock=clock)
+
+
+def on_cluster(program: TwoStage, tol: float, client: Any, clock: Clock) -> Oracle:
+    """Each thread of the cluster keeps a share of the groups.
+
+    A share is the result of a task, and so the scheduler makes it anew if its worker is lost.
+    """
+    from distributed import wait
+
+    threads = [address for address, count in client.nthreads().items() for _ in range(count)]
+    if not threads:
+        raise InputError("the Dask cluster has no workers yet; wait for some, and solve again")
+    groups = _groups(program)
+    count = min(len(threads), len(groups))
+    shares = [
+        client.submit(
+            functools.partial(Subproblems, program.recourse, groups[number::count], tol),
+            key=f"scenarios-{np.random.default_rng().bytes(8).hex()}",
+            workers=[threads[number * len(threads) // count]],
+            allow_other_workers=True,
+        )
+        for number in range(count)
+    ]
+
+    def cuts(x: Floats, with_costs: bool) -> list[Cut]:
+        tasks = client.map(Subproblems.cuts, shares, x=x, with_costs=with_costs, pure=False)
+        while True:
+            clock.check()
+            try:
+                wait(tasks, timeout=_POLL_SECONDS)
+                break
+            except TimeoutError:
+                continue
+        found = client.gather(tasks)
+        return [found[number % count][number // count] for number in range(len(groups))]
+
+    return cuts
