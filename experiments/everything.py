@@ -52,6 +52,13 @@ RUNS = {
         "peers DATA/stochastic/stormg2-125.sto --sample DATA/stochastic/ssn.sto 500 --days "
         "--solvers ours simplex hipo ipx --patience 3",
     ),
+    "scenarios": (
+        ".",
+        "scenarios --case DATA/stochastic/stormg2-1000.sto all l-shaped,extensive "
+        "--case DATA/stochastic/4node-8192.sto all l-shaped,extensive "
+        "--case DATA/stochastic/20.sto 10000 l-shaped,dask-1,dask-2,dask-2-killed "
+        "--case DATA/stochastic/20.sto 100000 l-shaped",
+    ),
     "equilibrium": (
         ".",
         "equilibrium --data DATA/routing --generate 1000 3000 --generate 1000 30000",

@@ -14,7 +14,7 @@ from parallel_idpp import InputError
 from parallel_idpp.cli import guarded
 from parallel_idpp.formats.output import write_atomically
 
-from . import conflicts, crossover, equilibrium, loops, resolves, routing
+from . import conflicts, crossover, equilibrium, loops, resolves, routing, scenarios
 from .benchmarks.contenders import OURS
 from .benchmarks.plots import plot_speed, speed_ratios
 from .netlib import summary
@@ -116,6 +116,16 @@ def _equilibrium(folder: Path) -> Iterator[str]:
     yield markdown(equilibrium.summary(pd.read_csv(folder / "equilibrium.csv")))
 
 
+def _scenarios(folder: Path) -> Iterator[str]:
+    yield "## Stochastic programs"
+    yield (
+        "Our L-shaped method on threads, our default method on the extensive form, and the "
+        "L-shaped method on a local Dask cluster of one or two processes with a thread each. In "
+        "`dask-2-killed`, one is killed in mid-solve. Peak megabytes are of the whole process."
+    )
+    yield markdown(scenarios.summary(pd.read_csv(folder / "scenarios.csv")))
+
+
 def _crossover(folder: Path) -> Iterator[str]:
     table = pd.read_csv(folder / "crossover.csv")
     yield "## Vertices"
@@ -159,18 +169,19 @@ def _conflicts(folder: Path) -> Iterator[str]:
 
 
 _SECTIONS: dict[str, Callable[[Path], Iterator[str]]] = {
+    "speedup": speedup_section,
+    "paper": paper_section,
+    "parameters": parameters_section,
+    "peers": _peers,
     "routing": _routing,
     "equilibrium": _equilibrium,
-    "peers": _peers,
+    "scenarios": _scenarios,
     "netlib": _netlib,
     "crossover": _crossover,
     "resolves": _resolves,
     "loops": _loops,
     "conflicts": _conflicts,
     "numerics": _numerics,
-    "paper": paper_section,
-    "parameters": parameters_section,
-    "speedup": speedup_section,
 }
 
 

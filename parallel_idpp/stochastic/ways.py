@@ -11,21 +11,23 @@ from ..driver.outcome import Outcome, settle
 from ..driver.solver import solve
 from ..errors import InputError
 from ..formats.smps.extensive_form import extensive_form, items_in
-from ..formats.smps.tree import Program, Tree
+from ..formats.smps.tree import ADVICE, Program, Tree
 from ..options import Options
 from ..result import Status
 from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from ..runtime.jit.ahead import FOR_SCENARIOS, compiling_ahead
 from ..runtime.log import log
-from ..runtime.memory import require_memory
+from ..runtime.memory import require_memory, usable_bytes
 from ..runtime.threads.workers import Workers, threads_borrowed
 from .l_shaped import LShaped
 from .oracles import Oracle, on_cluster, on_threads
 from .two_stage import TwoStage
 
-_ITEMS_WORTH_DECOMPOSING = 2e6
-_SCENARIOS_FOR_A_DECISION = 6
+_ITEMS_WORTH_DECOMPOSING = 3e5  # rows, columns and entries of the extensive form
+_FEW_DECISIONS = 125  # beyond which the master's rounds grow as well as its size
+_ITEMS_FOR_A_SCENARIO = 2000  # of one, for each that is to share the cost of a first basis
+_BYTES_TO_SOLVE = 300  # for an item of the extensive form
 _ITEMS_FOR_THREADS, _SHARE_FOR_A_CLUSTER = 1e5, 0.02  # the second, of the whole program's
 
 
@@ -43,11 +45,10 @@ def can_decompose(program: Program) -> bool:
 
 def is_worth_decomposing(program: Program, count: int) -> bool:
     """Both ways' work grows with the scenarios. The master's grows with the first stage alone."""
-    decisions = np.count_nonzero(program.stages.of_column == 0)
-    is_large = count * items_in(program)[1] >= _ITEMS_WORTH_DECOMPOSING
-    return bool(
-        can_decompose(program) and is_large and count >= _SCENARIOS_FOR_A_DECISION * decisions
-    )
+    decisions, items = np.count_nonzero(program.stages.of_column == 0), int(items_in(program)[1])
+    fewest = max(decisions * max(1, decisions / _FEW_DECISIONS), items / _ITEMS_FOR_A_SCENARIO)
+    pays = count >= fewest and count * items >= _ITEMS_WORTH_DECOMPOSING
+    return can_decompose(program) and bool(pays or _BYTES_TO_SOLVE * count * items > usable_bytes())
 
 
 def as_one_lp(program: Program, tree: Tree, options: Options) -> Answer:
@@ -73,9 +74,8 @@ def _costs(program: Program, tree: Tree, columns: Ints, x: Floats) -> Floats:
 
 def _workers(program: Program, tree: Tree, options: Options) -> Workers:
     count, lines = len(tree.weights), sum(program.core.problem.shape)
-    advice = "sample fewer, with --scenarios N or scenarios=N"
     require_memory(
-        count * (lines + 16 * len(tree.values)), f"{program.title}: {count:,} scenarios", advice
+        count * (lines + 16 * len(tree.values)), f"{program.title}: {count:,} scenarios", ADVICE
     )
     return Workers.chosen(options.workers, count * items_in(program)[1] / _ITEMS_FOR_THREADS)
 

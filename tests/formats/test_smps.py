@@ -121,7 +121,7 @@ def test_rounded_probabilities_add_up_to_one_where_there_is_no_doubt(stall):
         costs(0.5, 0.3, 0.19)
 
 
-def test_too_many_scenarios_or_stages_are_refused(stall, tmp_path):
+def test_too_many_scenarios_or_stages_out_of_order_are_refused(stall, tmp_path):
     places = "RHS demand", "RHS stock", "sell cost", "juice cost", "buy stock", "sell stock"
     body = "INDEP\n" + "".join(f" {place} {n} .01\n" for place in places for n in range(100))
     with pytest.raises(InputError, match="1,000,000,000,000 scenarios are too many; sample"):
@@ -129,7 +129,9 @@ def test_too_many_scenarios_or_stages_are_refused(stall, tmp_path):
     assert stall(body, scenarios=3).shape == (7, 7)
     stages = tmp_path / "stall.tim"
     stages.write_text(stages.read_text().replace("ENDATA", " juice demand night\nENDATA"))
-    with pytest.raises(InputError, match="3 stage"):
+    with pytest.raises(
+        InputError, match="row 'stock' holds column 'juice', which is of a later stage"
+    ):
         stall(body)
     stages.unlink()
     with pytest.raises(InputError, match=r"no \.tim file"):
