@@ -26,6 +26,8 @@ from .two_stage import TwoStage
 _FIRST_RADIUS, _RADIUS_AFTER_A_SAMPLE, _RUNAWAY_RADIUS = 0.2, 0.02, 1e6  # of each decision's size
 _ENOUGH_GAIN, _GOOD_GAIN = 1e-4, 0.5  # of what the master foresaw
 _FEWEST_TO_SAMPLE, _SAMPLE_SHARE, _SAMPLE_GAP = 400, 0.1, 1e-5
+_MOST_MISSES = 3
+_LEAST_GAIN = 1e-11  # of the cost
 _LEAST_FALL = 1e-7  # along a ray, of the largest cost
 
 
@@ -71,7 +73,7 @@ class LShaped:
             cuts = self.oracle(x, False)
             if failed := {cut.status for cut in cuts} - {Status.OPTIMAL, Status.INFEASIBLE}:
                 return self._if_feasible() if Status.UNBOUNDED in failed else Status.NUMERICAL_ERROR
-            self._take(x, cuts, foreseen, wanted)
+            self._take(x, cuts, foreseen)
             self._report(is_first)
             if self._radius > _RUNAWAY_RADIUS and self.cost < math.inf and not has_asked:
                 if self._has_ray():
@@ -104,15 +106,15 @@ class LShaped:
             self.x = mean.x[: len(self.x)]
         self._size = np.maximum(np.abs(self.x), np.abs(self.x).mean() or 1.0)
 
-    def _take(self, x: Floats, cuts: list[Cut], foreseen: float, wanted: float) -> None:
+    def _take(self, x: Floats, cuts: list[Cut], foreseen: float) -> None:
         """Move the box if the cost has fallen, and size it by how well the master foresaw that."""
         first = self._program.first
         quality = measure(first, x, np.zeros(first.shape[0]))
         cost = quality.objective + math.fsum(cut.cost for cut in cuts)
         cost = cost if quality.is_feasible(self._tol) else math.inf
         self._monitor.pivots += sum(cut.pivots for cut in cuts)
-        least = 0.01 * wanted * abs(cost) / len(cuts) if cost < math.inf else 0.0
-        added, hoped = self._master.add(x, cuts, least), self.cost - foreseen
+        hoped = self.cost - foreseen
+        added = self._master.add(x, cuts, 0.01 * hoped / len(cuts) if hoped < math.inf else 0.0)
         if cost < self.cost and (hoped == math.inf or self.cost - cost >= _ENOUGH_GAIN * hoped):
             is_at_edge = np.any(np.abs(x - self.x) > 0.99 * self._radius * self._size)
             self._radius *= 2 if is_at_edge and self.cost - cost >= _GOOD_GAIN * hoped else 1
@@ -123,10 +125,9 @@ class LShaped:
         elif not added or np.array_equal(x, self._last):
             raise FloatingPointError("the cuts no longer move the master")
         elif cost < math.inf:
-            rise = (cost - self.cost) / hoped
-            self._misses += rise > 0
-            if rise > 3 or (self._misses >= 3 and rise > 1):
-                self._radius, self._misses = self._radius / min(rise, 4), 0
+            self._misses += cost - self.cost > hoped
+            if self._misses >= _MOST_MISSES:  # at a kink even a tiny box misses, for want of cuts
+                self._radius, self._misses = self._radius / 2, 0
         self._last = x
 
     def _next_point(self, wanted: float) -> tuple[Any, float]:
@@ -139,6 +140,8 @@ class LShaped:
                 if result.objective > self.cost:
                     raise FloatingPointError("a cut lies above the cost")
                 return x, result.objective
+            if result.status == Status.OPTIMAL and wanted > self._tol:  # a start needs no proof
+                return None, math.nan
             whole = self._master.solve(self.x, math.inf)
             if whole.status == Status.OPTIMAL and self.cost < math.inf:
                 self.bound = max(self.bound, whole.dual_objective)
@@ -146,6 +149,9 @@ class LShaped:
                 whole.status == Status.INFEASIBLE and self.cost == math.inf
             ):
                 return None, math.nan
+            gain = self.gap(result.objective) * (result.objective < self.cost)
+            if result.status == Status.OPTIMAL and gain > _LEAST_GAIN:
+                return x, result.objective  # a larger box would only find far points
             self._radius *= 4
             if result.status not in (Status.OPTIMAL, Status.INFEASIBLE) or self._radius > 1e15:
                 raise FloatingPointError("the master could not be solved")
