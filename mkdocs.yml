@@ -3,6 +3,7 @@ strict: true
 use_directory_urls: false
 exclude_docs: |
   hooks.py
+  reference.py
   __pycache__/
 hooks: [docs/hooks.py]
 
@@ -17,18 +18,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            heading_level: 3
-            show_root_heading: true
-            show_source: false
-            show_bases: false
-            separate_signature: true
-            members_order: source
-            docstring_section_style: list
-            filters: ["!^_"]
 
 validation:
   omitted_files: warn
@@ -41,6 +30,7 @@ not_in_nav: |
 nav:
   - Home: index.md
   - Tutorials:
+      - tutorials/paper.md
       - tutorials/first-model.md
       - tutorials/planning.md
       - tutorials/routing.md
@@ -48,19 +38,25 @@ nav:
       - tutorials/evacuation.md
   - Guides:
       - guides/installing.md
+      - guides/log.md
       - guides/plans.md
       - guides/networks.md
       - guides/tables.md
       - guides/traffic.md
+      - guides/stochastic.md
       - guides/analysis.md
       - guides/interfaces.md
       - guides/replication.md
       - guides/experiments.md
   - Explanation:
       - explanation/algorithm.md
+      - explanation/presolve.md
+      - explanation/linear-solvers.md
+      - explanation/paper.md
       - explanation/paths.md
       - explanation/pivoting.md
       - explanation/parallel.md
+      - explanation/efficiency.md
       - architecture.md
   - Reference:
       - reference/solving.md

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import multiprocessing
 import os
 import signal
 import sys
@@ -38,6 +39,7 @@ def _cluster(processes: int) -> Any:
         return contextlib.nullcontext()
     from distributed import Client
 
+    multiprocessing.set_start_method("spawn", force=True)  # joblib's is unknown to Dask's workers
     return Client(
         host="127.0.0.1", n_workers=processes, threads_per_worker=1, dashboard_address=None
     )

@@ -8,6 +8,7 @@ import runpy
 import shlex
 import shutil
 
+import pandas as pd
 import pytest
 
 import parallel_idpp
@@ -79,9 +80,29 @@ def test_the_evacuation_example(capsys):
 ADAPTERS = ["pulp.IDPP", "cvxpy.IDPP", "pyomo.IDPP", "linopy.solve"]
 
 
-def test_every_public_name_is_in_the_reference():
-    page = (ROOT / "docs/reference/python.md").read_text()
-    assert set(re.findall(r"::: parallel_idpp\.(\S+)", page)) == {*parallel_idpp.__all__, *ADAPTERS}
+def test_the_reference_is_up_to_date():
+    for name in ADAPTERS:
+        pytest.importorskip(name.split(".")[0])
+    made = runpy.run_path(str(ROOT / "docs/reference.py"))
+    assert {name for names in made["SECTIONS"].values() for name in names.split()} == {
+        *parallel_idpp.__all__,
+        *ADAPTERS,
+    }
+    for name, text in made["pages"]().items():
+        assert (ROOT / "docs/reference" / name).read_text() == text, "run docs/reference.py"
+
+
+def test_no_page_outside_the_reference_is_too_long():
+    for page in (page for page in PAGES if page.parent.name != "reference"):
+        assert len(page.read_text().split()) <= 2200, page.name
+
+
+def test_the_readmes_efficiencies_are_those_of_the_results():
+    cells = pd.read_csv(ROOT / "results/speedup.csv").query("problem == 'PDS-6'")
+    cells = cells.set_index(["preconditioner", "procs"])
+    for name, row in (("block", 2), ("block", 12), ("total", 2), ("total", 11)):
+        figures = cells.loc[(name, row), ["efficiency", "efficiency_modelled"]]
+        assert "| {} | {:.2f} | {:.2f} |".format(row, *figures) in (ROOT / "README.md").read_text()
 
 
 @pytest.mark.parametrize("name", [*parallel_idpp.__all__, *ADAPTERS])

@@ -12,7 +12,8 @@ from .contenders import OURS
 
 _FAMILIES = {
     ".": ("Multicommodity flow, against HiGHS and Clp", BLUE),
-    "stochastic": ("Stochastic programs, against HiGHS", GREEN),
+    "plans": ("Generated plans, against HiGHS and Clp", PINK),
+    "stochastic": ("Stochastic programs as one LP, against HiGHS", GREEN),
     "general": ("Energy and general LPs, against HiGHS", ORANGE),
 }
 
@@ -88,5 +89,5 @@ def plot_speed(folder: Path, path: Path) -> None:
     axes.minorticks_off()
     axes.axhline(1, color="black", lw=0.8)
     axes.margins(x=0.01, y=0.1)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     figure.savefig(path, dpi=110)

@@ -132,7 +132,7 @@ def footnotes(cells: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Marked *: other work disturbed {cells['disturbed'].sum()} of these {len(cells)} "
             f"cells, which got as little as {cells['core_share'].min():.0%} of their cores. "
-            "Run again when the machine is quiet."
+            "Their efficiency may be too low."
         )
     for cell in cells[cells["status"] != "optimal"].drop_duplicates("problem").itertuples():
         yield f"{cell.problem}: {cell.message}"

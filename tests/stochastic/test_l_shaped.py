@@ -154,8 +154,8 @@ def test_the_command_writes_the_decision_and_keeps_its_keys(tmp_path, capsys):
     whole = facts("--solution", tmp_path / "s.json")
     assert list(facts("--decompose", "--decision", tmp_path / "d.csv")) == list(whole)
     assert pd.read_csv(tmp_path / "d.csv").to_numpy().tolist() == [["buy", pytest.approx(50)]]
-    low, high = facts("--scenarios", 30, "--confidence", 3000)["confidence_interval"]
-    assert -120 < low < high < -108
+    low, high = facts("--confidence", 3000)["confidence_interval"]
+    assert -120 < low < -114 < high < -108
     assert main(["solve", str(STALL), "--decompose", "--vertex"]) == 2
 
 
