@@ -119,7 +119,8 @@ class StochasticProgram:
             InputError: If an option is not valid.
 
         Examples:
-            >>> StochasticProgram.from_file("examples/stall.sto").solve(decompose=True).objective
+            >>> program = StochasticProgram.from_file("examples/stall.sto")
+            >>> round(program.solve(decompose=True).objective, 6)
             -114.0
         """
         refuse_unknown(options, (*_OPTIONS, "decompose", "client"), "solve")
