@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from parallel_idpp.cli.parser import parsers
+from parallel_idpp.driver.summary import Summarised
 
 SECTIONS = {
     "Solving an LP": "Problem solve Solver Result Status Progress linprog solve_many",
@@ -59,7 +60,8 @@ def _entry(name: str) -> Iterator[str]:
     if inspect.isfunction(thing) or "Args:" in thing.__doc__:
         yield _signature(own, thing)
     yield from _prose(thing)
-    for label, member in vars(thing).items() if inspect.isclass(thing) else ():
+    members = dict(vars(Summarised)) if Summarised in getattr(thing, "__bases__", ()) else {}
+    for label, member in (members | dict(vars(thing))).items() if inspect.isclass(thing) else ():
         is_value = isinstance(member, property | cached_property)
         is_method = inspect.isfunction(member) or isinstance(member, classmethod)
         if (is_value or is_method) and member.__doc__ and not label.startswith("_"):

@@ -117,6 +117,10 @@ def report_stream(arguments: Namespace) -> IO[str]:
     return sys.stderr if is_taken and arguments.command != "check" else sys.stdout
 
 
+def say_unwritten(path: str, status: str) -> None:
+    print(f"idpp: {path} was not written: the status is {status}", file=sys.stderr)
+
+
 def show(facts: dict[str, Any], arguments: Namespace) -> None:
     stream = report_stream(arguments)
     if arguments.json:

@@ -1,6 +1,5 @@
 """`idpp network`."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
@@ -26,6 +25,7 @@ from .common import (
     TRAFFIC_TABLES,
     columns_of,
     logging_for,
+    say_unwritten,
     show,
     solver_options,
 )
@@ -108,7 +108,7 @@ def _check_before_solving(network: Network, tables: dict[str, str], arguments: N
 def _write(answer: NetworkResult, tables: dict[str, str], arguments: Namespace) -> None:
     for table, path in tables.items():
         if (parts := _parts(answer, table, arguments)) is None:
-            _say_unwritten(path, answer)
+            say_unwritten(path, answer.status)
         else:
             export(parts, answer._model, answer._labels, path)
     if arguments.save:
@@ -116,13 +116,9 @@ def _write(answer: NetworkResult, tables: dict[str, str], arguments: Namespace) 
     if arguments.plot:
         answer.plot(arguments.plot)
     if arguments.comparison_plot and answer.status != Status.OPTIMAL:
-        _say_unwritten(arguments.comparison_plot, answer)
+        say_unwritten(arguments.comparison_plot, answer.status)
     elif arguments.comparison_plot:
         answer.plot(arguments.comparison_plot, arguments.base or arguments.start)
-
-
-def _say_unwritten(path: str, answer: NetworkResult) -> None:
-    print(f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr)
 
 
 def _read(arguments: Namespace) -> Network:

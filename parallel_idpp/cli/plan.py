@@ -1,6 +1,5 @@
 """`idpp plan`."""
 
-import sys
 from argparse import Namespace
 
 from ..formats.output import check_writable, refuse_overwriting
@@ -8,7 +7,7 @@ from ..networks.answer.scenario import check_scenario_path
 from ..plans.plan import Plan
 from ..plans.result import output_files
 from ..result import Status
-from .common import columns_of, logging_for, show, solver_options
+from .common import columns_of, logging_for, say_unwritten, show, solver_options
 
 _SETTINGS = "first", "step", "late_cost", "unmet_cost", "decimal", "encoding", "exact_labels"
 
@@ -39,9 +38,7 @@ def run(arguments: Namespace) -> int:
             if path and answer.status == Status.OPTIMAL:
                 write(path)
             elif path:
-                print(
-                    f"idpp: {path} was not written: the status is {answer.status}", file=sys.stderr
-                )
+                say_unwritten(path, answer.status)
     finally:
         facts = {name: answer.summary()[name] for name in ("status", "message", "objective")}
         if answer.status != Status.OPTIMAL and not arguments.json:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..driver.summary import Summarised
 from ..errors import InputError
 from ..formats.output import refuse_overwriting
 from ..formats.tables.writing import files_for, write_tables
@@ -29,7 +30,7 @@ _NOISE = 1e-9
 _DIGITS = 12
 
 
-class PlanResult:
+class PlanResult(Summarised):
     """What `Plan.solve` returns. Each table is a DataFrame.
 
     An infeasible plan has only `shortages` and `bottlenecks`, and its other tables are empty.
@@ -59,28 +60,6 @@ class PlanResult:
             self._summary |= {
                 "message": shortage_in_words(self.shortages, self.bottlenecks)
             } | totals
-
-    def __repr__(self) -> str:
-        return f"<PlanResult {self.status}, objective {self.objective:.10g}>"
-
-    def summary(self) -> dict[str, Any]:
-        """The status, the cost, and how the solve went."""
-        return dict(self._summary)
-
-    @property
-    def status(self) -> Status:
-        """How the solve ended."""
-        return self._summary["status"]
-
-    @property
-    def objective(self) -> float:
-        """The total cost."""
-        return self._summary["objective"]
-
-    @property
-    def message(self) -> str:
-        """The status in words. For an infeasible plan, it names the place and the period."""
-        return self._summary["message"]
 
     @cached_property
     def _routes(self) -> Routes:

@@ -1,6 +1,5 @@
 """A stochastic program's answer: the first decision, and what it costs in each scenario."""
 
-import dataclasses
 import math
 import numbers
 from functools import cached_property
@@ -8,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..driver.summary import Summarised
 from ..errors import InputError
 from ..formats.smps.tree import Program, Tree, tree_of
 from ..options import Options
-from ..result import Result, Status
+from ..result import Status
 from .ways import Answer, can_decompose, costs_at
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class StochasticResult:
+class StochasticResult(Summarised):
     """What `StochasticProgram.solve` returns.
 
     Examples:
@@ -39,29 +39,6 @@ class StochasticResult:
         self._program, self._weights, self._labels, self._seed = program, tree.weights, labels, seed
         self._options = Options(workers=options.workers, tol=options.tol)
         self._summary, self._decision, self._costs = answer
-
-    def __repr__(self) -> str:
-        return f"<StochasticResult {self.status}, objective {self.objective:.10g}>"
-
-    def summary(self) -> dict[str, Any]:
-        """The scalar fields of a `Result`. `dual_objective` is the proven bound."""
-        order = (item.name for item in dataclasses.fields(Result))
-        return {name: self._summary[name] for name in order if name in self._summary}
-
-    @property
-    def status(self) -> Status:
-        """How the solve ended."""
-        return self._summary["status"]
-
-    @property
-    def objective(self) -> float:
-        """The expected value, over the program's own scenarios."""
-        return self._summary["objective"]
-
-    @property
-    def message(self) -> str:
-        """The status in words."""
-        return self._summary["message"]
 
     @cached_property
     def decision(self) -> "pd.Series":

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...driver.summary import Summarised
 from ...errors import InputError
 from ...formats.output import refuse_overwriting
 from ...formats.text import PathLike
@@ -37,7 +38,7 @@ _AIMS_IN_WORDS = {"equilibrium": "Beckmann objective", "system": "total cost"}
 _MENDED_AT_ONCE = 100_000  # columns; a larger network's bottlenecks wait until they are wanted
 
 
-class NetworkResult:
+class NetworkResult(Summarised):
     """What `Network.solve` returns. Each table is a DataFrame, built when it is first used.
 
     Examples:
@@ -64,29 +65,6 @@ class NetworkResult:
             message = shortage_in_words(self.share, self.cut, self.cut_off, changes)
             self._summary |= inquiry.totals | {"message": message}
         inquiry.close()
-
-    def __repr__(self) -> str:
-        return f"<NetworkResult {self.status}, objective {self.objective:.10g}>"
-
-    def summary(self) -> dict[str, Any]:
-        """The scalar fields of `result`, at no cost."""
-        order = (item.name for item in dataclasses.fields(Result))
-        return {name: self._summary[name] for name in order if name in self._summary}
-
-    @property
-    def status(self) -> Status:
-        """How the solve ended."""
-        return self._summary["status"]
-
-    @property
-    def objective(self) -> float:
-        """The value of the aim."""
-        return self._summary["objective"]
-
-    @property
-    def message(self) -> str:
-        """The status in words. If the demand does not fit, it says why."""
-        return self._summary["message"]
 
     @cached_property
     def result(self) -> Result:
