@@ -1,6 +1,7 @@
 """Column generation: find the best flows on the known paths, then better paths at their prices."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .state import Bound, State
 from .tie_break import TieBreak
 from .tuning import TUNING
 
-_MOST_TIDYINGS = 4
+_MOST_TIDYINGS = 3
 _NEVER_UNMET = 1e299  # a length that any real path beats, and yet is finite
 
 
@@ -38,6 +39,7 @@ class ColumnGeneration:
         self.master = RestrictedMaster(self.flows, base_price, workers, clock)
         self._pricing = Pricing(self.graph, searches, cost, workers, clock)
         self.gap = self._gap_at_drop = np.inf
+        self.is_rough = False  # whether the rounds are by descent
 
     def states(self, start: RouteStart | None = None) -> Iterator[State]:
         """One for each round, for as long as the caller wants more."""
@@ -45,34 +47,67 @@ class ColumnGeneration:
         lengths, found = self._begin()
         if start:
             lengths, found = self._resume(start)
+        yield flows.state
+        if not flows.stretches:
+            lengths, found = yield from self._descent(lengths, found, bool(start))
         while True:
-            yield flows.state
             self.gap = self._gap()
             gap = self._tie_break.shrink_if_ripe(self.gap)
             gain = float((lengths.best - lengths.distance) @ flows.demand)
             master.penalty.raise_if_slow(gain, gap)
             self._renew(lengths, found, gap)
             del lengths, found  # before the master needs the memory
-            master.solve(gap, self._tie_break.weight)
-            if flows.state.error <= flows.tol:  # an earlier bound is enough
+            master.solve(gap, self._tie_break.weight, gain)
+            if self._take_tidy() or flows.state.error <= flows.tol:  # an earlier bound is enough
                 yield flows.state
             lengths, found = self._price(master.gap)
+            self._take_tidy()
+            yield flows.state
+
+    def _descent(
+        self, lengths: Lengths, found: Found, is_resumed: bool
+    ) -> Generator[State, None, tuple[Lengths, Found]]:
+        """Cheap rounds that find nearly all the paths, for as long as they gain digits quickly."""
+        flows, master, tie_break = self.flows, self.master, self._tie_break
+        self.is_rough, least, idle = True, np.inf, 0
+        for number in itertools.count(int(is_resumed)):
+            gap, size, paths = self._gap(), flows.state.size, flows.pool.paths
+            least, idle = (gap, 0) if gap < 0.5 * least else (least, idle + 1)
+            is_early = gap > TUNING.early_gap * size
+            patience = TUNING.early_patience if is_early else TUNING.descent_patience
+            if not gap > TUNING.descent_gap * size or idle > patience:
+                break
+            length = min(size, tie_break.value or np.inf)
+            near = TUNING.descent_kept_root * np.sqrt(gap * length) / flows.demand.sum()
+            keep = (paths.flow > 0) | (lengths.of_path - lengths.best[paths.pair] < near)
+            flows.pool.renew(keep, found)
+            master.rows.choose(master.price, TUNING.descent_full)
+            master.descend(min(number, TUNING.most_cycles), tie_break.weight)
+            lengths, found = self._price(TUNING.descent_master_gap * least)
+            yield flows.state
+        master.rows.choose(master.price, np.inf)
+        self.is_rough = False
+        return lengths, found
 
     def tidied(self) -> State | None:
         """The last state without the tiny flow that an interior point leaves on every path."""
         flows, master = self.flows, self.master
-        for attempt in range(_MOST_TIDYINGS):
-            paths = flows.pool.paths
-            kept = np.broadcast_to(np.logical_not(master.is_negligible), len(paths.flow)).copy()
-            flow = np.where(kept, paths.flow, 0.0)
-            flow *= (flows.demand / np.add.reduceat(flow, paths.first[:-1]))[paths.pair]
-            if flows.put(paths, flow).error <= flows.tol:
+        for _ in range(_MOST_TIDYINGS):
+            if master.tidy is None or self._take_tidy():
                 return flows.state
-            if attempt + 1 < _MOST_TIDYINGS:
-                flows.pool.renew(kept, Found.none(len(flows.demand)))
-                master.rows.add_nearly_full()
-                master.solve(flows.allowed_gap, self._tie_break.weight)
-        return None
+            flows.pool.renew(master.tidy > 0, Found.none(len(flows.demand)))
+            master.rows.add_nearly_full()
+            master.solve(flows.allowed_gap, self._tie_break.weight)
+        return flows.state if self._take_tidy() else None
+
+    def _take_tidy(self) -> bool:
+        """Take the master's tidy flows, if they meet the tolerance."""
+        flows, tidy = self.flows, self.master.tidy
+        paths = flows.pool.paths
+        if tidy is not None and flows.put(paths, tidy).error <= flows.tol:
+            return True
+        flows.put(paths, paths.flow)
+        return False
 
     def least_utilisation(self) -> Bound:
         """What the present prices prove of it, whatever the aim."""
@@ -121,11 +156,9 @@ class ColumnGeneration:
         pool.replace(np.bincount(paths.pair, minlength=len(flows.demand)) > 0, paths)
         pool.paths.cost[:] = self._pricing.costs(pool.paths)
         price = np.where(np.isfinite(flows.capacity), start.price[self.graph.arc], 0.0)
-        is_row = price > 0
-        if flows.stretches and is_row.any():
-            price /= price[is_row] @ flows.capacity[is_row]
-        self.master.price, self.master.rows.is_row = price, is_row
-        self.master.damped_rounds = 0
+        if flows.stretches and price.any():
+            price /= price[price > 0] @ flows.capacity[price > 0]
+        self.master.resume(price)
         self._tie_break.reweigh(self._tie_break.weight * TUNING.resumed_tie_break)
         flows.measure()
         return self._price(0.0)

@@ -77,19 +77,20 @@ class _Run:
         self._asked = model.unmet_price < np.inf or model.aim == "utilisation"
 
     def solve(self, start: RouteStart | None) -> Status:
-        pairs, wanted = len(self._generation.pairs.demand), self._tol
+        generation = self._generation
+        pairs, wanted = len(generation.pairs.demand), self._tol
         arcs, workers = self._model.arcs, self._workers.count
         log.info("Routing %d pairs over %d arcs, %d worker(s)", pairs, arcs, workers)
         least_overflow, doubts = np.inf, 0
         for number, state in enumerate(self._rounds(start)):
             if state.error <= wanted:
-                self._state = self._generation.tidied() or state
+                self._state = generation.tidied() or state
                 return Status.OPTIMAL
             if start and number == 0:  # that earlier flows still fit says nothing of progress
                 continue
             if state.overflow < 0.5 * least_overflow:
                 least_overflow, doubts = state.overflow, 0
-            elif state.overflow > wanted and self._is_priced_out(state):
+            elif state.overflow > wanted and self._is_priced_out(state) and not generation.is_rough:
                 doubts += 1
             in_doubt = doubts >= _DOUBT
             if not self._asked and (in_doubt or state.bound.value > _RUNAWAY * state.size):
@@ -98,7 +99,7 @@ class _Run:
                     return Status.INFEASIBLE
                 if utilisation > 1:
                     wanted = 0.1 * self._tol
-                    self._generation.stretch(utilisation, wanted)
+                    generation.stretch(utilisation, wanted)
         return Status.NUMERICAL_ERROR
 
     def cross_over(self) -> None:
@@ -131,7 +132,7 @@ class _Run:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
             now = np.array([generation.gap, state.error, 1 / (1 + generation.master.rows.count)])
-            idle = 0 if np.any(now < 0.9 * best) else idle + 1
+            idle = 0 if generation.is_rough or np.any(now < 0.9 * best) else idle + 1
             best = np.where(now < 0.9 * best, now, best)
             is_wide = generation.master.rows.count > _WIDELY_SPLIT * len(generation.pairs.demand)
             if idle > _PATIENCE or (is_wide and self._may_give_up()):

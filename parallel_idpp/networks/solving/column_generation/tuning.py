@@ -5,9 +5,23 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
+    # The first rounds, by descent.
+    descent_penalty: float = 0.6  # the factor by which an overflow of 100% would raise a price
+    multiplier_step: float = 0.5  # of the way to the price, after each sweep
+    neighbours: int = 8  # pairs that stay together when their order is shuffled
+    sweeps_in_a_cycle: int = 4
+    most_cycles: int = 5  # in a round. The first has none, and each later has one more
+    descent_full: float = 0.5  # an arc this full gets a row
+    descent_kept_root: float = 0.2  # as `kept_root`
+    descent_master_gap: float = 0.04  # as `master_gap`, for the `least_gain`
+    descent_gap: float = 5e-5  # they end at this relative gap, or when it
+    descent_patience: int = 6  # has gone this many rounds without halving,
+    early_patience: int = 18  # or this many, while it is above
+    early_gap: float = 1e-3  # this
     # The master's barrier.
     rows_weight: float = 0.5  # the rows' total share of mu, over the pairs'
     least_start_price: float = 3.0  # in units of mu over the capacity
+    most_start_product: float = 20.0  # of a row's slack and price, in units of mu
     # Its steps.
     damping: float = 0.9  # of the longest allowed
     least_sigma: float = 0.02  # no step aims below this share of the gap,
@@ -32,10 +46,11 @@ class Tuning:
     rough_predictor: float = 5.0  # times that, and the next
     energy: float = 5e-3  # of the gap: how far that may distort the step
     # How far each master is solved.
-    master_gap: float = 0.1  # of the gap between the flows and the best bound
+    master_gap: float = 0.03  # of the gap between the flows and the best bound
     loosest_master_gap: float = 0.01  # of the objective
     loosening: float = 3.0  # the most that it may grow from one round to the next
     finest_gap: float = 0.1  # of what the tolerance allows
+    projected_gap: float = 10.0  # times that: from here on, the flows are projected onto the rows
     least_start_gap: float = 10.0  # times the gap to stop at
     master_violation: float = 100.0  # times the relative gap
     most_violation: float = 0.01  # of a capacity
@@ -43,11 +58,6 @@ class Tuning:
     costliest_counted: float = 100.0  # typical costs: no arc counts for more in the mean cost
     unit_flow_price: float = 0.1  # at which an arc starts to lose flow, if the aim is the most flow
     least_binding: float = 10.0  # mean products: a row that is worth less than this has no price
-    damped_rounds: int = 20  # the first, while the master's relative gap is above
-    damped_gap: float = 1e-3  # this. In them a price rises to at most
-    price_growth: float = 1.7  # this many times the last,
-    price_step: float = 1.0  # plus this many unit prices, and keeps at least
-    price_decay: float = 0.5  # this share
     # The proximal term: the factor by which an overflow of 100% would raise a price.
     penalty_power: float = 0.5  # it is at least this power of 1 over the relative gap
     penalty_growth: float = 5.0  # and grows by this factor, if
@@ -62,7 +72,7 @@ class Tuning:
     rows_at_risk: float = 0.1  # of the rows, the most that are added before they overflow
     progress: float = 0.9  # paths are dropped only when the gap has shrunk so, which cannot cycle
     kept_gains: float = 1.0  # a path stays if it is within this many mean gains of the best
-    kept_root: float = 0.2  # or within this many mean lengths, times the relative gap's root
+    kept_root: float = 0.05  # or within this many mean lengths, times the relative gap's root
     kept_flow: float = 0.05  # or has this share of an even split
     worth_dropping: float = 2.0  # all stay if the idle ones have few arcs, over the network's
     least_gain: float = 3.0  # of the master's gap, over all demand, for a new path

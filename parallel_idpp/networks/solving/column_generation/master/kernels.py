@@ -13,7 +13,7 @@ START, MOVE, PREDICT, CORRECT = range(4)
 XZ, DX_Z, X_DZ, DX_DZ = range(4)
 _TO_THE_BOUNDARY = 0.99
 _LIFT = 0.5  # at the start, the least z, as a share of what the best path gains on the key
-_SHARE = 0.3  # and the best path's least flow, as a share of an even split
+_SHARE = 0.02  # and the best path's least flow, as a share of an even split
 
 
 class MasterPoint(NamedTuple):

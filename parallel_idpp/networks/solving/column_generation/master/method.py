@@ -35,6 +35,9 @@ from . import kernels
 from .kernels import MasterPoint, Step
 from .schur import Schur
 
+_LEAST_SLACK = 1e-10  # of a capacity, which keeps dependent rows apart in a projection
+_PROJECTED = 1e-4  # of the rows' misses, that it may leave
+
 
 class Rows(NamedTuple):
     room: Floats  # left once every pair's demand is on its key path
@@ -129,7 +132,8 @@ class Master:
         self.y = y = y / (y @ rows.capacity) if rows.stretches else y
         self._sums, self._load, self._pull = self._sweep(kernels.START, y, Step(mu))
         self.u = float(y @ (self._load - rows.room)) + share * len(y) if rows.stretches else 0.0
-        self._s = np.maximum(rows.room + self.u * rows.capacity - self._load, share / y)
+        slack = rows.room + self.u * rows.capacity - self._load
+        self._s = np.clip(slack, share / y, TUNING.most_start_product * share / y)
 
     def factorise(self) -> None:
         rows = self._rows
@@ -189,3 +193,18 @@ class Master:
         self.y = np.where(y < least_y, np.clip(product / self._s, least_y, old_y), y)
         self.u += step.primal * direction.du
         self._sums, self._load, self._pull = self._sweep(kernels.MOVE, self.y - y, step)
+
+    def project(self) -> None:
+        """Meet the rows exactly, by the least relative change of the flows and slacks.
+
+        For flows from which the negligible ones were taken. It spoils the reduced costs.
+        """
+        at, rows, still = self._at, self._rows, np.zeros(len(self.y))
+        at.z[:] = 1.0
+        load = self._sweep(kernels.MOVE, still, Step())[1]
+        self.system.factorise(at, self._s + _LEAST_SLACK * rows.capacity)
+        excess = load + self._s - rows.room - self.u * rows.capacity
+        dy = self.system.solve(excess, Accuracy(_PROJECTED * float(np.linalg.norm(excess))))
+        self._sweep(kernels.CORRECT, dy, Step())  # with z = 1, its dx is the projection's
+        at.x[:] = np.maximum(at.x + at.dx, 0.0)
+        self._sweep(kernels.MOVE, still, Step())

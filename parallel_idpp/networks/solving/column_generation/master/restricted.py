@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .....runtime.arrays import Flags, Floats, Ints, starts
+from .....runtime.arrays import Floats, Ints, starts
 from .....runtime.clock import Clock
 from .....runtime.log import log
 from .....runtime.threads.workers import Workers
 from ...paths.differences import Differences, differences
-from ...paths.pool import Paths, heaviest
+from ...paths.pool import heaviest
 from ..flows import Flows
 from ..tuning import TUNING
+from .descent import descend
 from .iterative_schur import IterativeSchur
 from .method import Master, Rows, Target
 from .penalty import Penalty
@@ -27,9 +28,9 @@ class RestrictedMaster:
         self._workers, self._clock = workers, clock
         self.rows, self.penalty = CapacityRows(flows), Penalty()
         self.price = np.zeros(len(flows.capacity))
-        self.damped_rounds = TUNING.damped_rounds  # that are left
+        self._multiplier = self.price  # of the descent, whose prices are ahead of these
         self.gap = np.inf  # that the last one was solved to
-        self.is_negligible: Flags | bool = False  # of each path's flow
+        self.tidy: Floats | None = None  # the flows without the little that is left on every path
         self.linear_solver, self._oversampling = "none", TUNING.oversampling
 
     def unit_price(self) -> float:
@@ -39,17 +40,36 @@ class RestrictedMaster:
             return 1 / flows.capacity[is_row].sum() if is_row.any() else 0.0
         return self._base_price if flows.model.counts_costs else TUNING.unit_flow_price
 
-    def solve(self, gap: float, weight: float) -> None:
-        """`gap` is that of the whole problem, and `weight` that of the routes' costs."""
-        flows, target = self._flows, self._target(gap)
+    def resume(self, price: Floats) -> None:
+        self.price, self._multiplier, self.rows.is_row = price, price.copy(), price > 0
+
+    def descend(self, cycles: int, weight: float) -> None:
+        """A rough solve, with no factor."""
+        flows, arcs = self._flows, np.flatnonzero(self.rows.is_row)
+        paths, capacity, multiplier = flows.pool.paths, flows.capacity[arcs], self._multiplier[arcs]
+        matrix, costs = self._choices(heaviest(paths), arcs, weight)
+        flow, shifted = paths.flow.copy(), paths.flow[matrix.path]
+        steepness = TUNING.descent_penalty * (self.unit_price() + multiplier) / capacity
+        rows = multiplier, flows.load[arcs] - capacity, steepness
+        price = descend(matrix, costs, shifted, *rows, cycles, self._clock)
+        self.price, self._multiplier = np.zeros((2, len(self.price)))
+        # Without a cycle, nothing has yet answered an overflow, however large.
+        self.price[arcs] = price if cycles else np.minimum(price, self.unit_price())
+        self._multiplier[arcs], flow[matrix.path] = multiplier, shifted
+        flows.put(paths, flow)
+
+    def solve(self, gap: float, weight: float, gain: float = 0.0) -> None:
+        """`gap` is that of the whole problem, and `weight` that of the routes' costs.
+
+        `gain` is what the new paths would save at the present prices.
+        """
+        flows, target = self._flows, self._target(gap, gain)
         paths, demand, arcs = flows.pool.paths, flows.demand, np.flatnonzero(self.rows.is_row)
         key, counts = heaviest(paths), np.diff(paths.first)
-        matrix = self._matrix(paths, key, arcs)
+        matrix, costs = self._choices(key, arcs, weight)
         chosen, flow = matrix.path, np.zeros(len(paths.pair))
         flow[key] = demand
         rows, guess = self._rows(arcs, flows.pool.loads(flow)), paths.flow[chosen]
-        cost = np.where(paths.size > 0, weight * paths.cost, flows.model.unmet_price)
-        costs = cost[chosen] - cost[key[paths.pair[chosen]]]
         means = self._workers, self._clock
         system = schur_system(matrix, len(arcs), self._oversampling, *means)
         master = Master(matrix, costs, guess, demand[counts > 1], rows, system, *means)
@@ -60,17 +80,27 @@ class RestrictedMaster:
             )
         log.debug("%d rows, %d paths, %d iterations", len(arcs), len(chosen), master.iterations)
 
-        flow[chosen], expense = guess, master.reduced_cost * demand.sum() / flows.state.size
-        share = np.clip(expense, _SURELY_NEGLIGIBLE, _POSSIBLY_NEGLIGIBLE / counts.max())
-        self.is_negligible = np.zeros(len(flow), dtype=bool)
-        self.is_negligible[chosen] = guess < share * demand[paths.pair[chosen]]
+        flow[chosen] = guess
         self.linear_solver, self.rows.level = master.system.name, master.u
         moved = rows.regularisation * np.abs(master.y - rows.price) / rows.capacity
         self.penalty.slack = float(np.max(moved, initial=0.0))
         flows.put(paths, flow)
         self._take_prices(master, arcs)
+        self.tidy = self._tidy(master, chosen, guess)
 
-    def _target(self, gap: float) -> Target:
+    def _tidy(self, master: Master, chosen: Ints, flow: Floats) -> Floats:
+        """`flow` is the master's own, of the `chosen` paths."""
+        flows, paths, demand = self._flows, self._flows.pool.paths, self._flows.demand
+        expense = master.reduced_cost * demand.sum() / flows.state.size
+        most = _POSSIBLY_NEGLIGIBLE / np.diff(paths.first).max()
+        flow[flow < np.clip(expense, _SURELY_NEGLIGIBLE, most) * demand[paths.pair[chosen]]] = 0.0
+        if self.gap <= TUNING.projected_gap * flows.allowed_gap:
+            master.project()
+        tidy = paths.flow.copy()
+        tidy[chosen] = flow
+        return tidy * (demand / np.add.reduceat(tidy, paths.first[:-1]))[paths.pair]
+
+    def _target(self, gap: float, gain: float) -> Target:
         """Rough at first, since the paths will change. The penalty grows as the gap shrinks."""
         size, finest = self._flows.state.size, TUNING.finest_gap * self._flows.allowed_gap
         wanted = min(
@@ -79,17 +109,20 @@ class RestrictedMaster:
         violation = min(TUNING.master_violation * wanted / size, TUNING.most_violation)
         self.gap = max(wanted, finest)
         self.penalty.follow(size / max(gap, finest), is_final=wanted <= finest)
-        start = max(gap, TUNING.least_start_gap * self.gap)
+        start = max(gap, gain, TUNING.least_start_gap * self.gap)
         return Target(start, self.gap, violation if wanted > finest else finest / size)
 
-    def _matrix(self, paths: Paths, key: Ints, arcs: Ints) -> Differences:
-        """Of the pairs that have several paths, with each one's key path first."""
+    def _choices(self, key: Ints, arcs: Ints, weight: float) -> tuple[Differences, Floats]:
+        """The paths of the pairs that have several, key path first, and their costs beyond its."""
+        paths = self._flows.pool.paths
         order, counts = np.arange(len(paths.pair)), np.diff(paths.first)
         order[key], order[paths.first[:-1]] = paths.first[:-1], key
         row_of = np.full(len(self.price), len(arcs), np.uint32)
         row_of[arcs] = np.arange(len(arcs))
         first, chosen = starts(counts[counts > 1]), order[(counts > 1)[paths.pair]]
-        return differences(paths, first, chosen, row_of, len(arcs), self._workers)
+        cost = np.where(paths.size > 0, weight * paths.cost, self._flows.model.unmet_price)
+        matrix = differences(paths, first, chosen, row_of, len(arcs), self._workers)
+        return matrix, cost[chosen] - cost[key[paths.pair[chosen]]]
 
     def _rows(self, arcs: Ints, key_load: Floats) -> Rows:
         flows, capacity, price = self._flows, self._flows.capacity[arcs], self.price[arcs]
@@ -103,13 +136,7 @@ class RestrictedMaster:
         barrier = TUNING.least_binding * master.gap / max(len(arcs), 1)
         binds = master.y * capacity * (master.u or 1.0) > barrier
         binds |= flows.load[arcs] > TUNING.nearly_full * self.rows.limit()[arcs]
-        before, self.price = self.price, np.zeros(len(self.price))
+        self.price = np.zeros(len(self.price))
         self.price[arcs] = master.y * (binds | (flows.stretches and not binds.any()))
-        self.damped_rounds -= 1
         if flows.stretches:
             self.price /= self.price[arcs] @ capacity
-        elif self.damped_rounds >= 0 and self.gap > TUNING.damped_gap * flows.state.size:
-            # For want of paths, early prices swing wildly. The long detours that they would
-            # find are of no use later, and tie distant rows together in the factor.
-            most = TUNING.price_growth * before + TUNING.price_step * self.unit_price()
-            self.price = np.clip(self.price, TUNING.price_decay * before * self.rows.is_row, most)

@@ -27,6 +27,10 @@ class CapacityRows:
         hoped = min(self.level, reached) if self.level > 0 else TUNING.first_level * reached
         return flows.capacity * hoped
 
+    def choose(self, price: Floats, full: float) -> None:
+        """Only the arcs that have a price, or are this `full`."""
+        self.is_row = (price > 0) | (self._flows.load > full * self.limit())
+
     def add_nearly_full(self) -> None:
         full = self._flows.load / self.limit()
         exactly = np.abs(full - 1) <= min(_ROUNDING, TUNING.finest_gap * self._flows.tol)
