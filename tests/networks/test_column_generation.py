@@ -12,7 +12,8 @@ from parallel_idpp import InputError, Network, solve_many
 from parallel_idpp.checks.certificates import proves_infeasible
 from parallel_idpp.checks.optimality import measure
 from parallel_idpp.networks.solving import methods as solving
-from parallel_idpp.networks.solving.column_generation.master import schur
+from parallel_idpp.networks.solving.column_generation import generation
+from parallel_idpp.networks.solving.column_generation.master import restricted, schur
 
 from ..support import highs
 
@@ -265,3 +266,25 @@ def test_the_iterative_master_agrees_with_the_dense_one(aim, monkeypatch):
     first, second = (network.solve(workers=count) for count in (1, 2))
     assert (first.status, first.summary()["linear_solver"]) == ("optimal", "sampled")
     assert first.objective == second.objective == pytest.approx(dense.objective, rel=3e-8)
+
+
+@pytest.mark.parametrize("aim", AIMS, ids=str)
+def test_descent_alone_gives_two_digits_of_a_congested_network(aim, monkeypatch):
+    network = city(25, 50).network(**aim, demand_scale=3 if aim else 1)
+    monkeypatch.setattr(restricted.RestrictedMaster, "solve", None)
+    answer = network.solve(method="paths", tol=1e-2)
+    assert (answer.status, answer.summary()["method"]) == ("optimal", "paths")
+    assert answer.objective == pytest.approx(highs(network.to_problem())[1], rel=1e-2)
+
+
+def test_a_few_pairs_on_many_arcs_stay_with_paths():
+    answer = city(400, 8).network().solve()
+    assert (answer.status, answer.summary()["method"]) == ("optimal", "paths")
+    assert answer.summary()["iterations"] > 2
+
+
+def test_the_projection_tidies_the_flows_with_no_further_solve(monkeypatch):
+    monkeypatch.setattr(generation, "_MOST_TIDYINGS", 0)
+    answer = city(150, 2500).network().solve()
+    assert answer.paths["flow"].min() > 1e-8
+    assert answer.arcs["utilisation"].max() == pytest.approx(1, abs=1e-9)

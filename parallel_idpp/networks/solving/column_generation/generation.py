@@ -48,8 +48,7 @@ class ColumnGeneration:
         if start:
             lengths, found = self._resume(start)
         yield flows.state
-        if not flows.stretches:
-            lengths, found = yield from self._descent(lengths, found, bool(start))
+        lengths, found = yield from self._descent(lengths, found, bool(start))
         while True:
             self.gap = self._gap()
             gap = self._tie_break.shrink_if_ripe(self.gap)
@@ -77,15 +76,17 @@ class ColumnGeneration:
             patience = TUNING.early_patience if is_early else TUNING.descent_patience
             if not gap > TUNING.descent_gap * size or idle > patience:
                 break
+            if tie_break.shrink_if_ripe(gap) > gap:
+                least = np.inf
             length = min(size, tie_break.value or np.inf)
             near = TUNING.descent_kept_root * np.sqrt(gap * length) / flows.demand.sum()
             keep = (paths.flow > 0) | (lengths.of_path - lengths.best[paths.pair] < near)
-            flows.pool.renew(keep, found)
-            master.rows.choose(master.price, TUNING.descent_full)
+            flows.pool.renew(keep | (paths.size == 0), found)
+            master.rows.choose(master.price, 0.0 if is_early else TUNING.descent_full)
             master.descend(min(number, TUNING.most_cycles), tie_break.weight)
             lengths, found = self._price(TUNING.descent_master_gap * least)
             yield flows.state
-        master.rows.choose(master.price, np.inf)
+        master.rows.choose(master.price, TUNING.nearly_full)
         self.is_rough = False
         return lengths, found
 

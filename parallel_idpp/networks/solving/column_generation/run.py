@@ -131,10 +131,11 @@ class _Run:
             if stop:
                 raise Stopped(Status.INTERRUPTED, "The callback stopped the solve.")
             monitor.check_limits()
-            now = np.array([generation.gap, state.error, 1 / (1 + generation.master.rows.count)])
+            rows = np.count_nonzero(generation.master.price)
+            now = np.array([generation.gap, state.error, 1 / (1 + rows)])
             idle = 0 if generation.is_rough or np.any(now < 0.9 * best) else idle + 1
-            best = np.where(now < 0.9 * best, now, best)
-            is_wide = generation.master.rows.count > _WIDELY_SPLIT * len(generation.pairs.demand)
+            best = np.where((now < 0.9 * best) | generation.is_rough, now, best)
+            is_wide = rows > _WIDELY_SPLIT * len(generation.pairs.demand)
             if idle > _PATIENCE or (is_wide and self._may_give_up()):
                 return
 

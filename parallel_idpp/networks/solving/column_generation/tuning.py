@@ -15,9 +15,9 @@ class Tuning:
     descent_kept_root: float = 0.2  # as `kept_root`
     descent_master_gap: float = 0.04  # as `master_gap`, for the `least_gain`
     descent_gap: float = 5e-5  # they end at this relative gap, or when it
-    descent_patience: int = 6  # has gone this many rounds without halving,
-    early_patience: int = 18  # or this many, while it is above
-    early_gap: float = 1e-3  # this
+    descent_patience: int = 12  # has gone this many rounds without halving
+    early_gap: float = 1e-3  # above this, every arc with a capacity has a row,
+    early_patience: int = 100  # and they wait this long
     # The master's barrier.
     rows_weight: float = 0.5  # the rows' total share of mu, over the pairs'
     least_start_price: float = 3.0  # in units of mu over the capacity

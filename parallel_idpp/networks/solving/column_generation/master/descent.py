@@ -19,18 +19,44 @@ from ..tuning import TUNING
 _1: Any = np.uint64(1)
 
 
+class Pressures:
+    """`multiplier` is changed in place. Given a `capacity`, the utilisation is a variable too."""
+
+    def __init__(
+        self, multiplier: Floats, overflow: Floats, steepness: Floats, capacity: Floats | None
+    ) -> None:
+        self._multiplier, self.steepness, self._capacity = multiplier, steepness, capacity
+        self.pressure = multiplier + steepness * overflow
+        self.stretch = 0.0  # what the utilisation has gained
+        self._settle()
+
+    @property
+    def price(self) -> Floats:
+        return np.maximum(self.pressure, 0.0)
+
+    def follow(self) -> None:
+        """Move the multipliers toward the prices."""
+        change = TUNING.multiplier_step * (self.price - self._multiplier)
+        self._multiplier += change
+        self.pressure += change
+        self._settle()
+
+    def _settle(self) -> None:
+        """At the best utilisation, the prices weigh the capacities to a total of 1."""
+        if (capacity := self._capacity) is None:
+            return
+        fall = self.steepness * capacity
+        order = np.argsort(-self.pressure / fall)
+        totals = np.cumsum((self.pressure * capacity)[order]) - 1
+        step = float(np.max(totals / np.cumsum((fall * capacity)[order])))
+        self.pressure -= step * fall
+        self.stretch += step
+
+
 def descend(
-    matrix: Differences,
-    cost: Floats,
-    flow: Floats,
-    multiplier: Floats,
-    overflow: Floats,
-    steepness: Floats,
-    cycles: int,
-    clock: Clock,
-) -> Floats:
-    """Changes `flow` and `multiplier`, and returns the prices."""
-    pressure = multiplier + steepness * overflow
+    matrix: Differences, cost: Floats, flow: Floats, rows: Pressures, cycles: int, clock: Clock
+) -> None:
+    """Changes `flow` and the `rows`."""
     # Neighbours share rows, so a shuffled order converges sooner. Short runs spare the cache.
     count = len(matrix.first) - 1
     draws = np.random.default_rng(len(cost)).random(count)
@@ -40,11 +66,8 @@ def descend(
         pairs = order.copy()
         # Most pairs keep to one path, and need a visit only once in a cycle.
         for _ in range(TUNING.sweeps_in_a_cycle):
-            pairs = pairs[: _sweep(matrix, cost, flow, pressure, steepness, pairs)]
-            change = TUNING.multiplier_step * (np.maximum(pressure, 0.0) - multiplier)
-            multiplier += change
-            pressure += change
-    return np.maximum(pressure, 0.0)
+            pairs = pairs[: _sweep(matrix, cost, flow, rows.pressure, rows.steepness, pairs)]
+            rows.follow()
 
 
 @inline

@@ -10,7 +10,7 @@ from ...paths.differences import Differences, differences
 from ...paths.pool import heaviest
 from ..flows import Flows
 from ..tuning import TUNING
-from .descent import descend
+from .descent import Pressures, descend
 from .iterative_schur import IterativeSchur
 from .method import Master, Rows, Target
 from .penalty import Penalty
@@ -48,14 +48,19 @@ class RestrictedMaster:
         flows, arcs = self._flows, np.flatnonzero(self.rows.is_row)
         paths, capacity, multiplier = flows.pool.paths, flows.capacity[arcs], self._multiplier[arcs]
         matrix, costs = self._choices(heaviest(paths), arcs, weight)
-        flow, shifted = paths.flow.copy(), paths.flow[matrix.path]
-        steepness = TUNING.descent_penalty * (self.unit_price() + multiplier) / capacity
-        rows = multiplier, flows.load[arcs] - capacity, steepness
-        price = descend(matrix, costs, shifted, *rows, cycles, self._clock)
+        flow, shifted, limit = paths.flow.copy(), paths.flow[matrix.path], self.rows.limit()[arcs]
+        usual = self.unit_price() + multiplier @ capacity / (capacity.sum() or 1.0)
+        steepness = TUNING.descent_penalty * (usual + multiplier) / limit
+        overflow = flows.load[arcs] - limit
+        rows = Pressures(multiplier, overflow, steepness, capacity if flows.stretches else None)
+        descend(matrix, costs, shifted, rows, cycles, self._clock)
         self.price, self._multiplier = np.zeros((2, len(self.price)))
         # Without a cycle, nothing has yet answered an overflow, however large.
-        self.price[arcs] = price if cycles else np.minimum(price, self.unit_price())
+        self.price[arcs] = rows.price if cycles else np.minimum(rows.price, self.unit_price())
         self._multiplier[arcs], flow[matrix.path] = multiplier, shifted
+        if flows.stretches:
+            self.price /= self.price[arcs] @ capacity
+            self.rows.level = limit[0] / capacity[0] + rows.stretch
         flows.put(paths, flow)
 
     def solve(self, gap: float, weight: float, gain: float = 0.0) -> None:

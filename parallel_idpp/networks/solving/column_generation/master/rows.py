@@ -29,7 +29,7 @@ class CapacityRows:
 
     def choose(self, price: Floats, full: float) -> None:
         """Only the arcs that have a price, or are this `full`."""
-        self.is_row = (price > 0) | (self._flows.load > full * self.limit())
+        self.is_row = (price > 0) | (self._flows.load - full * self.limit() >= 0)
 
     def add_nearly_full(self) -> None:
         full = self._flows.load / self.limit()
