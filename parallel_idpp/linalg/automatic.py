@@ -20,10 +20,10 @@ from .ordering.minimum_degree import minimum_degree_order
 from .protocol import Accuracy, Context, LinearSolver
 
 # Work is counted in sparse multiply-adds, for one interior-point iteration.
-_INCOMPLETE_WORK = 120  # on a network, at best, for each entry of the normal matrix
+_INCOMPLETE_WORK = 100  # on a network, at best, for each entry of the normal matrix
 _DIAGONAL_WORK = 1000  # in the first few iterations, for each entry of the matrix
 _INCOMPLETE_WORK_IN_GENERAL = 20_000  # where CG may need thousands of iterations
-_NEGLIGIBLE_WORK = 3e7
+_NEGLIGIBLE_WORK, _NEGLIGIBLE_ON_A_NETWORK = 3e7, 4e6  # where an exact factor is always taken
 _LARGEST_EXACT_FACTOR = 500_000_000  # entries; 4 GB
 _MOST_OVERSPENT = 3  # times a stronger solver's work, within one iteration
 _SMALLEST_NETWORK = 20_000  # entries; below this an exact factor is cheap in any order
@@ -80,7 +80,8 @@ def choose_solver(context: Context) -> LinearSolver:
         normal_entries = plan.assembly + np.sum(np.diff(matrix.indptr)[plan.dense] ** 2.0)
         cheaper = [diagonal, _Rung(_INCOMPLETE_WORK_IN_GENERAL * normal_entries, incomplete)]
     work = plan.work if plan.entries <= _LARGEST_EXACT_FACTOR else math.inf
-    rungs = [rung for rung in cheaper if max(rung.work, cheaper[0].work, _NEGLIGIBLE_WORK) < work]
+    least = max(cheaper[0].work, _NEGLIGIBLE_ON_A_NETWORK if is_network else _NEGLIGIBLE_WORK)
+    rungs = [rung for rung in cheaper if max(rung.work, least) < work]
     if work < math.inf or not rungs:
         rungs.append(_Rung(work, exact))
     return _Ladder(rungs) if len(rungs) > 1 else rungs[0].build(math.inf)
