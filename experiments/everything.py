@@ -1,4 +1,4 @@
-"""Measure all that results/ holds, and write its pages. It takes over an hour."""
+"""Measure all that results/ holds, and write its pages. It takes about two hours."""
 
 import functools
 import shlex
@@ -35,17 +35,17 @@ RUNS = {
     "peers": (
         ".",
         "peers DATA/kennington/ken-18.mps.bz2 --data DATA/pds --solvers ours ours-1 clp simplex"
-        " ipx --patience 5",
+        " ipx hipo --patience 5",
     ),
     "plans": (
         "plans",
         "peers --plan 40 28 30 --plan 20 52 15 --plan 60 14 60 --days --solvers ours clp simplex "
-        "ipx hipo --patience 5",
+        "ipx hipo --patience 12",
     ),
     "plans-growth": (
         "plans-growth",
         "peers --plan 40 28 30 --plan 40 112 30 --plan 100 52 100 --days --solvers ours "
-        "--repeats 1 --time-limit 900",
+        "--time-limit 900",
     ),
     "stochastic": (
         "stochastic",
@@ -54,8 +54,11 @@ RUNS = {
     ),
     "scenarios": (
         ".",
-        "scenarios --case DATA/stochastic/stormg2-1000.sto all l-shaped,extensive "
+        "scenarios --case DATA/stochastic/stormg2-125.sto all l-shaped,extensive "
+        "--case DATA/stochastic/stormg2-1000.sto all l-shaped,extensive "
+        "--case DATA/stochastic/4node-1024.sto all l-shaped,extensive "
         "--case DATA/stochastic/4node-8192.sto all l-shaped,extensive "
+        "--case DATA/stochastic/4node-32768.sto all l-shaped "
         "--case DATA/stochastic/20.sto 10000 l-shaped,dask-1,dask-2,dask-2-killed "
         "--case DATA/stochastic/20.sto 100000 l-shaped",
     ),

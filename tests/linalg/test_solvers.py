@@ -225,7 +225,7 @@ def test_supernodal_factor_is_exact_without_refinement():
 def test_auto_moves_on_when_cg_stalls(network, optimum, monkeypatch):
     monkeypatch.setattr(automatic, "_INCOMPLETE_WORK", 0)
     monkeypatch.setattr(automatic, "_SMALLEST_NETWORK", 0)
-    monkeypatch.setattr(automatic, "_NEGLIGIBLE_WORK", 0)
+    monkeypatch.setattr(automatic, "_NEGLIGIBLE_ON_A_NETWORK", 0)
     monkeypatch.setattr(drop_tolerance, "_CG_LIMIT", 1)
     result = solve(network)
     assert result.cg_iterations > 0
