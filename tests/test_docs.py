@@ -105,6 +105,16 @@ def test_the_readmes_efficiencies_are_those_of_the_results():
         assert "| {} | {:.2f} | {:.2f} |".format(row, *figures) in (ROOT / "README.md").read_text()
 
 
+def test_the_tutorials_table_is_cut_from_the_results():
+    def rows(page):
+        lines = (ROOT / page).read_text().splitlines()
+        return [line.strip("| ").split(" | ") for line in lines if re.match(r"\| \d+ \|", line)]
+
+    results = [[*row[:3], row[-1]] for row in rows("results/README.md")]
+    quoted = rows("docs/tutorials/paper.md")
+    assert quoted and all(row in results for row in quoted)
+
+
 @pytest.mark.parametrize("name", [*parallel_idpp.__all__, *ADAPTERS])
 def test_docstrings_name_each_parameter_and_their_examples_run(name, sandbox):
     tool, _, name = name.rpartition(".")

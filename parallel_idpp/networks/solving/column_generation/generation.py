@@ -1,6 +1,5 @@
 """Column generation: find the best flows on the known paths, then better paths at their prices."""
 
-import itertools
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -69,7 +68,7 @@ class ColumnGeneration:
         """Cheap rounds that find nearly all the paths, for as long as they gain digits quickly."""
         flows, master, tie_break = self.flows, self.master, self._tie_break
         self.is_rough, least, idle = True, np.inf, 0
-        for number in itertools.count(int(is_resumed)):
+        for number in range(int(is_resumed), TUNING.most_descents):
             gap, size, paths = self._gap(), flows.state.size, flows.pool.paths
             least, idle = (gap, 0) if gap < 0.5 * least else (least, idle + 1)
             is_early = gap > TUNING.early_gap * size

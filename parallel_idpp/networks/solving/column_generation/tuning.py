@@ -16,6 +16,7 @@ class Tuning:
     descent_master_gap: float = 0.04  # as `master_gap`, for the `least_gain`
     descent_gap: float = 5e-5  # they end at this relative gap, or when it
     descent_patience: int = 12  # has gone this many rounds without halving
+    most_descents: int = 300  # rounds, which leaves most of the usual iteration limit
     early_gap: float = 1e-3  # above this, every arc with a capacity has a row,
     early_patience: int = 100  # and they wait this long
     # The master's barrier.
