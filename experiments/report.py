@@ -65,7 +65,7 @@ def _peers(folder: Path) -> Iterator[str]:
         yield f"The geometric mean of our time over the fastest peer's is {most}{mean:.2f}."
     yield "Peak megabytes of the whole process, with Python where it is used:"
     yield markdown(wide(table["peak_megabytes"].round()).reset_index())
-    yield "Seconds to read plain MPS:"
+    yield "Seconds to read plain MPS, or in our case a plan's tables:"
     reading = wide(table["read_seconds"])
     yield markdown(reading[[n for n in (OURS, "HiGHS dual simplex") if n in reading]].reset_index())
 

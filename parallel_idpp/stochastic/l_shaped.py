@@ -19,7 +19,7 @@ from ..result import Status
 from ..runtime.arrays import Floats
 from ..runtime.log import log
 from .master import Master
-from .oracles import MOST_GROUPS, Oracle
+from .oracles import Oracle, count_groups
 from .subproblems import Cut
 from .two_stage import TwoStage
 
@@ -47,7 +47,7 @@ class LShaped:
             tol,
             monitor,
         )
-        self._master = Master(program.first, min(MOST_GROUPS, len(program.weights)), tol)
+        self._master = Master(program.first, count_groups(program), tol)
         self.x = np.clip(0.0, program.first.lower, program.first.upper)
         self.cost, self.bound, self.residuals = math.inf, -math.inf, np.full(3, math.nan)
         self._misses, self._last = 0, np.zeros(0)

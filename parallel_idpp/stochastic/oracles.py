@@ -16,12 +16,18 @@ from .two_stage import TwoStage
 # From a decision, and whether each scenario's cost is wanted, to a cut for each group.
 Oracle = Callable[[Floats, bool], list[Cut]]
 
-MOST_GROUPS = 48  # they do not depend on the workers, and so neither does the answer
+_FEWEST_GROUPS, _MOST_GROUPS, _SCENARIOS_IN_A_GROUP = 48, 160, 250
 _POLL_SECONDS = 0.5
 
 
+def count_groups(program: TwoStage) -> int:
+    """More cuts save rounds but slow the master. The workers have no say, so none in the answer."""
+    count = len(program.weights)
+    return min(max(count // _SCENARIOS_IN_A_GROUP, _FEWEST_GROUPS), _MOST_GROUPS, count)
+
+
 def _groups(program: TwoStage) -> list[Group]:
-    count = min(MOST_GROUPS, len(program.weights))
+    count = count_groups(program)
     return list(map(Group, *(np.array_split(part, count) for part in program[2:])))
 
 
