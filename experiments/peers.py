@@ -103,19 +103,14 @@ def run(arguments: Namespace) -> int:
         (label(instances.data, days), instances.data, functools.partial(instances.load, days))
         for days in arguments.days
     ]
+    relaxed = functools.partial(read, relax=True)
     for path in arguments.files:
-        cases.append(
-            (without_compression(path).stem.upper(), "file", functools.partial(read, path))
-        )
+        name = without_compression(path).stem.upper()
+        cases.append((name, "file", functools.partial(relaxed, path)))
     for path, count in arguments.sample:
         name = f"{without_compression(path).stem.upper()}, {count} scenarios"
-        cases.append(
-            (
-                name,
-                "file",
-                functools.partial(read, path, scenarios=int(count) if count.isdigit() else count),
-            )
-        )
+        scenarios = int(count) if count.isdigit() else count
+        cases.append((name, "file", functools.partial(relaxed, path, scenarios=scenarios)))
     for _, data, make_problem in cases:
         if data == "file":
             make_problem()  # a bad file should not end the run an hour in

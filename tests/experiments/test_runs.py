@@ -63,6 +63,14 @@ def test_peers(tmp_path):
     assert (table["disagreement"] < 1e-7).all()
 
 
+def test_peers_relaxes_integer_columns(tmp_path):
+    file = tmp_path / "whole.lp"
+    file.write_text("Minimize\n obj: x\nSubject To\n c: 2 x >= 1\nGeneral\n x\nEnd\n")
+    options = ["--days", "--solvers", "ours", "--repeats", "1", "--out", str(tmp_path)]
+    assert peers.main([str(file), *options]) == 0
+    assert pd.read_csv(tmp_path / "peers.csv")["objective"].tolist() == pytest.approx([0.5])
+
+
 def test_a_run_on_files_alone_is_not_called_generated(tmp_path, capsys):
     file = str(DATA / "rank_deficient.mps")
     options = [file, "--days", "--solvers", "ours", "--repeats", "1", "--out", str(tmp_path)]
