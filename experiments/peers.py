@@ -118,7 +118,8 @@ def run(arguments: Namespace) -> int:
         make = functools.partial(evacuation_network, days, commodities)
         cases.append((f"generated-{days}x{commodities}", "generated", make))
     plans = {"plan-{}x{}x{}".format(*sizes): seeded_plan(*sizes) for sizes in arguments.plan}
-    cases += [(name, "generated", functools.partial(compact_lp, plans[name])) for name in plans]
+    for name, plan in plans.items():
+        cases.append((name, "generated plan", functools.partial(compact_lp, plan)))
     contenders = [name for name in arguments.solvers if not missing(name)]
     for name in set(arguments.solvers) - set(contenders):
         print(f"Leaving out {CONTENDERS[name][0]}: {missing(name)}")

@@ -116,11 +116,12 @@ def circumstances() -> dict[str, Any]:
 
 
 def facts_of_run(experiment: str, data: str, settings: dict[str, Any]) -> dict[str, Any]:
+    notices = {"generated": GENERATED_NOTICE, "generated plan": "These plans are generated."}
     return {
         "command": f"python -m experiments.{experiment}",
         "settings": settings,
         "data": data,
-        **({"notice": GENERATED_NOTICE} if data == "generated" else {}),
+        **({"notice": notices[data]} if data in notices else {}),
         "date": datetime.date.today().isoformat(),
         **circumstances(),
     }

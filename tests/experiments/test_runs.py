@@ -78,6 +78,14 @@ def test_a_run_on_files_alone_is_not_called_generated(tmp_path, capsys):
     assert "generated" not in capsys.readouterr().out + (tmp_path / "peers.json").read_text()
 
 
+def test_a_generated_plan_is_raced_and_not_taken_for_a_stand_in_of_the_papers(tmp_path):
+    options = ["--days", "--solvers", "ours", "ipx", "--repeats", "1", "--out", str(tmp_path)]
+    assert peers.main(["--plan", "8", "5", "2", *options]) == 0
+    assert (pd.read_csv(tmp_path / "peers.csv")["disagreement"] < 1e-7).all()
+    facts = (tmp_path / "peers.json").read_text()
+    assert "generated" in facts and "--download" not in facts
+
+
 def test_a_wrong_objective_gets_no_time():
     runs = {"ours": 5.0, "ipx": 4.0, "clp": 4.0}
     ours, ipx, _ = peers.summarise(

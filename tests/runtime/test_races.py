@@ -26,7 +26,7 @@ from parallel_idpp.linalg.ordering import dissection
 from parallel_idpp.linalg.ordering.factor_plan import FactorPlan
 from parallel_idpp.linalg.ordering.minimum_degree import minimum_degree_order
 from parallel_idpp.linalg.paper.division import Division
-from parallel_idpp.networks.solving.column_generation.master import schur
+from parallel_idpp.networks.solving.column_generation.master import dense_schur, schur
 from parallel_idpp.runtime.clock import Clock
 from parallel_idpp.runtime.jit import blas
 from parallel_idpp.runtime.threads import helpers
@@ -151,6 +151,7 @@ def small_tasks(monkeypatch):
         (drop_tolerance, "_ENTRIES_IN_A_SUBTREE", 500),
         (drop_tolerance, "_CG_WORTH_A_SEARCH", -1),
         (factor_cg, "_ENTRIES_IN_A_TASK", 500),
+        (dense_schur, "_WORK_IN_A_BAND", 100),
         (dissection, "_FEWEST_ENTRIES_TO_SPLIT", 500),
     ):
         monkeypatch.setattr(module, name, small)
@@ -182,7 +183,7 @@ def test_no_kernel_has_a_race(town, guard, small_tasks, monkeypatch):
     town.solve(method="paths", workers=WORKERS)
     with monkeypatch.context() as patch:
         patch.setattr(schur, "TUNING", dataclasses.replace(schur.TUNING, worth_iterating=0))
-        town.solve(method="paths", workers=WORKERS, iteration_limit=3)
+        town.solve(method="paths", workers=WORKERS)
     assert len(town.replace(aim="equilibrium").solve(workers=WORKERS, iteration_limit=3).skims)
     assert guard.races == set()
 
