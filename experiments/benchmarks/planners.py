@@ -5,6 +5,7 @@ import io
 import time
 import warnings
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -29,30 +30,34 @@ class _OutOfTime(Exception):
 
 
 def run_aequilibrae(network: Network, threads: int, gap: float, limit: float) -> Assigned:
-    """By biconjugate Frank-Wolfe, its fastest method. The time leaves out building its graph."""
-    with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()):
-        warnings.simplefilter("ignore")
-        assignment = _assignment(network)
-        assignment.set_cores(threads)
-        assignment.set_algorithm("bfw")
-        assignment.max_iter, assignment.rgap_target = 10**6, gap
-        method, began = assignment.assignment, time.perf_counter()
-        check = method.check_convergence
+    """By biconjugate Frank-Wolfe, its fastest method."""
+    from aequilibrae.traffic.linear_approximation import LinearApproximation
 
-        def check_in_time() -> bool:
-            if not (has_converged := check()) and time.perf_counter() - began > limit:
-                raise _OutOfTime
-            return has_converged
+    check = LinearApproximation.check_convergence
 
-        method.check_convergence = check_in_time
+    def check_in_time(method: Any) -> bool:
+        if not (has_converged := check(method)) and time.perf_counter() - began > limit:
+            raise _OutOfTime
+        return has_converged
+
+    with (
+        warnings.catch_warnings(action="ignore"),
+        contextlib.redirect_stderr(io.StringIO()),
+        mock.patch.object(LinearApproximation, "check_convergence", check_in_time),  # its only hook
+    ):
+        assignment = assignment_of(network)
+        began = time.perf_counter()
         with contextlib.suppress(_OutOfTime):
-            assignment.execute(log_specification=False)
+            assignment.execute(
+                max_iterations=10**6, rgap=gap, cores=threads, log_specification=False
+            )
+    method = assignment.assignment
     return Assigned(time.perf_counter() - began, float(method.rgap), int(method.iter))
 
 
-def _assignment(network: Network) -> Any:
-    from aequilibrae.matrix import AequilibraeMatrix
-    from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
+def assignment_of(network: Network) -> Any:
+    from aequilibrae import matrix, routing
+    from aequilibrae.traffic import TrafficAssignment, TrafficClass, vdf
 
     model, labels = network._model, network._labels
     traffic = traffic_in(model)
@@ -63,32 +68,31 @@ def _assignment(network: Network) -> Any:
         "a_node": node[model.tail],
         "b_node": node[model.head],
         "direction": 1,
+        "modes": "c",
         "time": np.maximum(traffic.empty_time, _LEAST_TIME),
         "capacity": np.where(traffic.can_congest, traffic.capacity, 1.0),
         "b": np.where(traffic.can_congest, traffic.b, 0.0),
         "power": np.where(traffic.can_congest, traffic.power, 1.0),
         "charge": traffic.charge(Vehicles()),
     }
-    graph, centroids = Graph(), np.sort(node[zones.leaving]).astype(np.int64)
-    graph.network = pd.DataFrame(links)[traffic.is_open]
-    graph.prepare_graph(centroids)
-    graph.set_graph("time")
-    graph.set_blocked_centroid_flows(bool(np.any(zones.leaving != zones.arriving)))
-
-    matrix, pairs = AequilibraeMatrix(), pairs_of(model)
-    matrix.create_empty(zones=len(centroids), matrix_names=["trips"], memory_only=True)
-    matrix.index[:], trips = centroids, np.zeros((len(centroids),) * 2)
+    centroids, pairs = np.sort(node[zones.leaving]).astype(np.int64), pairs_of(model)
+    trips = np.zeros((len(centroids),) * 2)
     np.add.at(
         trips, tuple(np.searchsorted(centroids, node[end]) for end in pairs[1:3]), pairs.demand
     )
-    matrix.matrix["trips"][:] = trips
-    matrix.computational_view(["trips"])
-
-    cars, assignment = TrafficClass("cars", graph, matrix), TrafficAssignment()
-    cars.set_fixed_cost("charge")
-    assignment.set_classes([cars])
-    assignment.set_vdf("BPR")
-    assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
-    assignment.set_capacity_field("capacity")
-    assignment.set_time_field("time")
-    return assignment
+    cars = TrafficClass(
+        mode="c",
+        cost="time",
+        demand=matrix.from_dict({"trips": trips}, centroids),
+        fixed_cost_field="charge",
+        graph_options={"block_centroid_flows": bool(np.any(zones.leaving != zones.arriving))},
+    )
+    return TrafficAssignment(
+        network=routing.Network(pd.DataFrame(links)[traffic.is_open], centroids=centroids),
+        classes=[cars],
+        time_field="time",
+        capacity_field="capacity",
+        vdf=vdf.bpr,
+        name_mapping={"alpha": "b", "beta": "power"},
+        algorithm="bfw",
+    )

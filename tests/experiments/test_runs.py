@@ -24,9 +24,10 @@ from experiments import (
     routing,
     speedup,
 )
+from experiments.benchmarks import planners
 from experiments.benchmarks.contenders import Run, no_banner
 from experiments.reports.outputs import begin_output
-from parallel_idpp import cli, write_mps
+from parallel_idpp import Network, cli, write_mps
 
 from ..support import DATA, ROOT, SHARED, needs_shared
 
@@ -160,6 +161,19 @@ def test_equilibrium_on_a_generated_city(tmp_path):
     row = pd.read_csv(tmp_path / "equilibrium.csv").iloc[0]
     assert row["gap"] <= 1e-10 and row["warm_share"] > 0
     assert "## Traffic assignment" in report.page(tmp_path)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["Anaheim", "ChicagoSketch"])  # closed zones, and tolls
+def test_aequilibrae_is_given_our_problem_and_can_be_stopped(name):
+    pytest.importorskip("aequilibrae")
+    known, file = equilibrium.CITIES[name], next(SHARED.glob(f"routing/{name}_net.tntp*"))
+    factors = {"toll_factor": known.toll_factor, "distance_factor": known.distance_factor}
+    network = Network.from_file(file, aim="equilibrium", **factors)
+    ours = network.solve().arcs["flow"].to_numpy()
+    theirs = planners.assignment_of(network).execute(max_iterations=500, rgap=1e-5)["PCE_tot"]
+    assert np.abs(theirs.sort_index().to_numpy() - ours).sum() < 5e-3 * ours.sum()
+    assert planners.run_aequilibrae(network, 1, 1e-12, limit=0).iterations == 2
 
 
 @needs_shared
