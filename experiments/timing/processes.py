@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import multiprocessing
 import os
 import signal
@@ -9,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 
 @functools.cache
@@ -18,19 +19,21 @@ def _lifeline() -> Any:
     return multiprocessing.Pipe(duplex=False)
 
 
-def _follow_parent(lifeline: Any) -> None:
+def _start_worker(lifeline: Any) -> None:
     def watch() -> None:
         with contextlib.suppress(EOFError, OSError):
             lifeline.recv()
         os._exit(1)
 
+    # joblib would take a large problem for a leak, and put a cold process in this one's place.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what to keep
     threading.Thread(target=watch, daemon=True).start()
 
 
 def pool(size: int, **settings: str) -> Any:
     """One of joblib's executors, whose workers do not outlive this process."""
-    following = {"initializer": _follow_parent, "initargs": _lifeline()[:1]}
+    following = {"initializer": _start_worker, "initargs": _lifeline()[:1]}
     return ProcessPoolExecutor(size, env=settings, **following)
 
 

@@ -1,5 +1,6 @@
 import math
 import os
+import time
 
 import joblib
 import pandas as pd
@@ -73,3 +74,13 @@ def test_every_count_that_the_cores_allow_is_probed_and_accounted_for(tmp_path, 
     )
     assert accounts["procs"].tolist() == [2, 3] and profiles["procs"].tolist() == [1, 2, 3]
     assert (cells["ceiling"] > 0).all() and "Where the efficiency goes" in report.page(tmp_path)
+
+
+def test_a_warm_process_is_kept_when_it_comes_to_hold_a_large_problem():
+    def hold(size):
+        os.held = b"x" * size
+        time.sleep(1.1)  # joblib looks for leaks once a second
+        return os.getpid()
+
+    with fresh_process(1) as process:
+        assert len({process.submit(hold, size).result() for size in (0, 350_000_000, 0)}) == 1
