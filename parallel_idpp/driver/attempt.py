@@ -38,7 +38,8 @@ class Strategy(NamedTuple):
     caution: int = 0  # how far to trade speed for safety
     simplify: bool = True  # leave out far bounds, and entries that are negligible
     start: tuple[Floats, Floats] | None = None  # values and duals that were optimal before a change
-    may_pivot: bool = False  # give the dual simplex method its turns
+    pivots_first: bool = False  # give the dual simplex method a turn before the run
+    pivots_late: bool = False  # and one if the run is long
     parameters: Parameters = Parameters()
 
     def prepares_as(self, other: "Strategy") -> bool:
@@ -154,7 +155,7 @@ class Attempt:
         workers = workers_to_use(strategy.workers, form.matrix.nnz)
         orders = prepared.orders, strategy.parameters.ordering
         context = Context(form, prepared.blocks, workers, monitor.clock, *orders)
-        if strategy.may_pivot and self._has_pivoted(context, goal.tol, late=False):
+        if strategy.pivots_first and self._has_pivoted(context, goal.tol, late=False):
             return accept(*self.best_point())
         solver = make_linear_solver(strategy.linear_solver, context)
         log.info("Linear solver %s, %d worker(s)", solver.name, workers.threads)
@@ -192,7 +193,7 @@ class Attempt:
             monitor.check_limits()
             if may_run_away and self._is_running_away(iterate):
                 raise _Outgrown
-            is_long = strategy.may_pivot and number == dual_simplex.LONG_RUN
+            is_long = strategy.pivots_late and number == dual_simplex.LONG_RUN
             if is_long and self._has_pivoted(context, goal.tol, late=True):
                 return accept(*self.best_point())
         if isinstance(method, Idpp):

@@ -108,9 +108,7 @@ class Diagnosis:
         strategy: Strategy,
     ) -> float:
         self._monitor.phase = phase
-        attempt = Attempt(
-            question, Sizes.of(question), None, strategy._replace(may_pivot=False), self._monitor
-        )
+        attempt = Attempt(question, Sizes.of(question), None, strategy, self._monitor)
         attempt.run(_SHARP, accept, ask_below=1e-2)
         self._monitor.phase = "optimality"
         return attempt.best_error

@@ -26,7 +26,7 @@ from .warm_start import Past, matched
 _UNEVEN = 1e4
 
 
-def _strategy(step: Step, options: Options, workers: Workers | None) -> Strategy:
+def _strategy(step: Step, options: Options, workers: Workers | None, survey: Survey) -> Strategy:
     papers, automatic = options.method == "idpp", options.linear_solver == "auto"
     presolve = not papers if options.presolve is None else options.presolve
     linear_solver = "total" if papers and automatic else options.linear_solver
@@ -34,7 +34,10 @@ def _strategy(step: Step, options: Options, workers: Workers | None) -> Strategy
     if papers:
         return usual._replace(parameters=options.parameters or usual.parameters)
     if step == Step.FIRST:  # a callback or an iteration limit expects iterations
-        return usual._replace(may_pivot=automatic and not options.counts_iterations)
+        may_pivot = automatic and not options.counts_iterations
+        # Thinly linked blocks have a cheap factor, and each of them would need its own pivots.
+        first = may_pivot and not survey.outline.is_thinly_linked
+        return usual._replace(pivots_first=first, pivots_late=may_pivot)
     if step == Step.LAST_RESORT:
         safest = "augmented" if automatic else linear_solver
         return usual._replace(caution=2, presolve=False, linear_solver=safest, simplify=False)
@@ -57,7 +60,7 @@ class Steps:
         self._survey, self._units, self._past = survey, survey.units, past
         self._options, self._workers, self._monitor = options, workers, monitor
         self._optimum, self._diagnosis = optimum, diagnosis
-        self._latest = _strategy(Step.WARM_START, options, workers)
+        self._latest = _strategy(Step.WARM_START, options, workers, survey)
         self._made: list[Attempt] = []  # those whose errors are the real problem's
 
     @cached_property
@@ -71,7 +74,7 @@ class Steps:
     def take(self, step: Step) -> None:
         optimum, diagnosis = self._optimum, self._diagnosis
         if step in RUNS:
-            self._latest = _strategy(step, self._options, self._workers)
+            self._latest = _strategy(step, self._options, self._workers, self._survey)
         match step:
             case Step.WARM_PIVOTS:
                 self._pivot_from_start()
@@ -86,7 +89,7 @@ class Steps:
             case Step.PIVOTS:
                 optimum.rescue(diagnosis.to_solve, *self.best_point())
             case Step.DIAGNOSIS:
-                helper = self._latest
+                helper = self._latest._replace(pivots_first=False, pivots_late=False)
                 if helper.method == "idpp":
                     helper = Strategy("primal-dual", "auto", helper.presolve, helper.workers)
                 diagnosis.run(helper, self._made[-1].certificate())

@@ -11,6 +11,7 @@ from .blocks import Blocks, are_arcs, are_balanced, blocks_of, split
 _SHORTEST_LINK = 3  # entries; an arc under a joint capacity has as many
 _STRAY = 0.02  # of the largest block: rows so few count as coupling rows
 _MOST_LINKS = 0.1  # of the columns
+_THIN_BORDER = 0.1  # of the rows
 
 
 class Outline(NamedTuple):
@@ -30,6 +31,12 @@ class Outline(NamedTuple):
             return cls(found, none, found)
         whole = Blocks(np.where(occupied, 0, COUPLING))
         return cls(_substantial(found) or whole, none, found)
+
+    @property
+    def is_thinly_linked(self) -> bool:
+        """Whether the blocks share columns, but few, as the scenarios of a stochastic LP do."""
+        links, height = len(self.linking_columns), len(self.blocks.of_row)
+        return links > 0 and links + self.blocks.coupling_rows < _THIN_BORDER * height
 
 
 def _substantial(blocks: Blocks) -> Blocks | None:

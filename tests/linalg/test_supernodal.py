@@ -84,6 +84,22 @@ def test_linking_columns_count_as_dense_only_where_that_saves_work():
     assert len(cheapest_plan(full, Clock()).dense) == 0
 
 
+def test_short_linking_columns_count_as_dense_if_they_would_fill_in_the_blocks():
+    """They add little to the normal matrix, and a great deal to its factor."""
+    random, blocks, rows = np.random.default_rng(0), 20, 100
+    own = [sp.random_array((rows, 1000), density=2 / rows, rng=random) for _ in range(blocks)]
+    matrix = sp.hstack([sp.vstack([sp.eye_array(rows)] * blocks), sp.block_diag(own)], "csc")
+    plan = cheapest_plan(matrix, Clock())
+    assert set(range(rows)) <= set(plan.dense) and plan.entries < 2 * blocks * rows**2
+
+
+def test_thinly_linked_blocks_are_not_pivoted_first():
+    problem = linked(0, 1500)
+    result = solve(problem, presolve=False)
+    assert (result.status, result.pivots) == ("optimal", 0)
+    assert result.objective == pytest.approx(highs(problem)[1], rel=1e-7)
+
+
 @pytest.mark.parametrize("joint_rows", [0, 2])
 @pytest.mark.parametrize("seed", range(4))
 def test_blocks_that_share_columns_or_rows_too(seed, joint_rows):

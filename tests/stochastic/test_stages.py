@@ -106,3 +106,16 @@ def test_the_published_pltexpb_takes_six_of_0_1667_as_they_stand(monkeypatch):
 def test_those_with_no_published_optimum_agree_with_highs(name):
     program = StochasticProgram.from_file(SHARED / f"multistage/{name}.sto")
     assert program.solve().objective == pytest.approx(highs_answer(program.to_problem())[1])
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "scenarios", "optimum", "most"),
+    [("ssn", 50, 2.2830281, 25), ("ssn", 500, 8.8443296, 40), ("20", 500, 254549.489, 32)],
+)
+def test_a_sampled_extensive_form_takes_few_iterations(name, scenarios, optimum, most):
+    """A dense factor, a false jam and a swamped border each double them."""
+    program = StochasticProgram.from_file(SHARED / f"stochastic/{name}.sto", scenarios=scenarios)
+    answer = program.solve(decompose=False)
+    assert answer.objective == pytest.approx(optimum, rel=1e-7)
+    assert 0 < answer.summary()["iterations"] <= most

@@ -37,7 +37,7 @@ class StallDetector:
 
     @property
     def jammed(self) -> bool:
-        """No progress, and one side's steps are short, yet the duals are not making a proof."""
+        """No progress, one side's steps short and neither's full, yet no proof in the making."""
         is_idle = self.idle >= tuning.IDLE_TO_RESTRAIN
         return is_idle and self._lopsided >= _LOPSIDED_STEPS and not self.diverging
 
@@ -79,6 +79,7 @@ class StallDetector:
 
     def _count_short_steps(self, iterate: Iterate, steps: tuple[float, float]) -> None:
         self._infeasibility = min(self._infeasibility, iterate.primal_error)
-        self._lopsided = self._lopsided + 1 if min(steps) < tuning.SHORT_STEP else 0
+        is_held = min(steps) < tuning.SHORT_STEP and max(steps) < tuning.LONG_ENOUGH
+        self._lopsided = self._lopsided + 1 if is_held else 0
         is_short = max(steps) < tuning.SHORT_STEP and self._infeasibility > _FAR_FROM_FEASIBLE
         self._short_steps = self._short_steps + 1 if is_short else 0

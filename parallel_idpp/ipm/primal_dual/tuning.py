@@ -81,7 +81,7 @@ FINAL_COMPLEMENTARITY = 0.1  # of what the tolerance allows: less only makes the
 
 # Centrality correctors, after Gondzio (1996), where a further solve is cheap.
 MOST_CORRECTORS = 3
-LONG_ENOUGH = 0.9  # a step that needs none
+LONG_ENOUGH = 0.9  # a step that needs none, and that is not jammed
 STRETCH = 0.15  # how much longer a step each one aims for
 CENTRAL = 0.1, 10.0  # the range, in targets, that it moves each product into
 WORTHWHILE = 0.03  # the gain in the two steps together that earns another

@@ -22,7 +22,7 @@ from .update import SLICE_ROWS, Scratch, Update, subtract
 _WORTH_SHARING = 1e5  # multiply-adds
 _WORTH_SLICING = 1e6
 _LOST_PIVOT = 1e-15  # of the diagonal entry: what is left below this is rounding
-_DENSE_REGULARISATION = 1e-14  # of that entry, for a dense column, whose pivot rounding can swamp
+_DENSE_REGULARISATION = 1e-15  # of that entry, for a dense column, whose pivot rounding can swamp
 _STAND_IN = 1e-6  # a lost pivot marks a dependent row, which one this large all but removes
 
 _SUBTREE, _FILL, _WHOLE, _UPDATE, _DIVIDE = range(5)
