@@ -58,6 +58,17 @@ class Group(NamedTuple):
     weights: Floats
 
 
+class Slopes:
+    """Turns duals into a cut's slope. It transposes once, which costs more than the products."""
+
+    def __init__(self, technology: sp.csr_array) -> None:
+        self._matrix, self._sizes = technology.T, abs(technology).T
+
+    def of(self, duals: Floats) -> Floats:
+        slope = self._matrix @ -duals
+        return np.where(np.abs(slope) > _DUST * (self._sizes @ np.abs(duals)), slope, 0.0)
+
+
 class Subproblems:
     """Some groups, with their scenarios' bases."""
 
@@ -85,6 +96,7 @@ class Subproblems:
         for bases in self._bases:
             bases[-1] = np.where(np.arange(width + height) < width, AT_LOWER, BASIC)
         self._benches: list[Bench] = []
+        self._slopes = Slopes(recourse.technology)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_benches": []}  # whose arrays share their memory
@@ -167,7 +179,7 @@ class Subproblems:
         self._benches.append(bench)
         cost, bound = self._unit * totals.figures[[COST_SUM, BOUND_SUM]]
         duals = totals.duals * form.cost_scale[form.width :]
-        slope = _slope(self._recourse.technology, duals) + self._unit * totals.slope
+        slope = self._slopes.of(duals) + self._unit * totals.slope
         residuals = totals.figures[PRIMAL_RESIDUAL:]
         for weight, cut in others:
             cost, bound, slope = (
@@ -207,7 +219,7 @@ class Subproblems:
         if result.vertex:
             status = np.append(result.column_status, result.row_status)  # type: ignore[arg-type]
             basis[:] = np.where(status == "basic", BASIC, AT_LOWER + (status == "upper"))
-        slope = _slope(technology, result.duals)
+        slope = Slopes(technology).of(result.duals)
         return Cut(result.status, result.objective, result.dual_objective, slope, residuals)
 
 
@@ -216,11 +228,6 @@ def _places(lines: Sparse, line: Any, index: Any) -> list[int]:
     return [
         int(begin + np.argmax(lines.indices[begin:end] == wanted)) for begin, end, wanted in spans
     ]
-
-
-def _slope(technology: sp.csr_array, duals: Floats) -> Floats:
-    slope = -duals @ technology
-    return np.where(np.abs(slope) > _DUST * (np.abs(duals) @ abs(technology)), slope, 0.0)
 
 
 def _feasibility_cut(problem: Problem, technology: sp.csr_array, duals: Floats | None) -> Cut:
@@ -232,7 +239,7 @@ def _feasibility_cut(problem: Problem, technology: sp.csr_array, duals: Floats |
     pressed = np.where(prices > 0, *limits)
     margin, slope = (
         float(prices @ np.where(np.isinf(pressed), 0.0, pressed)),
-        _slope(technology, duals),
+        Slopes(technology).of(duals),
     )
     size = np.abs(slope).max(initial=0.0) or abs(margin) or 1.0
     return Cut(Status.INFEASIBLE, np.inf, margin / size, slope / size, np.zeros(3))

@@ -25,6 +25,8 @@ from .oracles import Oracle, on_cluster, on_threads
 from .two_stage import TwoStage
 
 _ITEMS_WORTH_DECOMPOSING = 3e5  # rows, columns and entries of the extensive form
+_ITEMS_WORTH_MANY_ROUNDS = 1.2e6  # which may be needed with few scenarios for each decision
+_FEW_SCENARIOS_FOR_A_DECISION = 4
 _FEW_DECISIONS = 125  # beyond which the master's rounds grow as well as its size
 _ITEMS_FOR_A_SCENARIO = 2000  # of one, for each that is to share the cost of a first basis
 _BYTES_TO_SOLVE = 300  # for an item of the extensive form
@@ -47,7 +49,9 @@ def is_worth_decomposing(program: Program, count: int) -> bool:
     """Both ways' work grows with the scenarios. The master's grows with the first stage alone."""
     decisions, items = np.count_nonzero(program.stages.of_column == 0), int(items_in(program)[1])
     fewest = max(decisions * max(1, decisions / _FEW_DECISIONS), items / _ITEMS_FOR_A_SCENARIO)
-    pays = count >= fewest and count * items >= _ITEMS_WORTH_DECOMPOSING
+    has_few = count < _FEW_SCENARIOS_FOR_A_DECISION * decisions
+    least_items = _ITEMS_WORTH_MANY_ROUNDS if has_few else _ITEMS_WORTH_DECOMPOSING
+    pays = count >= fewest and count * items >= least_items
     return can_decompose(program) and bool(pays or _BYTES_TO_SOLVE * count * items > usable_bytes())
 
 

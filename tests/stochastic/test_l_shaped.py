@@ -185,3 +185,13 @@ def test_large_public_programs_are_decomposed(name, optimum):
     answer = StochasticProgram.from_file(SHARED / f"stochastic/{name}.sto").solve()
     assert answer.summary()["method"] == "l-shaped"
     assert answer.objective == pytest.approx(optimum, rel=1e-8)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "count", "is_worth"),
+    [("20", 100, False), ("20", 300, True), ("ssn", 100, False), ("stormg2-1000", 250, True)],
+)
+def test_few_scenarios_for_each_decision_are_decomposed_only_if_large(name, count, is_worth):
+    program = StochasticProgram.from_file(SHARED / f"stochastic/{name}.sto", scenarios=count)
+    assert (program.solve(time_limit=0).summary()["method"] == "l-shaped") == is_worth
