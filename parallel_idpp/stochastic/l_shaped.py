@@ -50,7 +50,7 @@ class LShaped:
         self._master = Master(program.first, count_groups(program), tol)
         self.x = np.clip(0.0, program.first.lower, program.first.upper)
         self.cost, self.bound, self.residuals = math.inf, -math.inf, np.full(3, math.nan)
-        self._misses, self._last = 0, np.zeros(0)
+        self._misses, self._last_null_step = 0, np.zeros(0)
 
     def gap(self, bound: float) -> float:
         unit, size = self._program.recourse.units.objective, abs(self.cost)
@@ -121,20 +121,22 @@ class LShaped:
             own = np.array([quality.primal_residual, 0.0, quality.primal_infeasibility])
             self.residuals = np.max([own, *(cut.residuals for cut in cuts)], axis=0)
             self.x, self.cost, self._misses = x, cost, 0
+            self._last_null_step = np.zeros(0)
             self._master.drop_idle()
-        elif not added or np.array_equal(x, self._last):
+            return  # x may be proposed again, for the cuts that were too slight beside this gain
+        if not added or np.array_equal(x, self._last_null_step):
             raise FloatingPointError("the cuts no longer move the master")
-        elif cost < math.inf:
+        if cost < math.inf:
             self._misses += cost - self.cost > hoped
             if self._misses >= _MOST_MISSES:  # at a kink even a tiny box misses, for want of cuts
                 self._radius, self._misses = self._radius / 2, 0
-        self._last = x
+        self._last_null_step = x
 
     def _next_point(self, wanted: float) -> tuple[Any, float]:
         """With the cost that the master foresees there. None once there is no better decision."""
         while True:
             self._monitor.clock.check()
-            result = self._master.solve(self.x, self._radius * self._size)
+            result = self._master.propose(self.x, self._radius * self._size)
             x = result.x[: len(self.x)]
             if result.status == Status.OPTIMAL and self.gap(result.objective) > 0.5 * wanted:
                 if result.objective > self.cost:
@@ -142,7 +144,7 @@ class LShaped:
                 return x, result.objective
             if result.status == Status.OPTIMAL and wanted > self._tol:  # a start needs no proof
                 return None, math.nan
-            whole = self._master.solve(self.x, math.inf)
+            whole = self._master.solve_without_box()
             if whole.status == Status.OPTIMAL and self.cost < math.inf:
                 self.bound = max(self.bound, whole.dual_objective)
             if self.gap(self.bound) <= wanted or (

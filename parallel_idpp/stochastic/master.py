@@ -22,7 +22,7 @@ class Master:
         self._has_cut = np.zeros(groups, bool)
 
     def add(self, x: Floats, cuts: list[Cut], least: float) -> int:
-        """Those that cut off the last solve's point by more than `least`. Returns how many."""
+        """Those that cut off the last proposal by more than `least`. Returns how many."""
         is_cost = np.array([cut.status == Status.OPTIMAL for cut in cuts])
         bound, slope = np.array([cut.bound for cut in cuts]), np.array([cut.slope for cut in cuts])
         wanted = np.flatnonzero(~is_cost | ~self._has_cut | (bound > self._estimates + least))
@@ -43,15 +43,21 @@ class Master:
             self._solver.remove_rows(self._first.shape[0] + np.flatnonzero(is_old))
             self._idle = self._idle[~is_old]
 
-    def solve(self, centre: Floats, radius: Floats | float) -> Result:
-        first = self._first
-        lower, upper = (
-            np.clip(centre + side * radius, first.lower, first.upper) for side in (-1, 1)
-        )
-        self._solver.change_columns(slice(len(centre)), lower=lower, upper=upper)
-        result = self._solver.solve()
+    def propose(self, centre: Floats, radius: Floats) -> Result:
+        """The optimum in a box, against which the next cuts are judged."""
+        limits = self._first.lower, self._first.upper
+        result = self._solve(np.clip(centre - radius, *limits), np.clip(centre + radius, *limits))
         if result.status == Status.OPTIMAL:
             self._estimates = result.x[len(centre) :]
-            binds = (result.duals[first.shape[0] :] != 0) & (self._idle >= 0)
+        return result
+
+    def solve_without_box(self) -> Result:
+        return self._solve(self._first.lower, self._first.upper)
+
+    def _solve(self, lower: Floats, upper: Floats) -> Result:
+        self._solver.change_columns(slice(len(lower)), lower=lower, upper=upper)
+        result = self._solver.solve()
+        if result.status == Status.OPTIMAL:
+            binds = (result.duals[self._first.shape[0] :] != 0) & (self._idle >= 0)
             self._idle = np.where(binds, 0.0, self._idle + 1)
         return result

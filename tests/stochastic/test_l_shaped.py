@@ -195,3 +195,10 @@ def test_large_public_programs_are_decomposed(name, optimum):
 def test_few_scenarios_for_each_decision_are_decomposed_only_if_large(name, count, is_worth):
     program = StochasticProgram.from_file(SHARED / f"stochastic/{name}.sto", scenarios=count)
     assert (program.solve(time_limit=0).summary()["method"] == "l-shaped") == is_worth
+
+
+@needs_shared
+def test_a_decision_may_be_tried_again_for_the_cuts_that_were_too_slight():
+    program = StochasticProgram.from_file(SHARED / "stochastic/ssn.sto", scenarios=600, seed=0)
+    answer = program.solve(decompose=True)
+    assert (answer.status, answer.objective) == ("optimal", pytest.approx(8.33489147083, rel=1e-8))
