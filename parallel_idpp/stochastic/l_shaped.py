@@ -1,7 +1,8 @@
 """The L-shaped method, with a cut for each group of scenarios and a box for a trust region.
 
-The box follows Linderoth and Wright (2003). The upper bound is the cost of a decision at which
-every scenario has been checked. The lower bound is the master's checked optimum with no box.
+The box follows Linderoth and Wright (2003), and the batches Blanchot and others (2023). The upper
+bound is the cost of a decision at which every scenario has been checked. The lower bound is the
+master's checked optimum with no box.
 """
 
 import math
@@ -27,6 +28,8 @@ _FIRST_RADIUS, _RADIUS_AFTER_A_SAMPLE, _RUNAWAY_RADIUS = 0.2, 0.02, 1e6  # of ea
 _ENOUGH_GAIN, _GOOD_GAIN = 1e-4, 0.5  # of what the master foresaw
 _FEWEST_TO_SAMPLE, _SAMPLE_SHARE, _SAMPLE_GAP = 400, 0.1, 1e-5
 _MOST_MISSES = 3
+_FEWEST_FOR_BATCHES = 2400  # scenarios; with fewer, a further master costs what a batch saves
+_BATCH_ENDS = 12, 24, 48  # in groups
 _LEAST_GAIN = 1e-11  # of the cost
 _LEAST_FALL = 1e-7  # along a ray, of the largest cost
 
@@ -47,7 +50,8 @@ class LShaped:
             tol,
             monitor,
         )
-        self._master = Master(program.first, count_groups(program), tol)
+        self._order = np.arange(count_groups(program))  # of the groups, in the next round
+        self._master = Master(program.first, len(self._order), tol)
         self.x = np.clip(0.0, program.first.lower, program.first.upper)
         self.cost, self.bound, self.residuals = math.inf, -math.inf, np.full(3, math.nan)
         self._misses, self._last_null_step = 0, np.zeros(0)
@@ -70,8 +74,9 @@ class LShaped:
         is_first, has_asked = True, False
         while x is not None:
             self._monitor.check_limits()
-            cuts = self.oracle(x, False)
-            if failed := {cut.status for cut in cuts} - {Status.OPTIMAL, Status.INFEASIBLE}:
+            cuts = self._cuts_at(x, self.cost - foreseen)
+            statuses = {cut.status for cut in cuts.values()}
+            if failed := statuses - {Status.OPTIMAL, Status.INFEASIBLE}:
                 return self._if_feasible() if Status.UNBOUNDED in failed else Status.NUMERICAL_ERROR
             self._take(x, cuts, foreseen)
             self._report(is_first)
@@ -106,16 +111,32 @@ class LShaped:
             self.x = mean.x[: len(self.x)]
         self._size = np.maximum(np.abs(self.x), np.abs(self.x).mean() or 1.0)
 
-    def _take(self, x: Floats, cuts: list[Cut], foreseen: float) -> None:
+    def _cuts_at(self, x: Floats, hoped: float) -> dict[int, Cut]:
+        """Of all the groups, unless the first batches already show that x is no better."""
+        in_batches = len(self._program.weights) >= _FEWEST_FOR_BATCHES and hoped < math.inf
+        ends = [end for end in _BATCH_ENDS if in_batches and end < len(self._order)]
+        cuts: dict[int, Cut] = {}
+        for batch in np.split(self._order, ends):
+            cuts.update(zip(batch.tolist(), self.oracle(x, False, batch.tolist()), strict=True))
+            if self._master.excess(cuts) > hoped:
+                break
+        self._order = np.roll(self._order, -len(cuts))
+        return cuts
+
+    def _take(self, x: Floats, by_group: dict[int, Cut], foreseen: float) -> None:
         """Move the box if the cost has fallen, and size it by how well the master foresaw that."""
-        first = self._program.first
+        first, cuts, count = self._program.first, by_group.values(), len(self._order)
         quality = measure(first, x, np.zeros(first.shape[0]))
-        cost = quality.objective + math.fsum(cut.cost for cut in cuts)
+        if has_all := len(cuts) == count:
+            cost = quality.objective + math.fsum(cut.cost for cut in cuts)
+        else:  # an estimate, which only sizes the box
+            cost = foreseen + self._master.excess(by_group) * count / len(cuts)
         cost = cost if quality.is_feasible(self._tol) else math.inf
         self._monitor.pivots += sum(cut.pivots for cut in cuts)
         hoped = self.cost - foreseen
-        added = self._master.add(x, cuts, 0.01 * hoped / len(cuts) if hoped < math.inf else 0.0)
-        if cost < self.cost and (hoped == math.inf or self.cost - cost >= _ENOUGH_GAIN * hoped):
+        added = self._master.add(x, by_group, 0.01 * hoped / count if hoped < math.inf else 0.0)
+        is_better = has_all and cost < self.cost
+        if is_better and (hoped == math.inf or self.cost - cost >= _ENOUGH_GAIN * hoped):
             is_at_edge = np.any(np.abs(x - self.x) > 0.99 * self._radius * self._size)
             self._radius *= 2 if is_at_edge and self.cost - cost >= _GOOD_GAIN * hoped else 1
             own = np.array([quality.primal_residual, 0.0, quality.primal_infeasibility])

@@ -21,18 +21,27 @@ class Master:
         self._idle, self._estimates = np.zeros(0), np.full(groups, -np.inf)
         self._has_cut = np.zeros(groups, bool)
 
-    def add(self, x: Floats, cuts: list[Cut], least: float) -> int:
-        """Those that cut off the last proposal by more than `least`. Returns how many."""
+    def excess(self, cuts: dict[int, Cut]) -> float:
+        """How much more those groups cost at the last proposal than was foreseen."""
+        return sum(
+            cut.bound - self._estimates[group] if cut.status == Status.OPTIMAL else np.inf
+            for group, cut in cuts.items()
+        )
+
+    def add(self, x: Floats, by_group: dict[int, Cut], least: float) -> int:
+        """The cuts that cut off the last proposal by more than `least`. Returns how many."""
+        groups = np.array(sorted(by_group))
+        cuts, is_first = [by_group[group] for group in groups], ~self._has_cut[groups]
         is_cost = np.array([cut.status == Status.OPTIMAL for cut in cuts])
         bound, slope = np.array([cut.bound for cut in cuts]), np.array([cut.slope for cut in cuts])
-        wanted = np.flatnonzero(~is_cost | ~self._has_cut | (bound > self._estimates + least))
+        wanted = np.flatnonzero(~is_cost | is_first | (bound > self._estimates[groups] + least))
         if len(wanted):
-            own = np.eye(self._groups)[wanted] * is_cost[wanted, None]
+            own = np.eye(self._groups)[groups[wanted]] * is_cost[wanted, None]
             self._solver.add_rows(
                 sp.csr_array(np.hstack([-slope[wanted], own])), (bound - slope @ x)[wanted]
             )
             self._idle = np.append(self._idle, np.where(is_cost[wanted], 0.0, -np.inf))
-        if len(new := np.flatnonzero(is_cost & ~self._has_cut)):
+        if len(new := groups[is_cost & is_first]):
             self._solver.change_columns(len(x) + new, lower=-np.inf, upper=np.inf)
             self._has_cut[new] = True
         return len(wanted)

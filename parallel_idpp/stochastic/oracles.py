@@ -1,7 +1,7 @@
 """Where the subproblems are solved: on this machine's threads, or on a Dask cluster."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from ..runtime.threads.workers import Workers
 from .subproblems import Cut, Group, Subproblems
 from .two_stage import TwoStage
 
-# From a decision, and whether each scenario's cost is wanted, to a cut for each group.
-Oracle = Callable[[Floats, bool], list[Cut]]
+# From a decision, whether each scenario's cost is wanted, and some groups' numbers, to their cuts.
+Oracle = Callable[[Floats, bool, Sequence[int]], list[Cut]]
 
 _FEWEST_GROUPS, _MOST_GROUPS, _SCENARIOS_IN_A_GROUP = 48, 160, 250
 _POLL_SECONDS = 0.5
@@ -58,8 +58,11 @@ def on_cluster(program: TwoStage, tol: float, client: Any, clock: Clock) -> Orac
         for number in range(count)
     ]
 
-    def cuts(x: Floats, with_costs: bool) -> list[Cut]:
-        tasks = client.map(Subproblems.cuts, shares, x=x, with_costs=with_costs, pure=False)
+    def cuts(x: Floats, with_costs: bool, numbers: Sequence[int]) -> list[Cut]:
+        own = [[n // count for n in numbers if n % count == share] for share in range(count)]
+        tasks = client.map(
+            Subproblems.cuts, shares, [x] * count, [with_costs] * count, own, pure=False
+        )
         while True:
             clock.check()
             try:
@@ -67,7 +70,7 @@ def on_cluster(program: TwoStage, tol: float, client: Any, clock: Clock) -> Orac
                 break
             except TimeoutError:
                 continue
-        found = client.gather(tasks)
-        return [found[number % count][number // count] for number in range(len(groups))]
+        found = list(map(iter, client.gather(tasks)))
+        return [next(found[number % count]) for number in numbers]
 
     return cuts

@@ -105,9 +105,11 @@ class Subproblems:
         self,
         x: Floats,
         with_costs: bool,
+        numbers: Sequence[int],
         workers: Workers | None = None,
         clock: Clock | None = None,
     ) -> list[Cut]:
+        """Of the groups with those numbers."""
         form, units = self._form, self._recourse.units
         taken = np.append(np.zeros(form.width), self._recourse.technology @ x) / form.scale
         base = Lines(form.lower - taken, form.upper - taken, form.cost)
@@ -123,7 +125,7 @@ class Subproblems:
             self._tol,
         )
         work = functools.partial(self._cut, given, with_costs, clock or Clock())
-        return (workers or Workers()).map("scenarios", work, range(len(self._groups)))
+        return (workers or Workers()).map("scenarios", work, numbers)
 
     def _bench(self, fill: int) -> Bench:
         form = self._form

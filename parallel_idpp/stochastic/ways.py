@@ -21,7 +21,7 @@ from ..runtime.log import log
 from ..runtime.memory import require_memory, usable_bytes
 from ..runtime.threads.workers import Workers, threads_borrowed
 from .l_shaped import LShaped
-from .oracles import Oracle, on_cluster, on_threads
+from .oracles import Oracle, count_groups, on_cluster, on_threads
 from .two_stage import TwoStage
 
 _ITEMS_WORTH_DECOMPOSING = 3e5  # rows, columns and entries of the extensive form
@@ -105,7 +105,7 @@ def by_decomposition(program: Program, tree: Tree, options: Options, client: Any
         except FloatingPointError as error:
             return Outcome.of(Status.NUMERICAL_ERROR, f"In the L-shaped method, {error}.")
         if status == Status.OPTIMAL:
-            recourse[:] = _recourse_costs(method.oracle, method.x, len(recourse))
+            recourse[:] = _recourse_costs(method.oracle, method.x, two_stage)
         return Outcome.of(status)
 
     with compiling_ahead(FOR_SCENARIOS), threads_borrowed(), np.errstate(all="ignore"):
@@ -114,7 +114,8 @@ def by_decomposition(program: Program, tree: Tree, options: Options, client: Any
             f"{len(recourse):,}",
             monitor.workers,
         )
-        method = LShaped(TwoStage.of(program, tree), oracle_for, options.tol, monitor)
+        two_stage = TwoStage.of(program, tree)
+        method = LShaped(two_stage, oracle_for, options.tol, monitor)
         outcome = settle(steps)
     summary = outcome._asdict() | {
         "objective": sense * (-math.inf if outcome.status == Status.UNBOUNDED else method.cost),
@@ -136,9 +137,9 @@ def _first_costs(program: Program, tree: Tree, x: Floats) -> Floats:
     return _costs(program, tree, np.flatnonzero(program.stages.of_column == 0), x[None])
 
 
-def _recourse_costs(oracle: Oracle, x: Floats, count: int) -> Floats:
+def _recourse_costs(oracle: Oracle, x: Floats, program: TwoStage) -> Floats:
     """If some scenario has no optimum, all have its infinite cost."""
-    cuts = oracle(x, True)
+    cuts, count = oracle(x, True, range(count_groups(program))), len(program.weights)
     if failed := [cut for cut in cuts if cut.costs is None]:
         is_known = all(cut.status in (Status.INFEASIBLE, Status.UNBOUNDED) for cut in failed)
         return np.full(count, max(cut.cost for cut in failed) if is_known else math.nan)
@@ -152,10 +153,9 @@ def costs_at(program: Program, tree: Tree, x: Floats, options: Options) -> Float
         _workers(program, tree, options),
     )
     with compiling_ahead(FOR_SCENARIOS), threads_borrowed(), np.errstate(all="ignore"):
-        oracle = on_threads(TwoStage.of(program, tree), options.tol, workers, Clock())
-        return _first_costs(program, tree, x) + sense * _recourse_costs(
-            oracle, x, len(tree.weights)
-        )
+        two_stage = TwoStage.of(program, tree)
+        oracle = on_threads(two_stage, options.tol, workers, Clock())
+        return _first_costs(program, tree, x) + sense * _recourse_costs(oracle, x, two_stage)
 
 
 def by_best_way(

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from experiments.benchmarks.contenders import highs_answer
 from parallel_idpp import InputError, Problem, StochasticProgram
 from parallel_idpp.cli import main
-from parallel_idpp.stochastic import ways
+from parallel_idpp.stochastic import l_shaped, ways
 
 from ..support import ROOT, SEEDS, SHARED, needs_shared
 
@@ -81,6 +81,33 @@ def test_both_ways_agree_with_highs(seed):
             likely = answer.scenarios.query("probability > 0")
             assert likely["probability"] @ likely["cost"] == pytest.approx(objective, abs=1e-6)
             assert answer.summary()["dual_objective"] == pytest.approx(objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4 * len(SEEDS)))
+def test_rounds_that_end_after_a_batch_agree_with_highs(seed, monkeypatch):
+    monkeypatch.setattr(l_shaped, "_FEWEST_FOR_BATCHES", 0)
+    monkeypatch.setattr(l_shaped, "_BATCH_ENDS", (1, 2, 4))
+    core, first, table = random_program(seed, 12)
+    status, objective = highs_answer(written_out(core, first, table))
+    answer = StochasticProgram(core, range(first), table).solve(decompose=True)
+    assert answer.status == status
+    if status == "optimal":
+        assert answer.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
+
+
+def test_a_poor_decision_is_left_before_all_its_scenarios_are_solved(monkeypatch):
+    solved, take = [], l_shaped.LShaped._take
+
+    def counting(self, x, cuts, foreseen):
+        solved.append(len(cuts))
+        take(self, x, cuts, foreseen)
+
+    monkeypatch.setattr(l_shaped.LShaped, "_take", counting)
+    # Each day's cost is steep on one side of a demand of 50, and nearly flat on the other.
+    problem = Problem([1, -1, 100, 100], [[1, 0, 1, 0], [0, -1, 0, 1]], row_lower=[50, -50])
+    program = StochasticProgram(problem, [0, 1], {"cost:C2": np.linspace(90, 110, 3000)})
+    assert program.solve(decompose=True).decision.tolist() == pytest.approx([50, 50])
+    assert min(solved) < max(solved) == 48
 
 
 def many_days(count=3000):
