@@ -1,8 +1,7 @@
 """The L-shaped method, with a cut for each group of scenarios and a box for a trust region.
 
-The box follows Linderoth and Wright (2003), and the batches Blanchot and others (2023). The upper
-bound is the cost of a decision at which every scenario has been checked. The lower bound is the
-master's checked optimum with no box.
+The box follows Linderoth and Wright (2003). The upper bound is the cost of a decision at which
+every scenario has been checked. The lower bound is the master's checked optimum with no box.
 """
 
 import math
