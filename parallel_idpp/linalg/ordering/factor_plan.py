@@ -31,7 +31,8 @@ DENSE_SPEEDUP = 20  # flops of a dense supernode in the time of one sparse multi
 _WORK_FOR_AN_ENTRY = 20  # of the factor: filling it in, and the solves with it
 _WORK_FOR_A_DENSE_COLUMN = 500  # its unknown is solved for, measured and refined
 _GAP = 3
-_FEW_DENSE, _ONLY_FOR_FILL = 0.1, 25  # of the rows; and times the floor, so that it is tried last
+_FEW_DENSE = 0.1  # of the rows
+_ONLY_FOR_FILL = 25  # times a candidate's floor, so that it is tried last
 _SHORTEST_DENSE = 12  # entries; shorter columns cost too little to be worth a second ordering
 # An ordering's cost, for each entry of its pattern, spread over a solve's iterations. It is tried
 # if that is well below the work that it might save.
@@ -148,10 +149,8 @@ def _choices(lengths: Ints, height: int) -> Iterator[tuple[float, Flags]]:
             yield floor, dense
             kept = floor
         elif widest <= _SHORTEST_DENSE and np.count_nonzero(dense) < _FEW_DENSE * height:
-            yield (
-                _ONLY_FOR_FILL * floor,
-                dense,
-            )  # a few columns can fill in all the blocks they link
+            # A few columns can fill in all the blocks that they link.
+            yield _ONLY_FOR_FILL * floor, dense
         if widest <= _SHORTEST_DENSE:
             return
         limit = max(int(widest) // 2, _SHORTEST_DENSE)
